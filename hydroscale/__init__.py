@@ -1,0 +1,29 @@
+"""River networks and their sub-grid parameters at any resolution, tiled on Dask."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydroscale._errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from hydroscale._accumulate.api import accumulate
+    from hydroscale._demo.api import demo
+    from hydroscale._io.lazy import open_flwdir
+    from hydroscale._upscale.api import upscale
+
+__all__ = ["InputError", "InputWarning", "accumulate", "demo", "open_flwdir", "upscale"]
+
+# Imported on first use, so that `hydroscale --help` need not load numba and Dask.
+_MODULES = {"accumulate": "_accumulate.api", "demo": "_demo.api", "open_flwdir": "_io.lazy", "upscale": "_upscale.api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _MODULES:
+        raise AttributeError(f"module 'hydroscale' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

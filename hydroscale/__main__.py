@@ -1,0 +1,3 @@
+from hydroscale._cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Upstream area, pixel count and weighted sums on the fine grid."""

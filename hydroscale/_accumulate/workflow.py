@@ -1,0 +1,107 @@
+"""The stages of `accumulate`."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from hydroscale._accumulate.weights import DIGITS, Weights
+from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles, row_loads, tiles_with_data
+from hydroscale._engine.job import Job, start_job
+from hydroscale._engine.resources import Resources
+from hydroscale._engine.tiling import CHUNK, parse_tile, whole_chunks
+from hydroscale._errors import InputWarning
+from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
+from hydroscale._grid.windows import Partition, Window
+from hydroscale._io import store
+from hydroscale._io.directions import Directions, open_directions
+from hydroscale._io.layers import UPAREA, UPGRID, UPSUM, Layer
+from hydroscale._io.options import Reading
+from hydroscale._io.raster import Raster
+from hydroscale._kernels.d8 import NODATA
+from hydroscale._types import Array, Source
+
+BYTES_PER_PIXEL, BYTES_PER_WEIGHT = 64, 80
+
+
+@dataclass(frozen=True)
+class Quantities:
+    areas: Array
+    weights: Weights | None
+
+    @property
+    def count(self) -> int:
+        return 2 + DIGITS * (self.weights is not None)
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [UPAREA, UPGRID, UPSUM] if self.weights else [UPAREA, UPGRID]
+
+    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
+        yield row_loads(self.areas, window)
+        yield np.ones(window.grown(1).shape, np.int64)
+        if self.weights:
+            yield from self.weights.digits(window)
+
+    def results(self, totals: list[Array]) -> Iterator[Array]:
+        yield totals[0] / AREA_PER_KM2
+        yield totals[1]
+        if self.weights:
+            yield self.weights.combine(totals[2:])
+
+
+def write_accumulation(
+    flwdir: Source, out: Path, weights: "Source | None", reading: Reading, resources: Resources, overwrite: bool
+) -> None:
+    directions = open_directions(flwdir, reading)
+    rasters = {"flwdir": directions.raster}
+    if weight_raster := directions.open_layer(weights, "weights"):
+        rasters["weights"] = weight_raster
+    asked, settings = parse_tile(resources.tile, directions.grid), reading.settings()
+    with start_job(out, "accumulate", settings, rasters, resources, overwrite) as job:
+        directions = replace(directions, raster=job.inputs["flwdir"])
+        tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_WEIGHT * ("weights" in rasters))
+        scaled = _scale_weights(job, directions, job.inputs["weights"], tiles) if "weights" in rasters else None
+        quantities = Quantities(pixel_areas(directions.grid), scaled)
+        drainage = Drainage(directions, tiles, quantities, job.scratch)
+        land = connect_tiles(job, drainage)
+        job.once("layers", lambda: store.create_layers(job.store, directions.grid, quantities.layers, CHUNK))
+        # Small tiles share a chunk, and one task must write all of it.
+        batches = whole_chunks(tiles)
+        members: dict[int, list[int]] = {}
+        for tile in land:
+            members.setdefault(batches.touching(tiles.window(tile))[0], []).append(tile)
+        tasks = {batch: (batches.window(batch), chosen) for batch, chosen in members.items()}
+        job.run("finish tiles", _finish_tiles, (drainage, quantities, job.store), tasks)
+
+
+def _scale_weights(job: Job, directions: Directions, raster: Raster, tiles: Partition) -> Weights:
+    tasks = dict.fromkeys(tiles_with_data(directions.raster, tiles), ())
+    largest, missing = zip(
+        *job.run("scan weights", _scan_weights, (directions, raster, tiles), tasks).values(), strict=True
+    )
+    if sum(missing):
+        warnings.warn(
+            f"{raster.name} has no value for {sum(missing)} land pixels. They count as 0.", InputWarning, stacklevel=2
+        )
+    return Weights.up_to(raster, max(largest))
+
+
+def _scan_weights(plan: tuple[Directions, Raster, Partition], tile: int) -> tuple[float, int]:
+    directions, raster, tiles = plan
+    weights = raster.read_values(tiles.window(tile), np.float64)[directions.read(tiles.window(tile)) != NODATA]
+    return float(np.nanmax(np.abs(weights), initial=0)), int(np.isnan(weights).sum())
+
+
+def _finish_tiles(plan: tuple[Drainage, Quantities, Path], _: int, window: Window, tiles: list[int]) -> None:
+    drainage, quantities, path = plan
+    maps = [np.full(window.shape, layer.off_land, layer.dtype) for layer in quantities.layers]
+    for tile in tiles:
+        accumulated, place = accumulate_tile(drainage, tile), drainage.tiles.window(tile).slices_in(window)
+        is_land = accumulated.codes[1:-1, 1:-1] != NODATA
+        for result, values in zip(maps, quantities.results(accumulated.totals), strict=True):
+            np.copyto(result[place], values[1:-1, 1:-1], where=is_land)
+    for layer, result in zip(quantities.layers, maps, strict=True):
+        store.write(path, layer, window, result)

@@ -1,0 +1,156 @@
+"""The command line. Each command imports its workflow when it runs, so that `--help` is quick."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hydroscale
+from hydroscale import _defaults
+from hydroscale._errors import InputError, InputWarning
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+Flwdir = Annotated[
+    str, typer.Argument(metavar="FLWDIR", help="D8 directions: a raster, or a folder or quoted pattern of tiles.")
+]
+Out = Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store to write.")]
+Codes = Annotated[
+    str | None,
+    _option("esri (the default, also MERIT's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.", "SCHEME"),
+]
+Crs = Annotated[str | None, _option("The CRS, like EPSG:4326, in place of the input's own.", "TEXT")]
+Nodata = Annotated[float | None, _option("The no-data value of FLWDIR, in place of its own.", "VALUE")]
+Var = Annotated[str | None, _option("The variable to read from a NetCDF or Zarr FLWDIR.", "NAME")]
+Bbox = Annotated[tuple[float, float, float, float] | None, _option("The box to cover, in the input's CRS.", "W S E N")]
+Tile = Annotated[str | None, _option("The largest tile, in pixels or like 5deg.", "SIZE")]
+Workers = Annotated[int | None, _option("Local threads. By default one for each core.", "N")]
+Memory = Annotated[str | None, _option("The memory to stay within, like 4GB.", "SIZE")]
+Scheduler = Annotated[str | None, _option("A Dask scheduler to join, in place of local threads.", "ADDRESS")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished output, once the new one is whole.")]
+Progress = Annotated[bool, _option("Print the dashboard's address and each stage.")]
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"hydroscale {hydroscale.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """River networks and their sub-grid parameters at any resolution."""
+
+
+@app.command()
+def upscale(
+    flwdir: Flwdir,
+    out: Out,
+    *,
+    factor: Annotated[list[int] | None, _option("Pixels along a cell's edge. Repeat it for more levels.", "N")] = None,
+    res: Annotated[
+        list[str] | None, _option("Cell size, like 30s, 5min, 0.25deg or 1km. Repeat it for more levels.", "SIZE")
+    ] = None,
+    method: Annotated[str, _option("ihu, eam or dmm.", "NAME")] = _defaults.METHOD,
+    elevtn: Annotated[str | None, _option("Elevation (m) on the same pixels.", "FILE")] = None,
+    rivwth: Annotated[str | None, _option("River width (m) on the same pixels.", "FILE")] = None,
+    uparea: Annotated[str | None, _option("Upstream area (km2), for inflow from outside.", "FILE")] = None,
+    companions: Annotated[bool, _option("Use the _elv, _wth and _upa tiles beside MERIT's _dir tiles.")] = True,
+    effective_radius: Annotated[
+        float, _option("R of the effective area, in cell edges.", "FRACTION")
+    ] = _defaults.EFFECTIVE_RADIUS,
+    min_length: Annotated[
+        float, _option("IHU: a shorter reach is too short, in cell edges.", "FRACTION")
+    ] = _defaults.MIN_LENGTH,
+    min_area: Annotated[
+        float, _option("IHU: the smallest river to move an outlet to, in cells.", "FRACTION")
+    ] = _defaults.MIN_AREA,
+    codes: Codes = None,
+    crs: Crs = None,
+    nodata: Nodata = None,
+    var: Var = None,
+    bbox: Bbox = None,
+    tile: Tile = None,
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    progress: Progress = True,
+) -> None:
+    """Make coarse river networks and their sub-grid parameters."""
+    from hydroscale._engine.resources import Resources
+    from hydroscale._io.options import Reading
+    from hydroscale._upscale.request import Method, Request
+    from hydroscale._upscale.workflow import write_levels
+
+    layers: dict[str, Any] = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
+    request = Request(factor, res, Method(method, effective_radius, min_length, min_area), layers, companions)
+    resources = Resources(tile, workers, memory, scheduler, progress)
+    write_levels(flwdir, out, request, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+
+
+@app.command()
+def accumulate(
+    flwdir: Flwdir,
+    out: Out,
+    *,
+    weights: Annotated[str | None, _option("A layer on the same pixels to sum as well, into upsum.", "FILE")] = None,
+    codes: Codes = None,
+    crs: Crs = None,
+    nodata: Nodata = None,
+    var: Var = None,
+    bbox: Bbox = None,
+    tile: Tile = None,
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    progress: Progress = True,
+) -> None:
+    """Sum area, pixels and weights along the flow directions."""
+    from hydroscale._accumulate.workflow import write_accumulation
+    from hydroscale._engine.resources import Resources
+    from hydroscale._io.options import Reading
+
+    resources = Resources(tile, workers, memory, scheduler, progress)
+    write_accumulation(flwdir, out, weights, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(_defaults.DEMO_FOLDER),
+    *,
+    overwrite: Overwrite = False,
+    progress: Progress = True,
+) -> None:
+    """Upscale the rivers of a sample DEM and draw them. Nothing is downloaded."""
+    hydroscale.demo(folder, overwrite=overwrite, progress=progress)
+
+
+def main() -> None:
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            typer.echo(f"Warning: {message}", err=True)
+        else:
+            show_other(message, category, *place, **more)
+
+    warnings.showwarning = show
+    try:
+        app(prog_name="hydroscale")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:
+        typer.echo(f"Error: {error}. Mend that and run the same command to resume.", err=True)
+        sys.exit(2)

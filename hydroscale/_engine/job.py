@@ -1,0 +1,155 @@
+"""A run: stages of tasks that build one store, and that can be resumed."""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+import dask
+from distributed import Future, as_completed, wait
+
+from hydroscale._engine.progress import Reporter
+from hydroscale._engine.resources import Cluster, Resources, connect
+from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.tiling import choose_tile, make_tiles
+from hydroscale._errors import InputError
+from hydroscale._grid.windows import Partition
+from hydroscale._io.raster import Raster
+from hydroscale._io.staging import Staging, check_destination, staged
+from hydroscale._io.store import create_store
+
+Key = TypeVar("Key", int, tuple[int, int])
+
+
+class Job:
+    def __init__(self, cluster: Cluster, staging: Staging, inputs: Mapping[str, Raster], reporter: Reporter) -> None:
+        self.store, self.scratch = staging.store, Scratch(staging.scratch)
+        self._cluster, self._reporter = cluster, reporter
+        self._done = staging.scratch / "done"
+        self._token = uuid.uuid4().hex
+        self._plans: dict[int, tuple[object, Future]] = {}
+        if self._done.exists():
+            reporter.say("Resuming the unfinished run.")
+        self._done.mkdir(exist_ok=True)
+        (self._done / "stop").unlink(missing_ok=True)
+        with dask.config.set(scheduler=cluster.client):
+            self.inputs = {name: raster.shared(staging.scratch / "inputs" / name) for name, raster in inputs.items()}
+
+    def once(self, name: str, function: Callable[[], Any]) -> Any:
+        """Call a function here, unless the run that is being resumed already did."""
+        return _remembered(self._done / name, function)
+
+    def plan_tiles(self, asked: tuple[int, int] | None, bytes_per_pixel: float) -> Partition:
+        rasters = list(self.inputs.values())
+        grid, strip_width = rasters[0].grid, max(raster.strip_width for raster in rasters)
+        # Scratch files belong to their tiles, so a run keeps them when it is resumed on other workers.
+        rows, columns = self.once("tile", lambda: choose_tile(grid, asked, self._cluster, bytes_per_pixel, strip_width))
+        self._reporter.say(
+            f"{grid.height} x {grid.width} pixels in tiles of {rows} x {columns}, on {self._cluster.threads} threads"
+        )
+        return make_tiles(grid, (rows, columns))
+
+    def run(
+        self, stage: str, function: Callable[..., Any], plan: object, tasks: Mapping[Key, tuple[Any, ...]]
+    ) -> dict[Key, Any]:
+        """Call `function(plan, key, *arguments)` for each task, and return the results, which must be small JSON data."""
+        if not tasks:
+            return {}
+        name, client = stage.replace(" ", "_"), self._cluster.client
+        markers = [self._done / f"{name} {key}" for key in tasks]
+        futures = client.map(
+            _run_task,
+            markers,
+            [_Call(function, key, arguments) for key, arguments in tasks.items()],
+            key=[(f"{name}-{self._token}", index) for index in range(len(tasks))],
+            plan=self._sent(plan),
+        )
+        results = {}
+        try:
+            with self._reporter.stage(stage, len(futures)) as advance:
+                for future, result in as_completed(futures, with_results=True, loop=client.loop):
+                    if isinstance(result, InputError | OSError):
+                        raise result
+                    results[future.key] = result
+                    advance()
+        except BaseException:
+            # Cancelling would leave running tasks to write into folders that are about to go.
+            (self._done / "stop").touch()
+            with client.as_current():
+                wait(futures)
+            raise
+        return {key: results[future.key] for key, future in zip(tasks, futures, strict=True)}
+
+    def _sent(self, plan: object) -> Future:
+        """The plan on the cluster, sent once however many tasks use it."""
+        if id(plan) not in self._plans:
+            key = f"plan-{self._token}-{len(self._plans)}"
+            self._plans[id(plan)] = plan, self._cluster.client.submit(_unpack, _Call(_unpack, plan, ()), key=key)
+        return self._plans[id(plan)][1]
+
+
+@contextmanager
+def start_job(
+    out: Path,
+    command: str,
+    settings: Mapping[str, object],
+    inputs: Mapping[str, Raster],
+    resources: Resources,
+    overwrite: bool,
+) -> Iterator[Job]:
+    """Run on a cluster, and put the store in place if all went well. The inputs share one grid."""
+    check_destination(out, overwrite)
+    identities = {name: raster.identity() for name, raster in inputs.items()}
+    facts = json.dumps(
+        [version("hydroscale"), command, settings, identities, str(resources.tile), str(resources.memory)]
+    )
+    reporter = Reporter(resources.progress)
+    with (
+        connect(resources) as cluster,
+        staged(out, hashlib.sha256(facts.encode()).hexdigest()[:16], overwrite) as staging,
+    ):
+        reporter.say(f"Dashboard: {cluster.dashboard}")
+        names = {name: raster.name for name, raster in inputs.items()}
+        for name, source in names.items():
+            reporter.say(f"{name}: {source}")
+        job = Job(cluster, staging, inputs, reporter)
+        job.once("store", lambda: create_store(job.store, command, settings, names))
+        yield job
+    reporter.say(f"Wrote {out}")
+
+
+class _Call:
+    """Keeps Dask from searching arguments for tasks and collections."""
+
+    def __init__(self, function: Callable[..., Any], subject: object, arguments: tuple[Any, ...]) -> None:
+        self.function, self.subject, self.arguments = function, subject, arguments
+
+
+def _unpack(call: _Call) -> object:
+    return call.subject
+
+
+def _run_task(marker: Path, call: _Call, plan: object) -> Any:
+    """Errors that the user can mend are returned, since Dask would log a traceback for a raised one."""
+    if not marker.parent.is_dir():
+        return InputError(
+            f"A worker cannot see {marker.parent}. Put the inputs and the output on a file system that all workers share."
+        )
+    if marker.with_name("stop").exists():
+        return None
+    try:
+        return _remembered(marker, lambda: call.function(plan, call.subject, *call.arguments))
+    except (InputError, OSError) as error:
+        return error
+
+
+def _remembered(marker: Path, function: Callable[[], Any]) -> Any:
+    if not marker.exists():
+        draft = marker.with_name(uuid.uuid4().hex)
+        draft.write_text(json.dumps(function()))
+        draft.replace(marker)
+    return json.loads(marker.read_text())

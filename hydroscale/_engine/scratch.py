@@ -1,0 +1,83 @@
+"""Arrays that one stage leaves for a later one, as raw files that all workers can reach."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hydroscale._kernels.forest import group_by
+from hydroscale._types import Array
+
+# Each slip names the other party, and gives the start and count of its records in the sender's file.
+Slips: TypeAlias = list[tuple[int, int, int]]
+
+
+@dataclass(frozen=True)
+class Scratch:
+    folder: Path
+
+    def within(self, name: str) -> "Scratch":
+        return Scratch(self.folder / name)
+
+    def has(self, topic: str, key: int) -> bool:
+        return self._path(topic, key).exists()
+
+    def save(self, topic: str, key: int, array: Array) -> None:
+        """Write a file whole or not at all, since a task may be cut short or run twice."""
+        path = self._path(topic, key)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
+        draft.write_bytes(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        draft.replace(path)
+
+    def load(self, topic: str, key: int, dtype: DTypeLike) -> Array:
+        return np.fromfile(self._path(topic, key), dtype)
+
+    def view(self, topic: str, key: int, dtype: DTypeLike) -> Array:
+        """Like `load`, but only the parts that are used are read."""
+        path = self._path(topic, key)
+        # Copy-on-write, because numba would compile each kernel again for read-only arrays.
+        return np.asarray(np.memmap(path, dtype, mode="c")) if path.stat().st_size else np.empty(0, dtype)
+
+    def send(self, topic: str, sender: int, recipients: Array, records: Array) -> Slips:
+        """Post each record to a task of a later stage, which `receive`s it with the slips from `deliver`."""
+        order, keys, counts = group_by(np.ascontiguousarray(recipients, np.int64))
+        self.save(topic, sender, records.take(order))
+        return list(zip(keys.tolist(), (np.cumsum(counts) - counts).tolist(), counts.tolist(), strict=True))
+
+    def receive(self, topic: str, slips: Slips, dtype: np.dtype) -> Array:
+        """The records for one recipient, in the order of their senders."""
+        parts = (
+            np.fromfile(self._path(topic, sender), dtype, count, offset=start * dtype.itemsize)
+            for sender, start, count in slips
+        )
+        return join(parts, dtype)
+
+    def _path(self, topic: str, key: int) -> Path:
+        return self.folder / topic / str(key)
+
+
+def deliver(sent: Mapping[int, Slips]) -> defaultdict[int, Slips]:
+    """Turn the slips of each sender into those of each recipient."""
+    received: defaultdict[int, Slips] = defaultdict(list)
+    for sender in sorted(sent):
+        for recipient, start, count in sent[sender]:
+            received[recipient].append((sender, start, count))
+    return received
+
+
+def join(parts: Iterable[Array], dtype: np.dtype) -> Array:
+    """Concatenate records as bytes, which NumPy does many times faster than field by field."""
+    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)
+
+
+def make_records(dtype: np.dtype, **fields: Array | int) -> Array:
+    records = np.zeros(len(np.asarray(next(iter(fields.values())))), dtype)
+    for name, values in fields.items():
+        records[name] = values
+    return records

@@ -1,0 +1,72 @@
+"""Choose the tiles."""
+
+import math
+from numbers import Integral
+
+from dask.utils import format_bytes
+
+from hydroscale._engine.resources import Cluster
+from hydroscale._errors import InputError
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.levels import parse_distance
+from hydroscale._grid.windows import Partition, nested_cuts
+
+CHUNK = 512  # of fine layers in a store. Tiles hold whole chunks, or lie within one
+USUAL_EDGE = 2048  # larger tiles are no faster, and take more memory
+SMALLEST_EDGE = 512  # idle workers are no reason to go below this
+LARGEST_DEGREES, LARGEST_PIXELS = 10, 2**30  # tile indices are int32
+TILES_PER_THREAD = 4
+MOST_TILES = 4096  # beyond this tiles grow, since the stitching stage holds all their rims
+
+
+def parse_tile(tile: int | str | None, grid: Grid) -> tuple[int, int] | None:
+    """The rows and columns that `--tile` asks for."""
+    if tile is None:
+        return None
+    if isinstance(tile, Integral) or str(tile).lstrip("-").isdecimal():
+        shape = int(tile), int(tile)
+    else:
+        size = parse_distance(str(tile), grid, "--tile")
+        shape = size // grid.y_step, size // grid.x_step
+    if min(shape) < 1:
+        raise InputError(
+            f"--tile {tile} is smaller than a pixel. Give a number of pixels like 2000, or a size like 5deg."
+        )
+    return shape
+
+
+def choose_tile(
+    grid: Grid, asked: tuple[int, int] | None, cluster: Cluster, bytes_per_pixel: float, strip_width: int
+) -> tuple[int, int]:
+    affordable = min(int(cluster.bytes_per_thread / bytes_per_pixel), LARGEST_PIXELS)
+    most_rows, most_columns = grid.shape
+    if grid.is_geographic:
+        most_rows = min(most_rows, max(1, LARGEST_DEGREES // grid.y_step))
+        most_columns = min(most_columns, max(1, LARGEST_DEGREES // grid.x_step))
+    if asked:
+        rows, columns = min(asked[0], most_rows), min(asked[1], most_columns)
+        if rows * columns > affordable:
+            raise InputError(
+                f"A tile of {rows} x {columns} pixels needs {format_bytes(int(rows * columns * bytes_per_pixel))}, but each worker has "
+                f"{format_bytes(cluster.bytes_per_thread)}. Use --tile {math.isqrt(affordable)} or less, fewer --workers or more --memory."
+            )
+        return rows, columns
+    total = grid.height * grid.width
+    busy = max(total // (TILES_PER_THREAD * cluster.threads), SMALLEST_EDGE**2)
+    pixels = min(max(USUAL_EDGE**2, total // MOST_TILES), busy, affordable)
+    # A striped file is decoded once for each column of tiles, so tiles are as wide as its strips if they can be.
+    wide = min(strip_width + -strip_width % CHUNK, pixels // CHUNK)
+    columns = min(max(math.isqrt(pixels), wide), most_columns)
+    if CHUNK < columns < grid.width:
+        columns -= columns % CHUNK
+    return min(pixels // columns, most_rows), columns
+
+
+def make_tiles(grid: Grid, shape: tuple[int, int]) -> Partition:
+    return Partition(nested_cuts(grid.height, shape[0], CHUNK), nested_cuts(grid.width, shape[1], CHUNK))
+
+
+def whole_chunks(tiles: Partition) -> Partition:
+    """The tiles, merged as far as needed for each to hold whole chunks."""
+    rows, columns = (cuts[(cuts % CHUNK == 0) | (cuts == cuts[-1])] for cuts in (tiles.row_cuts, tiles.column_cuts))
+    return Partition(rows, columns)

@@ -1,0 +1,1 @@
+"""The only place for window, coordinate, area and length arithmetic."""

@@ -1,0 +1,164 @@
+"""A regular north-up grid, in exact arithmetic so that no tie depends on rounding."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import pyproj
+
+from hydroscale._errors import InputError
+from hydroscale._grid.windows import Window
+from hydroscale._types import Array, Box
+
+HALF = Fraction(1, 2)
+ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transforms
+ALIGNMENT = 0.01  # pixels: grids that lie closer than this are the same
+
+
+@dataclass(frozen=True)
+class Grid:
+    west: Fraction
+    north: Fraction
+    x_step: Fraction
+    y_step: Fraction  # positive, although rows run south
+    height: int
+    width: int
+    wkt: str
+
+    @classmethod
+    def snapped(
+        cls,
+        corner: tuple[float, float],
+        steps: tuple[float, float],
+        shape: tuple[int, int],
+        crs: pyproj.CRS,
+        noise: float = ROUNDING_NOISE,
+    ) -> Grid:
+        """The grid that a rounded upper-left corner and pixel size (x, then y) stand for."""
+        parts = 3600 if crs.is_geographic else 1
+        x_step = _snap_step(steps[0], parts, noise / shape[1])
+        y_step = _snap_step(steps[1], parts, noise / shape[0])
+        west, north = _snap_edge(corner[0], x_step, noise), _snap_edge(corner[1], y_step, noise)
+        return cls(west, north, x_step, y_step, *shape, crs.to_wkt())
+
+    @cached_property
+    def crs(self) -> pyproj.CRS:
+        return pyproj.CRS.from_wkt(self.wkt)
+
+    @cached_property
+    def is_geographic(self) -> bool:
+        return bool(self.crs.is_geographic)
+
+    @property
+    def metres_per_unit(self) -> float:
+        """The length of one unit of a projected grid."""
+        return float(self.crs.axis_info[0].unit_conversion_factor)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, self.height, 0, self.width)
+
+    @cached_property
+    def full_circle(self) -> int:
+        """The number of columns in 360 degrees, or 0 where that is no whole number."""
+        columns = 360 / self.x_step
+        return round(columns) if self.is_geographic and abs(columns - round(columns)) < ALIGNMENT else 0
+
+    @property
+    def period(self) -> int:
+        """The width if the grid wraps east to west, else 0."""
+        return self.width if self.width == self.full_circle else 0
+
+    @property
+    def transform(self) -> tuple[float, ...]:
+        """The geotransform, in GDAL's order."""
+        return float(self.west), float(self.x_step), 0.0, float(self.north), 0.0, -float(self.y_step)
+
+    def x(self, columns: Array) -> Array:
+        """The centres of columns."""
+        return _progression(self.west + self.x_step / 2, self.x_step, columns)
+
+    def y(self, rows: Array) -> Array:
+        """The centres of rows."""
+        return _progression(self.north - self.y_step / 2, -self.y_step, rows)
+
+    def wrapped(self, columns: Array) -> Array:
+        return columns % self.width if self.period else columns
+
+    def first_column_from(self, x: Fraction) -> int:
+        """The first column whose centre lies on `x` or east of it."""
+        return math.ceil((x - self.west) / self.x_step - HALF)
+
+    def first_row_below(self, y: Fraction) -> int:
+        """The first row whose centre lies south of `y`."""
+        return math.floor((self.north - y) / self.y_step - HALF) + 1
+
+    def cropped(self, window: Window) -> Grid:
+        west, north = self.west + window.left * self.x_step, self.north - window.top * self.y_step
+        return replace(self, west=west, north=north, height=window.shape[0], width=window.shape[1])
+
+    def window_of_box(self, box: Box) -> Window:
+        """The pixels whose centres lie in the box. One on its edge belongs to the north and east."""
+        if len(box) != 4 or not all(math.isfinite(edge) for edge in box):
+            raise InputError(f"--bbox needs four numbers, west south east north, but got {box}.")
+        west, east = (_snap_edge(edge, self.x_step, ROUNDING_NOISE) for edge in box[0::2])
+        south, north = (_snap_edge(edge, self.y_step, ROUNDING_NOISE) for edge in box[1::2])
+        if self.is_geographic and east < 0 < west:
+            east += 360
+        window = Window(
+            self.first_row_below(north),
+            self.first_row_below(south),
+            self.first_column_from(west),
+            self.first_column_from(east),
+        )
+        if window.is_empty:
+            raise InputError(f"--bbox {box} holds no pixel. Give it as west south east north.")
+        if self.is_geographic and (south < -90 or north > 90 or east - west > 360):
+            raise InputError(f"--bbox {box} is larger than the globe. Give it in degrees, as the input is.")
+        return window
+
+    def window_of(self, other: Grid) -> Window | None:
+        """Where the other grid lies in this one, or None if their pixels do not coincide."""
+        if other.wkt != self.wkt and not self.crs.equals(other.crs, ignore_axis_order=True):
+            return None
+        top, left = (self.north - other.north) / self.y_step, (other.west - self.west) / self.x_step
+        bottom, right = top + other.height * other.y_step / self.y_step, left + other.width * other.x_step / self.x_step
+        window = other.whole.shifted(round(top), round(left))
+        error = max(abs(exact - whole) for exact, whole in zip((top, bottom, left, right), window, strict=True))
+        return window if error < ALIGNMENT else None
+
+    def place(self, row: int, column: int) -> str:
+        """A pixel as a message names it."""
+        x, y = self.x(np.array(column)), self.y(np.array(row))
+        position = f"longitude {x:.6f}, latitude {y:.6f}" if self.is_geographic else f"x {x:.2f}, y {y:.2f}"
+        return f"row {row}, column {column} ({position})"
+
+    def __str__(self) -> str:
+        return (
+            f"{self.height} x {self.width} pixels of {float(self.x_step):.9g} x {float(self.y_step):.9g} "
+            f"from corner ({float(self.west):.9g}, {float(self.north):.9g}) in {self.crs.name}"
+        )
+
+
+def _snap_step(step: float, parts: int, tolerance: float) -> Fraction:
+    simple = Fraction(step * parts).limit_denominator(100) / parts
+    return simple if abs(simple / Fraction(step) - 1) <= tolerance else Fraction(f"{step:.12g}")
+
+
+def _snap_edge(edge: float, step: Fraction, tolerance: float) -> Fraction:
+    simple = round(Fraction(edge) / step * 2) * step / 2
+    return simple if abs(simple - Fraction(edge)) <= tolerance * step else Fraction(f"{edge:.13g}")
+
+
+def _progression(first: Fraction, step: Fraction, indices: Array) -> Array:
+    """One division of whole numbers, so that a coordinate does not depend on where its grid begins."""
+    denominator = math.lcm(first.denominator, step.denominator)
+    return (float(first * denominator) + indices * float(step * denominator)) / float(denominator)

@@ -1,0 +1,101 @@
+"""Coarse cells laid over fine pixels."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from numbers import Integral
+
+import numpy as np
+
+from hydroscale._errors import InputError
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Partition, Window
+from hydroscale._types import Array
+
+DEGREES = {
+    **dict.fromkeys(["s", "sec", "arcsec"], Fraction(1, 3600)),
+    **dict.fromkeys(["min", "arcmin"], Fraction(1, 60)),
+    "deg": Fraction(1),
+}
+METRES = {"m": Fraction(1), "km": Fraction(1000)}
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One output resolution."""
+
+    name: str
+    fine: Grid
+    grid: Grid
+    cells: Partition  # of the fine grid
+
+    @classmethod
+    def by_factor(cls, fine: Grid, factor: int) -> Level:
+        if not isinstance(factor, Integral) or factor < 1:
+            raise InputError(f"--factor must be a whole number from 1 up, not {factor!r}. For other sizes use --res.")
+        factor = int(factor)
+        cells = Partition.regular(fine.shape, (factor, factor))
+        height, width = cells.shape
+        grid = replace(fine, x_step=fine.x_step * factor, y_step=fine.y_step * factor, height=height, width=width)
+        return cls(f"x{factor}", fine, grid, cells)
+
+    @classmethod
+    def by_resolution(cls, fine: Grid, text: str) -> Level:
+        size = parse_distance(text, fine, "--res")
+        if size < max(fine.x_step, fine.y_step):
+            raise InputError(f"--res {text} is finer than the input, which has {fine}. Choose a coarser one.")
+        west = (fine.west + fine.x_step / 2) // size
+        east = (fine.west + fine.x_step * fine.width - fine.x_step / 2) // size + 1
+        north = (fine.north - fine.y_step / 2) // size + 1
+        south = (fine.north - fine.y_step * fine.height + fine.y_step / 2) // size
+        rows = [fine.first_row_below(edge * size) for edge in range(north, south - 1, -1)]
+        columns = [fine.first_column_from(edge * size) for edge in range(west, east + 1)]
+        cells = Partition(np.clip(rows, 0, fine.height), np.clip(columns, 0, fine.width))
+        return cls(text, fine, Grid(west * size, north * size, size, size, *cells.shape, fine.wkt), cells)
+
+    @property
+    def pixels_per_cell(self) -> float:
+        return float(self.grid.x_step / self.fine.x_step * self.grid.y_step / self.fine.y_step)
+
+    @property
+    def factor(self) -> float:
+        """The edge of a cell in pixels."""
+        return math.sqrt(self.pixels_per_cell)
+
+    @property
+    def period(self) -> int:
+        """The width in cells if the fine grid wraps, else 0."""
+        return self.grid.width if self.fine.period else 0
+
+    @property
+    def lattice_position(self) -> tuple[int, int]:
+        """The row and column of the first cell, counted from the origin of the CRS."""
+        return -self.grid.north // self.grid.y_step, self.grid.west // self.grid.x_step
+
+    def pixel_positions(self, window: Window) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
+        """For the rows and for the columns of a window: the cell, the place in it and its length in pixels."""
+        return (
+            _positions(self.cells.row_cuts, np.arange(window.top, window.bottom)),
+            _positions(self.cells.column_cuts, np.arange(window.left, window.right)),
+        )
+
+
+def _positions(cuts: Array, pixels: Array) -> tuple[Array, Array, Array]:
+    # Pixels off the axis repeat those of its other end, as on a grid that wraps, but in cells of their own.
+    turns, inside = np.divmod(pixels, cuts[-1])
+    cells = np.searchsorted(cuts, inside, side="right") - 1
+    return cells + turns * (cuts.size - 1), inside - cuts[cells], cuts[cells + 1] - cuts[cells]
+
+
+def parse_distance(text: str, grid: Grid, option: str) -> Fraction:
+    """A distance such as `30s` or `1km`, in the units of the grid."""
+    units, examples = (DEGREES, "30s, 5min or 0.25deg") if grid.is_geographic else (METRES, "500m or 1km")
+    match = re.fullmatch(r"(\d+\.?\d*) ?([a-z]+)", str(text).lower(), re.ASCII)
+    if not match or match[2] not in units or not Fraction(match[1]):
+        kind = "geographic" if grid.is_geographic else "projected"
+        raise InputError(f"{option} {text} is no size on a {kind} grid ({grid.crs.name}). Write it like {examples}.")
+    size = Fraction(match[1]) * units[match[2]]
+    return size if grid.is_geographic else size / Fraction(grid.metres_per_unit).limit_denominator(10**6)

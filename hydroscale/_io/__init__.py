@@ -1,0 +1,1 @@
+"""Readers for the inputs, and the Zarr store."""

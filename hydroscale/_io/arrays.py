@@ -1,0 +1,140 @@
+"""Read an xarray object. Workers get its pixels from a Zarr copy, so that no task carries them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import rioxarray  # noqa: F401 (registers the `rio` accessor)
+import xarray as xr
+import zarr
+from dask.base import tokenize
+
+from hydroscale._errors import InputError
+from hydroscale._grid.grid import ROUNDING_NOISE, Grid
+from hydroscale._grid.windows import Partition, Window
+from hydroscale._io.georeference import make_grid, parse_crs
+from hydroscale._io.options import Reading
+from hydroscale._types import Array
+
+X_NAMES, Y_NAMES = ("x", "lon", "longitude"), ("y", "lat", "latitude")
+COPY_CHUNK = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayReader:
+    name: str
+    grid: Grid
+    nodata: float | None
+    scaling: tuple[float, float]
+    data: xr.DataArray | zarr.Array = field(repr=False)
+    corner: tuple[int, int] = (0, 0)  # where `data` begins in the grid
+    is_striped: bool = False
+
+    def identity(self) -> object:
+        return tokenize(self.data)
+
+    def read(self, window: Window) -> Array:
+        local = window.shifted(-self.corner[0], -self.corner[1])
+        return np.array(self.data[local.top : local.bottom, local.left : local.right])
+
+    def shared(self, path: Path, window: Window) -> ArrayReader:
+        assert isinstance(self.data, xr.DataArray)
+        data, chunks = self.data[window.slices_in(self.grid.whole)], (COPY_CHUNK, COPY_CHUNK)
+        copy = zarr.create_array(
+            path, shape=data.shape, dtype=data.dtype.newbyteorder("="), chunks=chunks, overwrite=True
+        )
+        if data.chunks:
+            data.data.rechunk(chunks).store(copy, lock=False)
+        else:
+            parts = Partition.regular(window.shape, chunks)
+            for part in range(len(parts)):
+                place = parts.window(part).slices_in(parts.whole)
+                copy[place] = data[place].to_numpy()
+        return replace(self, data=copy, corner=(window.top, window.left))
+
+
+def open_zarr(path: Path, reading: Reading, usual_name: str) -> ArrayReader:
+    try:
+        dataset = xr.open_zarr(path, consolidated=False, mask_and_scale=False)
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be opened as a Zarr dataset ({error}). Give the group that holds the layer."
+        ) from None
+    if dataset.attrs.get("complete") == 0:
+        raise InputError(f"{path} is unfinished. Run the command that makes it again.")
+    return open_array(dataset, reading, usual_name, str(path))
+
+
+def open_array(source: object, reading: Reading, usual_name: str, name: str) -> ArrayReader:
+    if isinstance(source, xr.Dataset):
+        source = _choose_variable(source, reading.var, usual_name, name)
+    if not isinstance(source, xr.DataArray):
+        raise InputError(
+            f"{name} is a {type(source).__name__}. Give a path, or an xarray object with x and y coordinates."
+        )
+    x, y = _find_axis(source, X_NAMES, name), _find_axis(source, Y_NAMES, name)
+    others = [dimension for dimension in source.dims if dimension not in (x, y)]
+    if any(source.sizes[dimension] != 1 for dimension in others) or source.dtype.kind not in "biuf" or not source.size:
+        raise InputError(
+            f"{name} holds {source.dtype} with the sizes {dict(source.sizes)}. Select one map of numbers from it."
+        )
+    data = source.squeeze(others).transpose(y, x)
+    if data[x][0] > data[x][-1]:
+        data = data[:, ::-1]
+    if data[y][0] < data[y][-1]:
+        data = data[::-1]
+    nodata = data.rio.nodata if reading.nodata is None else reading.nodata
+    scaling = float(data.attrs.get("scale_factor", 1)), float(data.attrs.get("add_offset", 0))
+    return ArrayReader(
+        name, _grid_of(data, x, y, reading, name), None if nodata is None else float(nodata), scaling, data
+    )
+
+
+def _choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name: str) -> xr.DataArray:
+    maps = [str(key) for key, variable in dataset.data_vars.items() if variable.ndim >= 2]
+    chosen = var or (maps[0] if len(maps) == 1 else usual_name)
+    if chosen not in maps:
+        raise InputError(f"{name} has no map '{chosen}'. Choose one with --var: it holds {', '.join(maps) or 'none'}.")
+    # A grid mapping that was read as a variable would be lost with the rest of the dataset.
+    return dataset.set_coords([key for key, variable in dataset.data_vars.items() if not variable.ndim])[chosen]
+
+
+def _find_axis(data: xr.DataArray, names: tuple[str, ...], name: str) -> str:
+    for dimension in data.dims:
+        if str(dimension).lower() in names and dimension in data.coords:
+            return str(dimension)
+    raise InputError(
+        f"{name} has the dimensions {data.dims}. It needs one with coordinates that is named {' or '.join(names)}."
+    )
+
+
+def _grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) -> Grid:
+    steps, noise = [], ROUNDING_NOISE
+    for index, axis in enumerate((x, y)):
+        centres = data[axis].to_numpy()
+        if centres.size == 1:
+            steps.append(_stated_steps(data, name)[index])
+            continue
+        even = np.linspace(float(centres[0]), float(centres[-1]), centres.size)
+        steps.append(abs(even[-1] - even[0]) / (centres.size - 1))
+        rounding = 2 * float(np.spacing(np.abs(centres).max()))
+        if not steps[-1] > 0 or np.abs(centres - even).max() > max(ROUNDING_NOISE * steps[-1], rounding):
+            raise InputError(f"{name} has unevenly spaced {axis} coordinates. Give it on a regular grid.")
+        noise = max(noise, rounding / steps[-1])
+    corner = float(data[x][0]) - steps[0] / 2, float(data[y][0]) + steps[1] / 2
+    own_crs = parse_crs(data.rio.crs.to_wkt(), name) if data.rio.crs and reading.crs is None else None
+    return make_grid(
+        name, corner, (steps[0], steps[1]), (data.shape[0], data.shape[1]), reading.choose_crs(own_crs), noise
+    )
+
+
+def _stated_steps(data: xr.DataArray, name: str) -> tuple[float, float]:
+    mapping = data.coords.get(data.rio.grid_mapping)
+    if mapping is None or "GeoTransform" not in mapping.attrs:
+        raise InputError(
+            f"{name} is one pixel wide, so its pixel size is unknown. State it with `rio.write_transform`."
+        )
+    numbers = [abs(float(number)) for number in mapping.attrs["GeoTransform"].split()]
+    return numbers[1], numbers[5]

@@ -1,0 +1,102 @@
+"""A flow-direction input, and the layers that go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from hydroscale._errors import InputError
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Window
+from hydroscale._io.codes import decoding_table
+from hydroscale._io.options import Reading
+from hydroscale._io.raster import Raster, Reader, first_place, is_nodata
+from hydroscale._io.sources import find_companions, is_tile_set, open_files, open_raster
+from hydroscale._kernels import d8
+from hydroscale._types import Array, Box, Source
+
+# The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.
+OPENED: WeakValueDictionary[str, Directions] = WeakValueDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    raster: Raster
+    scheme: str
+    table: Array
+    crs_is_stated: bool
+    tile_set: Path | None  # the folder or pattern that the tiles came from
+
+    @property
+    def grid(self) -> Grid:
+        return self.raster.grid
+
+    def read(self, window: Window) -> Array:
+        """The codes of the kernels, for any window."""
+        return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
+
+    def within(self, box: Box) -> Directions:
+        raster = self.raster.on(self.grid.cropped(self.grid.window_of_box(box)), self.raster.name)
+        if not raster.pieces:
+            raise InputError(
+                f"--bbox {box} lies outside {raster.name}, which has {self.grid}. Give it as west south east north in that CRS."
+            )
+        return replace(self, raster=raster)
+
+    def open_layer(self, source: Source | None, layer: str, finds_companions: bool = False) -> Raster | None:
+        """Another layer on the same grid: the one given, or else the MERIT tiles beside the directions."""
+        reading = Reading(crs=self.grid.crs) if self.crs_is_stated else Reading(fallback_crs=self.grid.crs)
+        if source is not None:
+            return open_raster(source, layer, reading).matched_to(self.raster)
+        if not finds_companions or self.tile_set is None:
+            return None
+        paths = find_companions(self.tile_set, [Path(piece.reader.name) for piece in self.raster.pieces], layer)
+        name = f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 1 else "".join(map(str, paths))
+        return open_files(name, paths, reading).matched_to(self.raster) if paths else None
+
+    def _decode(self, reader: Reader, window: Window) -> Array:
+        values = reader.read(window)
+        with np.errstate(invalid="ignore"):
+            as_bytes = np.ascontiguousarray(values.astype(np.int16) if values.dtype.kind == "f" else values, np.uint8)
+        codes = np.empty(window.shape, np.uint8)
+        d8.translate(as_bytes.ravel(), self.table, codes.ravel())
+        if values.itemsize > 1:
+            codes[(values != as_bytes) & (values != as_bytes.view(np.int8))] = d8.UNKNOWN
+        codes[is_nodata(values, reader.nodata)] = d8.NODATA
+        if codes.max() == d8.UNKNOWN:
+            unknown = codes == d8.UNKNOWN
+            raise InputError(
+                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader, window, unknown)}, which is no "
+                f"'{self.scheme}' direction code. Name the file's scheme with --codes, or pass --nodata if the value means no data."
+            )
+        return codes
+
+
+def open_directions(source: Source, reading: Reading) -> Directions:
+    scheme = reading.codes or "esri"
+    table = decoding_table(scheme)
+    directions = _already_open(source, reading) or Directions(
+        open_raster(source, "flwdir", reading),
+        scheme,
+        table,
+        crs_is_stated=reading.crs is not None,
+        tile_set=Path(str(source)) if is_tile_set(source) else None,
+    )
+    return directions if reading.bbox is None else directions.within(reading.bbox)
+
+
+def _already_open(source: Source, reading: Reading) -> Directions | None:
+    """The directions behind an array from `open_flwdir`, if nothing about it has changed."""
+    directions = (
+        OPENED.get(getattr(getattr(source, "data", None), "name", "")) if getattr(source, "chunks", None) else None
+    )
+    if directions is None or replace(reading, bbox=None) != Reading():
+        return None
+    return (
+        directions
+        if directions.grid.window_of(open_raster(source, "flwdir", reading).grid) == directions.grid.whole
+        else None
+    )

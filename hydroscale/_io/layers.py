@@ -1,0 +1,57 @@
+"""The layers that stores hold."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hydroscale._io.codes import MERIT_NODATA, TO_MERIT
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    dtype: str
+    units: str
+    long_name: str
+    off_land: float = np.nan
+    flags: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        # xarray would turn an integer layer with a `_FillValue` into floats. rioxarray reads `nodata` too.
+        nodata = (
+            {}
+            if np.isnan(self.off_land) or self.off_land in self.flags.get("flag_values", [])
+            else {"nodata": self.off_land}
+        )
+        return {"long_name": self.long_name, "units": self.units, **nodata, **self.flags}
+
+
+def _flags(values: list[int], meanings: str) -> dict[str, Any]:
+    return {"flag_values": values, "flag_meanings": meanings}
+
+
+_CODES = _flags(
+    TO_MERIT[:-1].tolist(), "east southeast south southwest west northwest north northeast mouth inland_sink"
+)
+
+FLWDIR = Layer("flwdir", "u1", "1", "D8 flow direction", MERIT_NODATA, _CODES)
+OUTLON = Layer("outlon", "f8", "degrees_east", "longitude of the outlet pixel")
+OUTLAT = Layer("outlat", "f8", "degrees_north", "latitude of the outlet pixel")
+OUTX = Layer("outx", "f8", "m", "x of the outlet pixel")
+OUTY = Layer("outy", "f8", "m", "y of the outlet pixel")
+SUBARE = Layer("subare", "f8", "m2", "unit catchment area")
+UPAREA = Layer("uparea", "f8", "km2", "upstream area")
+UPAERR = Layer("upaerr", "f8", "km2", "upstream area less that of the outlet pixel")
+FLWERR = Layer("flwerr", "u1", "1", "erroneous flow direction", 0, _flags([0, 1], "sound erroneous"))
+RIVLEN = Layer("rivlen", "f4", "m", "river length to the next outlet upstream")
+RIVLEN_DS = Layer("rivlen_ds", "f4", "m", "river length to the next outlet downstream")
+RIVSLP = Layer("rivslp", "f4", "m m-1", "river slope over 2 km around the outlet")
+RIVWTH = Layer("rivwth", "f4", "m", "river width at the outlet")
+ELEVTN = Layer("elevtn", "f4", "m", "outlet elevation, adjusted never to rise downstream")
+STRORD = Layer("strord", "u1", "1", "Strahler order", 0)
+BASINS = Layer("basins", "i4", "1", "basin id", 0)
+GROUP = Layer("group", "i4", "1", "Pfafstetter-style basin group", 0)
+UPGRID = Layer("upgrid", "i8", "1", "upstream pixels, the pixel itself included", 0)
+UPSUM = Layer("upsum", "f8", "1", "sum of the weights upstream, in their unit, the pixel's own included")

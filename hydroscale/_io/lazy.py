@@ -1,0 +1,72 @@
+"""Flow directions as a lazy xarray object."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from hydroscale._grid.windows import Window
+from hydroscale._io.codes import TO_MERIT
+from hydroscale._io.directions import OPENED, Directions, open_directions
+from hydroscale._io.layers import FLWDIR
+from hydroscale._io.options import Reading
+from hydroscale._io.store import GRID_MAPPING, coordinates
+from hydroscale._types import Array, Box, Source
+
+CHUNK = 4096
+
+
+def open_flwdir(
+    flwdir: Source,
+    *,
+    codes: str | None = None,
+    crs: Any = None,
+    nodata: float | None = None,
+    var: str | None = None,
+    bbox: Box | None = None,
+) -> xr.DataArray:
+    """Open flow directions without reading them.
+
+    Parameters
+    ----------
+    flwdir
+        A raster file, a folder or glob pattern of tiles, a Zarr dataset or an xarray object.
+    codes
+        The direction scheme: esri (the default, also MERIT Hydro's), hydrosheds, ldd, taudem, grass,
+        whitebox, saga or vic.
+    crs, nodata
+        Used in place of what the input states.
+    var
+        The variable to take from a dataset.
+    bbox
+        West, south, east and north in the input's CRS. The result covers it, also beyond the data.
+
+    Returns
+    -------
+    A Dask-backed uint8 array, north first, in MERIT Hydro's codes: 1 for east and clockwise to 128,
+    0 for a mouth, 255 for an inland sink and 247 for no data.
+
+    Examples
+    --------
+    >>> flwdir = hydroscale.open_flwdir("merit/", bbox=(3, 46, 12, 52))
+    """
+    directions = open_directions(flwdir, Reading(codes, crs, nodata, var, bbox))
+    name = f"flwdir-{tokenize(directions.raster.identity(), directions.scheme, directions.grid.wkt, str(directions.tile_set))}"
+    directions = OPENED.setdefault(name, directions)
+    chunks = dask.array.core.normalize_chunks(CHUNK, directions.grid.shape)
+    data = dask.array.map_blocks(_ChunkReader(directions), chunks=chunks, name=name, meta=np.empty((0, 0), np.uint8))
+    array = xr.DataArray(data, coordinates(directions.grid), ("y", "x"), "flwdir", FLWDIR.attributes)
+    array.encoding["grid_mapping"] = GRID_MAPPING
+    return array
+
+
+class _ChunkReader:
+    def __init__(self, directions: Directions) -> None:
+        self.directions = directions
+
+    def __call__(self, block_info: Mapping[Any, Any]) -> Array:
+        rows, columns = block_info[None]["array-location"]
+        return TO_MERIT[self.directions.read(Window(*rows, *columns))]

@@ -1,0 +1,33 @@
+"""What the user says about an input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyproj
+
+from hydroscale._io.georeference import parse_crs
+from hydroscale._types import Box
+
+
+@dataclass(frozen=True)
+class Reading:
+    codes: str | None = None
+    crs: Any = None
+    nodata: float | None = None
+    var: str | None = None
+    bbox: Box | None = None
+    fallback_crs: pyproj.CRS | None = None  # for a file that names none
+
+    def choose_crs(self, own: pyproj.CRS | None) -> pyproj.CRS | None:
+        return (own or self.fallback_crs) if self.crs is None else parse_crs(self.crs, "--crs")
+
+    def settings(self) -> dict[str, object]:
+        return {
+            "codes": self.codes,
+            "crs": None if self.crs is None else str(self.crs),
+            "nodata": None if self.nodata is None else str(self.nodata),  # JSON has no NaN
+            "var": self.var,
+            "bbox": None if self.bbox is None else [float(edge) for edge in self.bbox],
+        }

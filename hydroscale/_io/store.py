@@ -1,0 +1,137 @@
+"""Write and open the Zarr store.
+
+It is in Zarr's format 2, because the GDAL in rasterio's wheels cannot read what zarr writes as format 3.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from numcodecs import Blosc
+
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Window
+from hydroscale._io.layers import OUTX, OUTY, Layer
+from hydroscale._types import Array
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+GRID_MAPPING = "spatial_ref"
+COMPRESSOR = Blosc("zstd", 1, Blosc.SHUFFLE)
+
+
+def coordinates(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]:
+    """The dimensions, values and CF attributes of a grid's coordinates."""
+    if grid.is_geographic:
+        x, y = (
+            {"standard_name": "longitude", "units": "degrees_east"},
+            {"standard_name": "latitude", "units": "degrees_north"},
+        )
+    else:
+        x, y = ({"standard_name": f"projection_{axis}_coordinate", "units": _length_unit(grid)} for axis in "xy")
+    mapping = {**grid.crs.to_cf(), "spatial_ref": grid.wkt, "GeoTransform": " ".join(map(repr, grid.transform))}
+    return {
+        "x": (("x",), grid.x(np.arange(grid.width)), {"axis": "X", **x}),
+        "y": (("y",), grid.y(np.arange(grid.height)), {"axis": "Y", **y}),
+        GRID_MAPPING: ((), np.array(0, np.int32), mapping),
+    }
+
+
+def create_store(path: Path, command: str, settings: Mapping[str, object], inputs: Mapping[str, str]) -> None:
+    # Settings and inputs are JSON text, since NetCDF has no nested attributes to copy them to.
+    attributes = {
+        "Conventions": "CF-1.8",
+        "source": f"hydroscale {version('hydroscale')}",
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "settings": json.dumps(settings),
+        "inputs": json.dumps(inputs),
+        "complete": 0,
+    }
+    zarr.open_group(path, mode="w", zarr_format=2, attributes=attributes)
+
+
+def create_layers(path: Path, grid: Grid, layers: Iterable[Layer], chunk: int) -> None:
+    """Add a grid and its empty layers to the group at a path."""
+    group = zarr.open_group(path, mode="a", zarr_format=2)
+    for name, (dimensions, values, attributes) in coordinates(grid).items():
+        _create(
+            group, name, values.shape, values.dtype, values.shape, {**attributes, "_ARRAY_DIMENSIONS": list(dimensions)}
+        )[...] = values
+    for layer in layers:
+        attributes = {
+            **layer.attributes,
+            "grid_mapping": GRID_MAPPING,
+            "coordinates": GRID_MAPPING,
+            "_ARRAY_DIMENSIONS": ["y", "x"],
+        }
+        if layer in (OUTX, OUTY):
+            attributes["units"] = _length_unit(grid)
+        _create(
+            group,
+            layer.name,
+            grid.shape,
+            np.dtype(layer.dtype),
+            (min(chunk, grid.height), min(chunk, grid.width)),
+            attributes,
+        )
+
+
+def write(path: Path, layer: Layer, window: Window, values: Array) -> None:
+    """Write whole chunks of a layer. Those never written read as NaN, or as 0 in an integer layer."""
+    array = zarr.open_array(path / layer.name, mode="r+", zarr_format=2)
+    array[window.top : window.bottom, window.left : window.right] = values
+
+
+def finish_store(path: Path) -> None:
+    zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
+    zarr.consolidate_metadata(path, zarr_format=2)
+
+
+def is_store(path: Path) -> bool:
+    """Whether hydroscale wrote this folder."""
+    try:
+        attributes = json.loads((path / ".zattrs").read_bytes())
+        return "format_version" in attributes and attributes["source"].startswith("hydroscale ")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return False
+
+
+def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
+    import rioxarray  # noqa: F401, PLC0415 (the command line does without these two, which take a second)
+    import xarray as xr  # noqa: PLC0415
+
+    return xr.open_datatree(path, engine="zarr", chunks={} if is_lazy else None)
+
+
+def _create(
+    group: zarr.Group,
+    name: str,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    chunks: tuple[int, ...],
+    attributes: dict[str, Any],
+) -> zarr.Array:
+    fill = np.nan if dtype.kind == "f" and len(shape) == 2 else None
+    return group.create_array(
+        name,
+        shape=shape,
+        dtype=dtype,
+        chunks=chunks,
+        fill_value=fill,
+        compressors=COMPRESSOR,
+        attributes=attributes,
+        overwrite=True,
+    )
+
+
+def _length_unit(grid: Grid) -> str:
+    return "m" if grid.metres_per_unit == 1 else f"{grid.metres_per_unit!r} m"

@@ -1,0 +1,156 @@
+"""Reduce a tile to its exit graph: the pixels where rivers leave a cell, each linked to the next.
+
+Only the exits that a method could choose are kept: those downstream of a cell's representative pixel or of
+a large exit. Pixels that receive water from another tile are kept too, as seams, so that tiles join up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydroscale._kernels.d8 import COLUMN_STEP, DIRECTION, MOUTH, NODATA, OUTSIDE, ROW_STEP
+from hydroscale._kernels.jit import kernel
+from hydroscale._types import Array
+
+# An exit's kind is one of these, or MOUTH or SINK.
+EXIT, SEAM = 0, 1
+# Zones are bits: 1, 2, 4 and 8 for the north-west, north-east, south-west and south-east quadrants of a cell.
+EFFECTIVE = 16
+
+# A row or column of the padded tile. Row and column add up to a pixel's number, quadrant and eccentricity.
+AXIS = np.dtype([("pixel", "i8"), ("eccentricity", "f8"), ("cell", "i4"), ("quadrant", "i4")])
+_PLACE = [("pixel", "i8"), ("next", "i8"), ("area", "i8"), ("row", "i4"), ("column", "i4")]
+# `steps` and `zones` describe the path to `next`, all of which lies in the cell that `heading` points to.
+EXIT_RECORD = np.dtype(
+    [*_PLACE, ("steps", "i4"), ("zones", "u1"), ("heading", "u1"), ("kind", "u1"), ("is_large", "?")]
+)
+# The representative pixel of the part of a cell in one tile. `next` is the first exit at it or downstream.
+START_RECORD = np.dtype([*_PLACE, ("zones", "i8")])
+
+
+class Tile(NamedTuple):
+    codes: Array
+    areas: Array
+    rows: Array
+    columns: Array
+    effective_limit: float  # the eccentricity at which the effective area ends
+    large_areas: Array  # by row: the upstream area from which an exit is large
+
+
+@kernel
+def _zones(tile: Tile, row: int, column: int) -> int:
+    is_effective = tile.rows[row].eccentricity + tile.columns[column].eccentricity < tile.effective_limit
+    return (1 << (tile.rows[row].quadrant + tile.columns[column].quadrant)) + EFFECTIVE * is_effective
+
+
+@kernel
+def _ends_path(tile: Tile, row: int, column: int) -> bool:
+    """Whether a pixel is an exit, a pit or outside the tile."""
+    code = tile.codes[row, column]
+    leaves_row = tile.rows[row + ROW_STEP[code]].cell != tile.rows[row].cell
+    leaves_column = tile.columns[column + COLUMN_STEP[code]].cell != tile.columns[column].cell
+    return (code >= MOUTH) | leaves_row | leaves_column
+
+
+@kernel
+def _follow(tile: Tile, row: int, column: int) -> tuple[int, int, int, int]:
+    """Walk on to the next end of a path. Returns its row and column, the steps taken and the zones passed."""
+    steps = zones = 0
+    while steps == 0 or not _ends_path(tile, row, column):
+        code = tile.codes[row, column]
+        row, column = row + ROW_STEP[code], column + COLUMN_STEP[code]
+        steps += 1
+        zones |= _zones(tile, row, column)
+    return row, column, steps, zones
+
+
+@kernel
+def _best_in_columns(tile: Tile, top: int, bottom: int, scores: Array, best_rows: Array) -> None:
+    """The most representative pixel in each column of a row of cells. Whole rows at a time vectorise."""
+    scores[:] = 0
+    eccentricities = tile.columns["eccentricity"].copy()
+    for row in range(top, bottom):
+        codes, areas, eccentricity = tile.codes[row], tile.areas[row], tile.rows[row].eccentricity
+        for column in range(codes.size):
+            may_represent = (eccentricity + eccentricities[column] < tile.effective_limit) | (codes[column] >= MOUTH)
+            score = areas[column] if may_represent & (codes[column] < NODATA) else 0
+            best_rows[column] = row if score > scores[column] else best_rows[column]
+            scores[column] = max(score, scores[column])
+
+
+@kernel
+def find_representatives(tile: Tile, found: Array) -> int:
+    """List the representative pixel of each cell (Eilander et al. 2021, step 1-1), and return their number.
+
+    It is the pixel of largest upstream area among the effective area and the pits. A cell with neither has none.
+    """
+    height, width = tile.codes.shape
+    scores, best_rows, count, top = np.empty(width, np.int64), np.zeros(width, np.int64), 0, 1
+    for bottom in range(2, height):
+        if bottom < height - 1 and tile.rows[bottom].cell == tile.rows[top].cell:
+            continue
+        _best_in_columns(tile, top, bottom, scores, best_rows)
+        top, best = bottom, 1
+        for column in range(2, width):
+            if column == width - 1 or tile.columns[column].cell != tile.columns[best].cell:
+                found[count] = best_rows[best] * width + best
+                count += scores[best] > 0
+                best = column
+            elif scores[column] > scores[best] or (
+                scores[column] == scores[best] and best_rows[column] < best_rows[best]
+            ):
+                best = column
+    return count
+
+
+@kernel
+def describe_starts(tile: Tile, pixels: Array, starts: Array) -> None:
+    """Fill a record for each representative pixel, and replace it in `pixels` by its exit."""
+    width = tile.codes.shape[1]
+    for index in range(pixels.size):
+        row, column = divmod(np.int64(pixels[index]), width)
+        start = starts[index]
+        start.pixel, start.area = tile.rows[row].pixel + tile.columns[column].pixel, tile.areas[row, column]
+        start.row, start.column = tile.rows[row].cell, tile.columns[column].cell
+        start.zones = _zones(tile, row, column)
+        if not _ends_path(tile, row, column):
+            row, column, _, _ = _follow(tile, row, column)
+        start.next, pixels[index] = tile.rows[row].pixel + tile.columns[column].pixel, row * width + column
+
+
+@kernel
+def mark_large_exits(tile: Tile, wanted: Array) -> None:
+    for row in range(1, tile.codes.shape[0] - 1):
+        areas, threshold = tile.areas[row], tile.large_areas[row]
+        for column in range(1, areas.size - 1):
+            if areas[column] >= threshold:
+                wanted[row, column] |= _ends_path(tile, row, column) & (tile.codes[row, column] < NODATA)
+
+
+@kernel
+def _describe_exit(tile: Tile, row: int, column: int, record: np.record) -> tuple[int, int]:
+    """Fill the record of one exit, and return where its path ends."""
+    code = tile.codes[row, column]
+    record.pixel, record.area = tile.rows[row].pixel + tile.columns[column].pixel, tile.areas[row, column]
+    record.row, record.column = tile.rows[row].cell, tile.columns[column].cell
+    record.kind = code if code >= MOUTH else EXIT if _ends_path(tile, row, column) else SEAM
+    record.is_large = record.area >= tile.large_areas[row]
+    record.steps = record.zones = 0
+    if code < MOUTH:
+        row, column, record.steps, record.zones = _follow(tile, row, column)
+    record.next = tile.rows[row].pixel + tile.columns[column].pixel
+    record.heading = DIRECTION[tile.rows[row].cell - record.row + 1, tile.columns[column].cell - record.column + 1]
+    return row, column
+
+
+@kernel
+def trace_exits(tile: Tile, seeds: Array, described: Array, exits: Array) -> int:
+    """Describe the seeds and all exits downstream of them, and return their number."""
+    count = 0
+    for seed in seeds:
+        row, column = divmod(seed, tile.codes.shape[1])
+        while not described[row, column] and tile.codes[row, column] != OUTSIDE:
+            described[row, column] = True
+            row, column = _describe_exit(tile, row, column, exits[count])
+            count += 1
+    return count

@@ -1,0 +1,87 @@
+"""Iteration 4: point each cell that stays erroneous where its water soonest rejoins its own river."""
+
+import numpy as np
+
+from hydroscale._kernels.block import MOUTH_REACH, NONE, Block, is_pit, neighbour
+from hydroscale._kernels.ihu.edits import Journal, conclude, move_outlet, settle, try_link
+from hydroscale._kernels.jit import kernel
+from hydroscale._types import Array
+
+FURTHEST = 64  # outlets followed along the fine river, and along the coarse one
+NEVER = 1 << 30
+
+
+@kernel
+def trace_outlets(block: Block, cell: int, found: Array) -> tuple[Array, int]:
+    """Step 4-2: the cells whose outlets lie downstream of a cell's own, and the last node of the trace."""
+    node, count = block.cells[cell].outlet, 0
+    while block.nodes[node].next != NONE and count < found.size:
+        node = block.nodes[node].next
+        found[count] = block.nodes[node].owner
+        count += block.nodes[node].owner != NONE
+    return found[:count], node
+
+
+@kernel
+def combined_distance(block: Block, cell: int, candidate: int, places: Array) -> int:
+    """Step 4-2: the links from a neighbour to an outlet on the trace, plus that outlet's place on it."""
+    for links in range(FURTHEST):
+        if candidate == NONE or candidate == cell:
+            break
+        if places[candidate]:
+            return links + places[candidate]
+        following = block.cells[candidate].link
+        candidate = NONE if following == candidate else following
+    return NEVER
+
+
+@kernel
+def would_cross(block: Block, cell: int, direction: int) -> bool:
+    if direction % 2 == 0:
+        return False
+    left, right = neighbour(block, cell, direction - 1), neighbour(block, cell, (direction + 1) % 8)
+    return block.cells[left].link == right or block.cells[right].link == left
+
+
+@kernel
+def closest_neighbour(block: Block, cell: int, places: Array) -> int:
+    """Step 4-3: the neighbour of the shortest combined distance, and among those of the largest area."""
+    best, best_key = NONE, (NEVER, 0)
+    for direction in range(8):
+        candidate = neighbour(block, cell, direction)
+        if block.cells[candidate].outlet != NONE and not would_cross(block, cell, direction):
+            key = combined_distance(block, cell, candidate, places), -block.nodes[block.cells[candidate].outlet].area
+            if key[0] < NEVER and key < best_key:
+                best, best_key = candidate, key
+    return best
+
+
+@kernel
+def claim_mouth(block: Block, journal: Journal, cell: int, end: int) -> None:
+    """Step 4-2: a river that meets no outlet before its mouth gets that mouth as its outlet, if it is near."""
+    home, there = block.cells[cell], block.cells[block.nodes[end].cell]
+    is_near = max(abs(home.row - there.row), abs(home.column - there.column)) <= MOUTH_REACH
+    # Across the edge of a grid that wraps, the outlet's longitude would lie a whole turn from its cell's.
+    if is_pit(block, end) and is_near and (home.column < block.seam) == (there.column < block.seam):
+        move_outlet(block, journal, cell, end)
+        conclude(block, journal, settle(block, journal))
+
+
+@kernel
+def minimise_errors(block: Block, journal: Journal, errors: Array, claims_mouths: bool) -> None:
+    found, places = np.empty(FURTHEST, np.int64), np.zeros(block.cells.size, np.int32)
+    for cell in errors:
+        if block.cells[cell].is_sound:
+            continue
+        downstream, end = trace_outlets(block, cell, found)
+        if downstream.size == 0:
+            if claims_mouths:
+                claim_mouth(block, journal, cell, end)
+            continue
+        for place in range(downstream.size):
+            places[downstream[place]] = place + 1
+        target = closest_neighbour(block, cell, places)
+        if target != NONE and conclude(block, journal, try_link(block, journal, cell, target)):
+            block.cells[cell].is_sound = target == downstream[0]
+        for other in downstream:
+            places[other] = 0

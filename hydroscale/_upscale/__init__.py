@@ -1,0 +1,1 @@
+"""Coarse river networks and their sub-grid layers from fine flow directions."""

@@ -1,0 +1,102 @@
+"""The public face of `upscale`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from hydroscale import _defaults
+from hydroscale._engine.resources import Resources
+from hydroscale._engine.results import build_and_open
+from hydroscale._io.options import Reading
+from hydroscale._types import Box, Location, Source
+from hydroscale._upscale.request import Method, Request
+from hydroscale._upscale.workflow import write_levels
+
+
+def upscale(
+    flwdir: Source,
+    out: Location | None = None,
+    *,
+    factor: int | Iterable[int] | None = None,
+    res: str | Iterable[str] | None = None,
+    method: str = _defaults.METHOD,
+    elevtn: "Source | None" = None,
+    rivwth: "Source | None" = None,
+    uparea: "Source | None" = None,
+    companions: bool = True,
+    effective_radius: float = _defaults.EFFECTIVE_RADIUS,
+    min_length: float = _defaults.MIN_LENGTH,
+    min_area: float = _defaults.MIN_AREA,
+    codes: str | None = None,
+    crs: Any = None,
+    nodata: float | None = None,
+    var: str | None = None,
+    bbox: Box | None = None,
+    tile: int | str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.DataTree:
+    """Make coarse river networks and their sub-grid parameters from fine flow directions.
+
+    Parameters
+    ----------
+    flwdir
+        D8 directions, as for `open_flwdir`.
+    out
+        The Zarr store to write. Without it the result is held in memory.
+    factor
+        Pixels along a cell's edge, counted from the upper-left corner. Each factor makes a level `xN`.
+    res
+        Cell sizes such as "30s", "5min", "0.25deg" or "1km", with cell edges on their whole multiples.
+        Each makes a level of that name.
+    method
+        "ihu" (Eilander et al. 2021), "eam" (Yamazaki et al. 2008) or "dmm" (Olivera et al. 2002).
+    elevtn, rivwth
+        Elevation and river width (m) on the same pixels. They add `elevtn` and `rivslp`, and `rivwth`.
+    uparea
+        Upstream area (km2) on the same pixels. It is only used to find inflow from outside the directions.
+    companions
+        Whether those three are taken from the `_elv`, `_wth` and `_upa` tiles beside a folder or pattern
+        of MERIT Hydro `_dir` tiles, where they are not given.
+    effective_radius
+        R in the effective area of IHU and EAM, as a fraction of a cell's edge.
+    min_length, min_area
+        IHU moves outlets that are closer than `min_length` cell edges, to rivers of at least `min_area` cells.
+    codes, crs, nodata, var, bbox
+        How to read `flwdir`, as for `open_flwdir`.
+    tile, workers, memory, scheduler
+        The largest tile (pixels, or like "5deg"), the local threads, the memory for them all (like "4GB"),
+        and the address of a Dask scheduler to use instead. The current Dask client is used if there is one.
+        None of these changes the result.
+    overwrite
+        Replace a finished store at `out`, once the new one is whole.
+    progress
+        Print the dashboard's address and the progress of each stage.
+
+    Returns
+    -------
+    One group for each level, with the layers that docs/store.md describes.
+
+    Raises
+    ------
+    InputError
+        If an input or option cannot be used. An existing store at `out` is left as it was.
+
+    Examples
+    --------
+    >>> levels = hydroscale.upscale("merit/", "rhine.zarr", res=["30s", "5min"], bbox=(3, 46, 12, 52))
+    >>> levels["5min"].uparea.max()
+    """
+    layers = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
+    request = Request(factor, res, Method(method, effective_radius, min_length, min_area), layers, companions)
+    reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
+
+    def build(path: Path) -> None:
+        write_levels(flwdir, path, request, reading, resources, overwrite)
+
+    return build_and_open(build, out)

@@ -1,0 +1,85 @@
+"""Run a method on one block of cells, with what the blocks of earlier phases decided around it."""
+
+import numpy as np
+
+from hydroscale._engine.scratch import join
+from hydroscale._grid.windows import Window
+from hydroscale._kernels import block as graph
+from hydroscale._kernels import dmm, eam, ihu
+from hydroscale._kernels.block import CELL, DECISION, NODE, NONE, Block
+from hydroscale._kernels.d8 import NODATA
+from hydroscale._kernels.exit_graph import EXIT_RECORD, START_RECORD
+from hydroscale._kernels.ihu import tracing
+from hydroscale._types import Array
+from hydroscale._upscale.plan import Layout, Plan
+
+# Cells around a block's core. A moved outlet relinks its neighbours, whose ranks depend on theirs, and the
+# first link of the last cell that is kept needs one more.
+KEPT, MARGIN = 6, 8
+FREEDOMS = {KEPT: tracing.RANK, 5: tracing.LINK, 4: tracing.OUTLET, 0: tracing.CORE}
+AFTER_ALL_PHASES = 99
+
+
+def solve_block(plan: Plan, key: tuple[int, int]) -> None:
+    layout, index = plan.layouts[key[0]], key[1]
+    window = layout.blocks.window(index, MARGIN)
+    starts = _gather(plan, layout, window, "starts", START_RECORD)
+    core = layout.blocks.window(index, 0).shifted(-window.top, -window.left)
+    if not core.holds(starts["row"], starts["column"]).any():
+        return
+    decisions = read_decisions(layout, window, layout.blocks.phase(index) if plan.method.name == "ihu" else 0)
+    block = _assemble(layout, window, _gather(plan, layout, window, "exits", EXIT_RECORD), starts, decisions)
+    if plan.method.name == "ihu":
+        for margin, freedom in FREEDOMS.items():
+            block.cells["freedom"].reshape(window.shape)[layout.blocks.window(index, margin).slices_in(window)] = (
+                freedom
+            )
+        ihu.link_cells(block, plan.method.min_length * layout.level.factor)
+    elif plan.method.name == "eam":
+        eam.link_cells(block)
+    else:
+        dmm.link_cells(block, starts)
+    graph.record_links(block, decisions.ravel())
+    if plan.method.name == "eam":
+        _take_representatives_as_outlets(block, starts, decisions.ravel())
+    layout.scratch.save("decisions", index, decisions[layout.blocks.window(index, KEPT).slices_in(window)])
+
+
+def read_decisions(layout: Layout, window: Window, phase: int = AFTER_ALL_PHASES) -> Array:
+    """The cells of any window as they stood before a phase. Where blocks overlap, the later has the last word."""
+    blocks, decisions = layout.blocks, np.zeros(window.shape, DECISION)
+    decisions["pixel"], decisions["direction"] = NONE, NODATA
+    raw = np.dtype((np.void, DECISION.itemsize))  # copied whole, not field by field
+    for index in sorted(blocks.cores.touching(window.grown(KEPT), blocks.period), key=blocks.phase):
+        if blocks.phase(index) < phase and layout.scratch.has("decisions", index):
+            kept = blocks.window(index, KEPT)
+            decided = layout.scratch.view("decisions", index, raw).reshape(kept.shape)
+            for target, source in window.overlaps(kept, blocks.period):
+                decisions.view(raw)[target.slices_in(window)] = decided[source.slices_in(kept)]
+    return decisions
+
+
+def _gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dtype) -> Array:
+    level = layout.level
+    spans = (level.cells.span(part) for _, part in window.overlaps(level.grid.whole, level.period))
+    tiles = sorted({tile for span in spans for tile in plan.tiles.touching(span) if layout.scratch.has(topic, tile)})
+    pieces = (layout.scratch.view(topic, tile, dtype) for tile in tiles)
+    return join((graph.select(piece, window.top, window.left, window.shape, level.period) for piece in pieces), dtype)
+
+
+def _assemble(layout: Layout, window: Window, exits: Array, starts: Array, decisions: Array) -> Block:
+    width, period = window.shape[1], layout.level.period
+    seam = -window.left % period if period else 0
+    block = Block(
+        np.empty(exits.size, NODE), np.zeros(decisions.size, CELL), width, width if layout.blocks.is_ring else 0, seam
+    )
+    graph.place_nodes(block, exits, np.argsort(exits["pixel"]))
+    graph.choose_starts(block, starts)
+    graph.adopt(block, decisions.ravel())
+    return block._replace(nodes=block.nodes[: graph.prune(block)])
+
+
+def _take_representatives_as_outlets(block: Block, starts: Array, decisions: Array) -> None:
+    land = np.flatnonzero(block.cells["start"] != NONE)
+    for field in ("pixel", "area"):
+        decisions[field][land] = starts[field][block.cells["start"][land]]
