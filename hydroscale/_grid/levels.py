@@ -75,6 +75,11 @@ class Level:
         """The row and column of the first cell, counted from the origin of the CRS."""
         return -self.grid.north // self.grid.y_step, self.grid.west // self.grid.x_step
 
+    def middle_rows(self, cells: Window) -> Array:
+        """The middle row of pixels in each row of cells. Rows off the grid repeat the nearest."""
+        rows = np.arange(cells.top, cells.bottom).clip(0, self.grid.height - 1)
+        return (self.cells.row_cuts[rows] + self.cells.row_cuts[rows + 1]) // 2
+
     def pixel_positions(self, window: Window) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
         """For the rows and for the columns of a window: the cell, the place in it and its length in pixels."""
         return (

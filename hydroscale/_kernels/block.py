@@ -38,6 +38,7 @@ DECISION = _record("pixel area rank", ("direction", "u1"))
 class Block(NamedTuple):
     nodes: Array
     cells: Array
+    cell_areas: Array  # by row
     width: int
     period: int  # the width if the window circles the globe, else 0
     seam: int  # the column of the window at which a grid that wraps begins again

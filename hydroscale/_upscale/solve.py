@@ -28,13 +28,15 @@ def solve_block(plan: Plan, key: tuple[int, int]) -> None:
     if not core.holds(starts["row"], starts["column"]).any():
         return
     decisions = read_decisions(layout, window, layout.blocks.phase(index) if plan.method.name == "ihu" else 0)
-    block = _assemble(layout, window, _gather(plan, layout, window, "exits", EXIT_RECORD), starts, decisions)
+    block = _assemble(plan, layout, window, _gather(plan, layout, window, "exits", EXIT_RECORD), starts, decisions)
     if plan.method.name == "ihu":
         for margin, freedom in FREEDOMS.items():
             block.cells["freedom"].reshape(window.shape)[layout.blocks.window(index, margin).slices_in(window)] = (
                 freedom
             )
-        ihu.link_cells(block, plan.method.min_length * layout.level.factor)
+        ihu.link_cells(
+            block, ihu.Limits(float(plan.method.min_length * layout.level.factor), float(plan.method.min_area))
+        )
     elif plan.method.name == "eam":
         eam.link_cells(block)
     else:
@@ -67,11 +69,18 @@ def _gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dt
     return join((graph.select(piece, window.top, window.left, window.shape, level.period) for piece in pieces), dtype)
 
 
-def _assemble(layout: Layout, window: Window, exits: Array, starts: Array, decisions: Array) -> Block:
+def _assemble(plan: Plan, layout: Layout, window: Window, exits: Array, starts: Array, decisions: Array) -> Block:
     width, period = window.shape[1], layout.level.period
     seam = -window.left % period if period else 0
+    middle_rows = layout.level.middle_rows(window)
+    cell_areas = plan.pixel_areas[middle_rows] * layout.level.pixels_per_cell
     block = Block(
-        np.empty(exits.size, NODE), np.zeros(decisions.size, CELL), width, width if layout.blocks.is_ring else 0, seam
+        np.empty(exits.size, NODE),
+        np.zeros(decisions.size, CELL),
+        cell_areas,
+        width,
+        width if layout.blocks.is_ring else 0,
+        seam,
     )
     graph.place_nodes(block, exits, np.argsort(exits["pixel"]))
     graph.choose_starts(block, starts)

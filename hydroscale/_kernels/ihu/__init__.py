@@ -8,7 +8,7 @@ import numpy as np
 from hydroscale._kernels.block import Block
 from hydroscale._kernels.ihu.edits import new_journal
 from hydroscale._kernels.ihu.initiate import initiate
-from hydroscale._kernels.ihu.lengthen import lengthen_reaches
+from hydroscale._kernels.ihu.lengthen import Limits, lengthen_reaches
 from hydroscale._kernels.ihu.minimise import minimise_errors
 from hydroscale._kernels.ihu.repair import repair_errors
 from hydroscale._kernels.ihu.tracing import CORE
@@ -17,7 +17,7 @@ from hydroscale._types import Array
 MOST_REPEATS = 5
 
 
-def link_cells(block: Block, min_steps: float) -> None:
+def link_cells(block: Block, limits: Limits) -> None:
     """Run iteration 1, and repeat iterations 2 to 4 on the core of the block while they move outlets."""
     initiate(block)
     journal = new_journal()
@@ -25,7 +25,7 @@ def link_cells(block: Block, min_steps: float) -> None:
         moves = 0
         while repaired := repair_errors(block, journal, _errors_by_area(block)):
             moves += repaired
-        while lengthened := lengthen_reaches(block, journal, min_steps):
+        while lengthened := lengthen_reaches(block, journal, limits):
             moves += lengthened
         is_last = not moves or repeat == MOST_REPEATS
         minimise_errors(block, journal, _errors_by_area(block)[::-1].copy(), is_last)

@@ -5,16 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._kernels.block import NONE, Block
-from hydroscale._kernels.ihu.tracing import (
-    LINK,
-    OUTLET,
-    RANK,
-    best_alternative,
-    donor_cell,
-    is_headwater,
-    next_feeder,
-    sound_link,
-)
+from hydroscale._kernels.ihu.tracing import LINK, OUTLET, RANK, donor_cell, next_feeder, sound_link
 from hydroscale._kernels.jit import kernel
 from hydroscale._types import Array
 
@@ -119,13 +110,12 @@ def try_link(block: Block, journal: Journal, cell: int, target: int) -> bool:
 
 
 @kernel
-def _relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
-    if block.cells[cell].freedom < OUTLET or not is_headwater(block, cell):
-        return False
-    node = best_alternative(block, cell, np.bool_(False), 0.0)  # type: ignore[arg-type]
-    if node != NONE:
-        move_outlet(block, journal, cell, node)
-    return node != NONE
+def may_move(block: Block, journal: Journal, cell: int) -> bool:
+    """An outlet moves at most once in a change, which could otherwise undo itself."""
+    count = 0
+    for index in range(journal.counts[WRITTEN]):
+        count += journal.entries[index].cell == cell
+    return count == 0 and block.cells[cell].freedom >= OUTLET
 
 
 @kernel
@@ -135,15 +125,6 @@ def can_be_linked(block: Block, cell: int) -> bool:
         return False
     target = sound_link(block, cell, record.outlet)
     return target != NONE and (record.freedom >= LINK or target == record.link)
-
-
-@kernel
-def relocate_headwaters(block: Block, journal: Journal) -> None:
-    """Move the outlets of affected headwater cells that would otherwise become erroneous."""
-    for index in range(journal.counts[AFFECTED]):
-        cell = journal.affected[index]
-        if block.cells[cell].is_sound and not can_be_linked(block, cell):
-            _relocate_headwater(block, journal, cell)
 
 
 @kernel

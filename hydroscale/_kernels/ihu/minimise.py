@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hydroscale._kernels.block import MOUTH_REACH, NONE, Block, is_pit, neighbour
+from hydroscale._kernels.block import NONE, Block, neighbour
 from hydroscale._kernels.ihu.edits import Journal, conclude, move_outlet, settle, try_link
+from hydroscale._kernels.ihu.tracing import may_claim
 from hydroscale._kernels.jit import kernel
 from hydroscale._types import Array
 
@@ -59,10 +60,7 @@ def closest_neighbour(block: Block, cell: int, places: Array) -> int:
 @kernel
 def claim_mouth(block: Block, journal: Journal, cell: int, end: int) -> None:
     """Step 4-2: a river that meets no outlet before its mouth gets that mouth as its outlet, if it is near."""
-    home, there = block.cells[cell], block.cells[block.nodes[end].cell]
-    is_near = max(abs(home.row - there.row), abs(home.column - there.column)) <= MOUTH_REACH
-    # Across the edge of a grid that wraps, the outlet's longitude would lie a whole turn from its cell's.
-    if is_pit(block, end) and is_near and (home.column < block.seam) == (there.column < block.seam):
+    if may_claim(block, cell, end):
         move_outlet(block, journal, cell, end)
         conclude(block, journal, settle(block, journal))
 

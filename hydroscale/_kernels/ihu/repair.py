@@ -3,20 +3,28 @@
 import numpy as np
 
 from hydroscale._kernels.block import NONE, Block, distance, is_pit
-from hydroscale._kernels.ihu.edits import Journal, conclude, move_outlet, note_affected, relocate_headwaters, settle
-from hydroscale._kernels.ihu.tracing import OUTLET, is_headwater, next_feeder
+from hydroscale._kernels.ihu.edits import (
+    AFFECTED,
+    Journal,
+    can_be_linked,
+    conclude,
+    may_move,
+    move_outlet,
+    note_affected,
+    settle,
+)
+from hydroscale._kernels.ihu.tracing import is_headwater, next_alternative, next_feeder, sound_link
 from hydroscale._kernels.jit import kernel
 from hydroscale._types import Array
 
-LONGEST_TRACE = 64
-# States of an alternative outlet on the trace.
-OPEN, BOTTLENECK = 0, 1
+LONGEST_TRACE = 62  # so that the bottlenecks of a trace are the bits of one integer
+MOST_MENDED = 4  # tributaries in one change
 
 
 @kernel
-def trace_alternatives(block: Block, cell: int, trace: Array) -> Array:
+def trace_alternatives(block: Block, cell: int) -> Array:
     """Step 2-2: a cell's outlet and the exits downstream of it."""
-    node, count = block.cells[cell].outlet, 0
+    trace, node, count = np.empty(LONGEST_TRACE, np.int64), block.cells[cell].outlet, 0
     while node != NONE and count < trace.size:
         trace[count], node = node, block.nodes[node].next
         count += 1
@@ -29,43 +37,28 @@ def suits_tributaries(block: Block, node: int) -> bool:
     feeder = next_feeder(block, node, node)
     while feeder != NONE:
         cell = block.nodes[feeder].owner
-        if (
-            block.cells[cell].is_sound
-            and distance(block, cell, block.nodes[node].cell) > 1
-            and not is_headwater(block, cell)
-        ):
+        is_cut_off = block.cells[cell].is_sound and distance(block, cell, block.nodes[node].cell) > 1
+        if is_cut_off and not is_headwater(block, cell):
             return False
         feeder = next_feeder(block, node, feeder)
     return True
 
 
 @kernel
-def _has_outlet_among(block: Block, cell: int, nodes: Array) -> bool:
-    count = 0
-    for node in nodes:
-        count += node == block.cells[cell].outlet
-    return count > 0
-
-
-@kernel
-def next_relocation(block: Block, trace: Array, states: Array, place: int, stop: int) -> int:
+def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: int, place: int, stop: int) -> int:
     """The most downstream alternative before `stop` that the outlet at `place` can point to, or NONE."""
     upstream = block.nodes[trace[place]].owner
     for candidate in range(stop - 1, place, -1):
         cell = block.nodes[trace[candidate]].cell
-        if (
-            states[candidate] == BOTTLENECK
-            or block.cells[cell].freedom < OUTLET
-            or distance(block, upstream, cell) != 1
-        ):
-            continue
-        if not _has_outlet_among(block, cell, trace[:place]) and suits_tributaries(block, trace[candidate]):
+        is_open = not (bottlenecks >> candidate) & 1 and distance(block, upstream, cell) == 1
+        is_free = block.cells[cell].outlet != trace[0] and may_move(block, journal, cell)
+        if is_open and is_free and suits_tributaries(block, trace[candidate]):
             return candidate
     return NONE
 
 
 @kernel
-def relocate_along(block: Block, journal: Journal, trace: Array, states: Array) -> tuple[bool, int]:
+def relocate_along(block: Block, journal: Journal, trace: Array, bottlenecks: int) -> tuple[bool, int]:
     """Step 2-2: move outlets onto the trace until each can point to the next.
 
     Returns whether that worked, and the place of the last outlet moved.
@@ -77,7 +70,7 @@ def relocate_along(block: Block, journal: Journal, trace: Array, states: Array) 
             stop += 1
         if stop < trace.size and distance(block, block.nodes[trace[place]].owner, block.nodes[trace[stop]].owner) == 1:
             break
-        candidate = next_relocation(block, trace, states, place, stop)
+        candidate = next_relocation(block, journal, trace, bottlenecks, place, stop)
         if candidate == NONE:
             return False, place
         move_outlet(block, journal, block.nodes[trace[candidate]].cell, trace[candidate])
@@ -86,25 +79,54 @@ def relocate_along(block: Block, journal: Journal, trace: Array, states: Array) 
 
 
 @kernel
-def repair_cell(block: Block, journal: Journal, cell: int, trace: Array, states: Array) -> bool:
+def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
+    """Step 2-2: a cell with no outlet upstream may stand for another stream."""
+    if not may_move(block, journal, cell) or not is_headwater(block, cell):
+        return False
+    node = next_alternative(block, cell, np.int64(NONE))  # type: ignore[arg-type]
+    while node != NONE and (next_feeder(block, node, node) != NONE or sound_link(block, cell, node) == NONE):
+        node = next_alternative(block, cell, node)
+    if node != NONE:
+        move_outlet(block, journal, cell, node)
+    return node != NONE
+
+
+@kernel
+def mend_tributaries(block: Block, journal: Journal) -> bool:
+    """Step 2-3: keep the cells sound that a change affects, and set their directions. Returns whether it could.
+
+    The paper moves only headwaters out of the way. Any other tributary gets step 2-2 on its own trace here.
+    """
+    index = mended = 0
+    while index < journal.counts[AFFECTED] and mended < MOST_MENDED:
+        cell = journal.affected[index]
+        if block.cells[cell].is_sound and not can_be_linked(block, cell):
+            mended += 1
+            if not relocate_headwater(block, journal, cell):
+                relocate_along(block, journal, trace_alternatives(block, cell), np.int64(0))  # type: ignore[arg-type]
+        index += 1
+    return settle(block, journal)
+
+
+@kernel
+def repair_cell(block: Block, journal: Journal, cell: int) -> bool:
     """Steps 2-2 and 2-3, tried again around each bottleneck."""
-    states[:] = OPEN
+    trace, bottlenecks = trace_alternatives(block, cell), 0
     while True:
         note_affected(journal, cell)
-        succeeded, last_moved = relocate_along(block, journal, trace, states)
-        if succeeded:
-            relocate_headwaters(block, journal)
-            succeeded = settle(block, journal) and block.cells[cell].is_sound
-        if conclude(block, journal, succeeded) or last_moved == 0:
-            return succeeded
-        states[last_moved] = BOTTLENECK
+        succeeded, last_moved = relocate_along(block, journal, trace, bottlenecks)
+        if conclude(block, journal, succeeded and mend_tributaries(block, journal) and block.cells[cell].is_sound):
+            return True
+        if last_moved == 0:
+            return conclude(block, journal, relocate_headwater(block, journal, cell) and settle(block, journal))
+        bottlenecks |= 1 << last_moved
 
 
 @kernel
 def repair_errors(block: Block, journal: Journal, errors: Array) -> int:
     """Try each erroneous cell in turn, and return how many were repaired."""
-    trace, states, repaired = np.empty(LONGEST_TRACE, np.int64), np.empty(LONGEST_TRACE, np.uint8), 0
+    repaired = 0
     for cell in errors:
         if not block.cells[cell].is_sound:
-            repaired += repair_cell(block, journal, cell, trace_alternatives(block, cell, trace), states)
+            repaired += repair_cell(block, journal, cell)
     return repaired

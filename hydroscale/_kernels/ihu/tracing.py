@@ -1,6 +1,6 @@
 """Questions about the outlets of a block."""
 
-from hydroscale._kernels.block import NONE, Block, distance, is_pit, neighbour
+from hydroscale._kernels.block import MOUTH_REACH, NONE, Block, distance, is_pit, neighbour
 from hydroscale._kernels.jit import kernel
 
 # What a block may change in a cell. Each freedom includes those before it. Errors are sought in the core.
@@ -58,15 +58,29 @@ def is_headwater(block: Block, cell: int) -> bool:
 
 
 @kernel
-def best_alternative(block: Block, cell: int, must_be_large: bool, min_steps: float) -> int:
-    """The largest other exit of a cell that lies below no outlet and has a sound link, or NONE."""
-    best = NONE
+def may_claim(block: Block, cell: int, node: int) -> bool:
+    """Whether a node is a mouth that lies near enough to be a cell's outlet."""
+    home, there = block.cells[cell], block.cells[block.nodes[node].cell]
+    is_near = max(abs(home.row - there.row), abs(home.column - there.column)) <= MOUTH_REACH
+    # Across the edge of a grid that wraps, the outlet's longitude would lie a whole turn from its cell's.
+    return is_pit(block, node) and is_near and (home.column < block.seam) == (there.column < block.seam)
+
+
+@kernel
+def unit_catchment(block: Block, node: int) -> int:
+    """The area that drains to a node without passing an outlet."""
+    area, feeder = block.nodes[node].area, next_feeder(block, node, node)
+    while feeder != NONE:
+        area, feeder = area - block.nodes[feeder].area, next_feeder(block, node, feeder)
+    return area
+
+
+@kernel
+def next_alternative(block: Block, cell: int, previous: int) -> int:
+    """Step through the free exits of a cell from the largest down: start with NONE, and stop at NONE."""
+    nodes, best = block.nodes, NONE
     for node in range(block.cells[cell].first, block.cells[cell].stop):
-        record = block.nodes[node]
-        if record.owner != NONE or (must_be_large and not record.is_large):
-            continue
-        if (best != NONE and record.area <= block.nodes[best].area) or next_feeder(block, node, node) != NONE:
-            continue
-        if sound_link(block, cell, node) != NONE and (is_pit(block, node) or next_outlet(block, node)[1] >= min_steps):
+        is_left = previous == NONE or (nodes[node].area, previous) < (nodes[previous].area, node)
+        if is_left and nodes[node].owner == NONE and (best == NONE or nodes[node].area > nodes[best].area):
             best = node
     return best
