@@ -1,0 +1,1 @@
+"""A whole run on a sample DEM, with no download."""

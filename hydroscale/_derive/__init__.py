@@ -1,0 +1,1 @@
+"""Fine hydrography from a DEM."""

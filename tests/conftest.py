@@ -1,0 +1,62 @@
+"""Kernels run compiled, with bounds checks on."""
+
+import hashlib
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+import hydroscale
+
+ROOT = Path(__file__).parents[1]
+
+# numba's cache notices neither the bounds checks nor a change to a kernel in another file.
+_sources = b"".join(path.read_bytes() for path in sorted(Path(hydroscale.__file__).parent.glob("_kernels/**/*.py")))
+os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:12])
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+
+settings.register_profile(
+    # Networks grow from a seed, which shrinking cannot simplify.
+    "quick",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=20,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=300)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="module")
+def client():
+    """One cluster for many runs, which find it as the current client."""
+    from distributed import Client
+
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with Client(n_workers=1, threads_per_worker=2, memory_limit=0, **options) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("HYDROSCALE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"no reference data in {folder}: set HYDROSCALE_DATA")
+    return folder
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command line here, and returns its exit status and all that it printed."""
+    from hydroscale._cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["hydroscale", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run

@@ -1,0 +1,124 @@
+"""Plain, slow versions of what hydroscale computes. They share no code with it."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+import pyproj
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tests.inputs import SEA, STEPS
+
+GEOD = pyproj.Geod(ellps="WGS84")
+
+
+class Network:
+    """A map of MERIT codes as a dictionary from each (row, column) of land to the next, or to None at an end."""
+
+    def __init__(self, codes, wraps=False):
+        self.shape = codes.shape
+        land = {tuple(place) for place in np.argwhere(codes != SEA).tolist()}
+        self.down, self.up = {}, defaultdict(list)
+        for place in sorted(land):
+            rows, columns = STEPS.get(codes[place], (0, 0))
+            target = place[0] + rows, (place[1] + columns) % codes.shape[1] if wraps else place[1] + columns
+            self.down[place] = target if target in land and target != place else None
+            self.up[self.down[place]].append(place)
+        self.order = list(self.up[None])  # downstream first; what lies on or above a loop is never reached
+        for place in self.order:
+            self.order.extend(self.up[place])
+
+    def path(self, place):
+        while place is not None:
+            yield place
+            place = self.down[place]
+
+    def accumulate(self, values):
+        totals = {place: values[place] for place in self.down}
+        for place in reversed(self.order):
+            if self.down[place] is not None:
+                totals[self.down[place]] += totals[place]
+        return totals
+
+    def first_met(self, labels):
+        """For each place the label of the first labelled place on its path, or None."""
+        met = {None: None}
+        for place in self.order:
+            met[place] = labels.get(place, met[self.down[place]])
+        return met
+
+    def strahler(self):
+        orders = {}
+        for place in reversed(self.order):
+            donors = [orders[donor] for donor in self.up[place]] or [1]
+            orders[place] = max(donors) + (donors.count(max(donors)) > 1)
+        return orders
+
+    def as_map(self, values, fill=np.nan):
+        result = np.full(self.shape, fill, float)
+        for place, value in values.items():
+            result[place] = value
+        return result
+
+
+class Fine(Network):
+    """A placed network, with areas in m2 and lengths in m."""
+
+    def __init__(self, flwdir):
+        self.x, self.y, self.transform = flwdir.x.values, flwdir.y.values, flwdir.rio.transform()
+        self.is_geographic, self.step = flwdir.rio.crs.is_geographic, self.transform.a
+        self.wraps = self.is_geographic and math.isclose(self.step * self.x.size, 360)
+        super().__init__(flwdir.values, self.wraps)
+        self.area = np.repeat([[self._area(y)] for y in self.y], self.x.size, axis=1)
+        self.uparea = self.accumulate(self.area)
+        self._sizes = self.accumulate(np.rint(self.area * 1e4).astype(np.int64))  # ties are decided in whole cm2
+
+    def _area(self, y):
+        if not self.is_geographic:
+            return self.step**2
+        edges = np.sin(np.radians([y + self.step / 2, y - self.step / 2]))
+        zones = edges / (1 - GEOD.es * edges**2) + np.arctanh(GEOD.es**0.5 * edges) / GEOD.es**0.5
+        return GEOD.b**2 / 2 * math.radians(self.step) * (zones[0] - zones[1])
+
+    def step_length(self, place):
+        y, target, across, along = self.y[place[0]], self.down[place], self.step, self.step
+        if self.is_geographic:
+            across, along = GEOD.inv(0, y, self.step, y)[2], GEOD.inv(0, y - self.step / 2, 0, y + self.step / 2)[2]
+        return math.hypot(across * (target[1] != place[1]), along * (target[0] != place[0]))
+
+    def downstream(self, place):
+        """Each pixel from here on, with the distance to it."""
+        length = 0
+        while self.down[place] is not None:
+            length, place = length + self.step_length(place), self.down[place]
+            yield place, length
+
+    def upstream(self, place):
+        """The same along the main stem. Of donors that are equally large it takes the first from the north-west."""
+        length = 0
+        while self.up[place]:
+            largest = max(self._sizes[donor] for donor in self.up[place])
+            donors = [donor for donor in self.up[place] if self._sizes[donor] == largest]
+            place = min(donors, key=lambda donor, at=place: (donor[0], (donor[1] - at[1] + 1) % self.x.size))
+            length += self.step_length(place)
+            yield place, length
+
+    def outlets(self, level):
+        x, y = (level[name].values for name in (("outlon", "outlat") if self.is_geographic else ("outx", "outy")))
+        return {
+            tuple(cell): (
+                int((self.transform.f - y[*cell]) / self.step),
+                int((x[*cell] - self.transform.c) / self.step),
+            )
+            for cell in np.argwhere(~np.isnan(x)).tolist()
+        }
+
+
+def least_change(receivers, heights):
+    """The smallest sum of changes after which no node lies below its receiver, by linear programming."""
+    count, links = len(heights), [(node, receiver) for node, receiver in enumerate(receivers) if node != receiver]
+    rises = sparse.lil_array((len(links) + 1, count))
+    for index, (node, receiver) in enumerate(links):
+        rises[index, receiver], rises[index, node] = 1, -1
+    return linprog(np.ones(2 * count), sparse.hstack([rises, -rises]), -(rises @ np.asarray(heights, float))).fun
