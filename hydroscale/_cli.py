@@ -1,5 +1,7 @@
 """The command line. Each command imports its workflow when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -146,6 +148,9 @@ def main() -> None:
             show_other(message, category, *place, **more)
 
     warnings.showwarning = show
+    # Searching the objects of numba and Dask for cycles would take most of a second of each run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="hydroscale")
     except InputError as error:

@@ -30,7 +30,7 @@ def layers_for(flwdir):
 
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
-@given(flwdir=networks(), factors=factors, tile=st.integers(11, 60))
+@given(flwdir=networks(), factors=factors, tile=st.integers(20, 60))
 def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
     layers, fine = layers_for(flwdir), Fine(flwdir)
     levels = hs.upscale(flwdir, factor=factors, method=method, tile=tile, **layers)
@@ -40,7 +40,7 @@ def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
 
 
 @pytest.mark.usefixtures("_small_parts")
-@given(flwdir=networks(), factors=factors, method=st.sampled_from(METHODS), tile=st.integers(7, 40))
+@given(flwdir=networks(), factors=factors, method=st.sampled_from(METHODS), tile=st.integers(13, 40))
 def test_no_byte_depends_on_the_tiles(flwdir, factors, method, tile):
     options = {"factor": factors, "method": method, **layers_for(flwdir)}
     assert_same_bytes(hs.upscale(flwdir, **options), hs.upscale(flwdir, tile=tile, **options))

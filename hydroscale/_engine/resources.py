@@ -12,6 +12,7 @@ from dask.utils import format_bytes, parse_bytes
 from distributed import Client, LocalCluster, default_client
 from distributed.system import MEMORY_LIMIT
 
+from hydroscale._engine.dashboard import DashboardOnDemand
 from hydroscale._errors import InputError
 
 PROCESS_BYTES = 400 * 2**20  # Python, Dask, numba and GDAL, before any tile
@@ -75,10 +76,11 @@ def connect(resources: Resources) -> Iterator[Cluster]:
             protocol="tcp",  # with Dask's in-process one, the worker serves HTTP on the machine's public address
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": resources.progress},
+            scheduler_kwargs={"dashboard": False},
             silence_logs=40,
         )
         client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        cluster.scheduler.http_application.add_application(DashboardOnDemand(cluster.scheduler))
         yield Cluster(client, threads, spare // threads, client.dashboard_link)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroscale._kernels.d8 import MOUTH, NODATA, OUTSIDE, offsets
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 # States of `waiting`. A pixel with donors starts at READY plus their number.
@@ -79,7 +79,7 @@ def find_departures(codes: Array, starts: Array, known: Array) -> Array:
     return known[starts]
 
 
-@kernel
+@helper
 def _larger(best: tuple[int, int], code: int, area: int, toward: int) -> tuple[int, int]:
     offered = area if code == (toward + 4) % 8 else 0
     return max(offered, best[0]), toward if offered > best[0] else best[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydroscale._kernels.d8 import COLUMN_STEP, DIRECTION, MOUTH, NODATA, ROW_STEP
 from hydroscale._kernels.exit_graph import SEAM
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 NONE = -1
@@ -44,7 +44,7 @@ class Block(NamedTuple):
     seam: int  # the column of the window at which a grid that wraps begins again
 
 
-@kernel
+@helper
 def neighbour(block: Block, cell: int, direction: int) -> int:
     row, column = block.cells[cell].row + ROW_STEP[direction], block.cells[cell].column + COLUMN_STEP[direction]
     if block.period:
@@ -53,7 +53,7 @@ def neighbour(block: Block, cell: int, direction: int) -> int:
     return found if 0 <= column < block.width and 0 <= found < block.cells.size else NONE
 
 
-@kernel
+@helper
 def offset(block: Block, cell: int, other: int) -> tuple[int, int]:
     """Rows and columns from one cell to another, the short way round."""
     columns = block.cells[other].column - block.cells[cell].column
@@ -62,13 +62,13 @@ def offset(block: Block, cell: int, other: int) -> tuple[int, int]:
     return block.cells[other].row - block.cells[cell].row, columns
 
 
-@kernel
+@helper
 def distance(block: Block, cell: int, other: int) -> int:
     rows, columns = offset(block, cell, other)
     return max(abs(rows), abs(columns))
 
 
-@kernel
+@helper
 def is_pit(block: Block, node: int) -> bool:
     return block.nodes[node].kind >= MOUTH
 
@@ -88,7 +88,7 @@ def select(records: Array, top: int, left: int, shape: tuple[int, int], period: 
     return selected[:count]
 
 
-@kernel
+@helper
 def _find(block: Block, cell: int, pixel: int) -> int:
     if cell == NONE:
         return NONE
@@ -101,7 +101,7 @@ def _find(block: Block, cell: int, pixel: int) -> int:
     return NONE
 
 
-@kernel
+@helper
 def _find_nearby(block: Block, cell: int, pixel: int) -> int:
     """Look in a cell, and then in the 5 x 5 around it, which two steps reach."""
     node = _find(block, cell, pixel)

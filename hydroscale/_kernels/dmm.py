@@ -2,13 +2,13 @@
 
 from hydroscale._kernels.block import NONE, Block, offset
 from hydroscale._kernels.exit_graph import EFFECTIVE
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 SOUTHERN, EASTERN = 4 | 8, 2 | 8  # zones
 
 
-@kernel
+@helper
 def quadrant_in_offset_cell(outlet_zones: int, rows: int, columns: int) -> int:
     """The zone that a neighbour shares with the cell shifted towards its outlet, or 0 if it shares none."""
     is_south, is_east = (outlet_zones & SOUTHERN) != 0, (outlet_zones & EASTERN) != 0
@@ -17,7 +17,7 @@ def quadrant_in_offset_cell(outlet_zones: int, rows: int, columns: int) -> int:
     return 1 << (2 * (is_south != (rows != 0)) + (is_east != (columns != 0)))
 
 
-@kernel
+@helper
 def trace_out_of_offset_cell(block: Block, cell: int, outlet_zones: int) -> int:
     node = block.cells[cell].exit
     while block.nodes[node].next != NONE:

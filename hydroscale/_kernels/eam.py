@@ -2,10 +2,10 @@
 
 from hydroscale._kernels.block import NONE, Block
 from hydroscale._kernels.exit_graph import EFFECTIVE
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 
 
-@kernel
+@helper
 def trace_to_effective_area(block: Block, cell: int) -> int:
     """The cell of the first effective area, or of the pit, downstream of a cell's representative pixel."""
     node = block.cells[cell].exit

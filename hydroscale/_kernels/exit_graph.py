@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._kernels.d8 import COLUMN_STEP, DIRECTION, MOUTH, NODATA, OUTSIDE, ROW_STEP
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 # An exit's kind is one of these, or MOUTH or SINK.
@@ -37,13 +37,13 @@ class Tile(NamedTuple):
     large_areas: Array  # by row: the upstream area from which an exit is large
 
 
-@kernel
+@helper
 def _zones(tile: Tile, row: int, column: int) -> int:
     is_effective = tile.rows[row].eccentricity + tile.columns[column].eccentricity < tile.effective_limit
     return (1 << (tile.rows[row].quadrant + tile.columns[column].quadrant)) + EFFECTIVE * is_effective
 
 
-@kernel
+@helper
 def _ends_path(tile: Tile, row: int, column: int) -> bool:
     """Whether a pixel is an exit, a pit or outside the tile."""
     code = tile.codes[row, column]
@@ -52,7 +52,7 @@ def _ends_path(tile: Tile, row: int, column: int) -> bool:
     return (code >= MOUTH) | leaves_row | leaves_column
 
 
-@kernel
+@helper
 def _follow(tile: Tile, row: int, column: int) -> tuple[int, int, int, int]:
     """Walk on to the next end of a path. Returns its row and column, the steps taken and the zones passed."""
     steps = zones = 0
@@ -127,7 +127,7 @@ def mark_large_exits(tile: Tile, wanted: Array) -> None:
                 wanted[row, column] |= _ends_path(tile, row, column) & (tile.codes[row, column] < NODATA)
 
 
-@kernel
+@helper
 def _describe_exit(tile: Tile, row: int, column: int, record: np.record) -> tuple[int, int]:
     """Fill the record of one exit, and return where its path ends."""
     code = tile.codes[row, column]

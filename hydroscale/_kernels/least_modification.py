@@ -8,14 +8,14 @@ heap, lowest on top, and the heaps merge where rivers do.
 
 import numpy as np
 
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 KINK = np.dtype([("height", "f4"), ("left", "i4"), ("right", "i4")])
 EMPTY = -1
 
 
-@kernel
+@helper
 def _merge(kinks: Array, first: int, second: int) -> int:
     """Merge two skew heaps, and return the top."""
     top = parent = EMPTY
@@ -34,7 +34,7 @@ def _merge(kinks: Array, first: int, second: int) -> int:
     return top
 
 
-@kernel
+@helper
 def _push(kinks: Array, top: int, place: int, height: float) -> int:
     kinks[place].height, kinks[place].left, kinks[place].right = height, EMPTY, EMPTY
     return _merge(kinks, place, top)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from hydroscale._kernels.d8 import MOUTH, NODATA, offsets
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 SEA = 0  # a corner of the padding, which stands for all no data
 
 
-@kernel
+@helper
 def _root(parents: Array, pixel: int) -> int:
     while parents[pixel] != pixel:
         parents[pixel] = parents[parents[pixel]]
@@ -17,7 +17,7 @@ def _root(parents: Array, pixel: int) -> int:
     return pixel
 
 
-@kernel
+@helper
 def _reverse_path(flat: Array, offset: Array, pixel: int, code: int) -> None:
     """Give a pixel a new code, and turn round the path from it to its sink."""
     while True:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroscale._kernels.block import MOUTH_REACH, NONE
 from hydroscale._kernels.d8 import COLUMN_STEP, MOUTH, ROW_STEP
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 # Errands. Even ones lead downstream, and odd ones up the main stem.
@@ -35,7 +35,7 @@ class Region(NamedTuple):
     slope_reach: int
 
 
-@kernel
+@helper
 def _owner(region: Region, row: int, column: int, reach: int) -> int:
     """The cell, within a reach, whose outlet this pixel is."""
     cell_row, cell_column = region.cell_rows[row - region.top], region.cell_columns[column - region.left]
@@ -46,7 +46,7 @@ def _owner(region: Region, row: int, column: int, reach: int) -> int:
     return NONE
 
 
-@kernel
+@helper
 def _walk_one(region: Region, walker: np.record) -> bool:
     """Returns whether the walker finished before it left the region."""
     row, column, length, has_moved = np.int64(walker.row), np.int64(walker.column), walker.length, walker.has_moved

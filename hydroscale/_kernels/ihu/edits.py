@@ -6,27 +6,29 @@ import numpy as np
 
 from hydroscale._kernels.block import NONE, Block
 from hydroscale._kernels.ihu.tracing import LINK, OUTLET, RANK, donor_cell, next_feeder, sound_link
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper
 from hydroscale._types import Array
 
 # A change that reaches further than this is given up, which bounds the journal.
 MOST_AFFECTED, MOST_RAISED = 256, 64
 ENTRY = np.dtype([(name, "i8") for name in ("cell", "outlet", "link", "rank", "is_sound")])
 WRITTEN, AFFECTED = 0, 1
+LONGEST_TRACE = 62  # so that the bottlenecks of a trace are the bits of one integer
 
 
 class Journal(NamedTuple):
     entries: Array  # earlier states of cells
     affected: Array  # cells whose next outlet may have changed
     counts: Array  # of both
+    traces: Array  # room for the trace of an erroneous cell, and for that of a tributary
 
 
 def new_journal() -> Journal:
     entries = np.empty(MOST_AFFECTED * (MOST_RAISED + 8), ENTRY)
-    return Journal(entries, np.empty(MOST_AFFECTED, np.int64), np.zeros(2, np.int64))
+    return Journal(entries, np.empty(MOST_AFFECTED, np.int64), np.zeros(2, np.int64), np.empty((2, LONGEST_TRACE), np.int64))
 
 
-@kernel
+@helper
 def _remember(block: Block, journal: Journal, cell: int) -> None:
     entry, record = journal.entries[journal.counts[WRITTEN]], block.cells[cell]
     entry.cell, entry.outlet, entry.link, entry.rank, entry.is_sound = (
@@ -39,7 +41,7 @@ def _remember(block: Block, journal: Journal, cell: int) -> None:
     journal.counts[WRITTEN] += 1
 
 
-@kernel
+@helper
 def conclude(block: Block, journal: Journal, succeeded: bool) -> bool:
     """Keep the changes in the journal, or take them back."""
     for index in range(-1 if succeeded else journal.counts[WRITTEN] - 1, -1, -1):
@@ -52,7 +54,7 @@ def conclude(block: Block, journal: Journal, succeeded: bool) -> bool:
     return succeeded
 
 
-@kernel
+@helper
 def note_affected(journal: Journal, cell: int) -> None:
     count = journal.counts[AFFECTED]
     for index in range(count):
@@ -63,7 +65,7 @@ def note_affected(journal: Journal, cell: int) -> None:
         journal.counts[AFFECTED] += 1
 
 
-@kernel
+@helper
 def move_outlet(block: Block, journal: Journal, cell: int, node: int) -> None:
     """Give a cell another outlet, which `settle` must then find a sound link for."""
     _remember(block, journal, cell)
@@ -79,7 +81,7 @@ def move_outlet(block: Block, journal: Journal, cell: int, node: int) -> None:
         feeder = next_feeder(block, node, feeder)
 
 
-@kernel
+@helper
 def _lowest_rank(block: Block, cell: int) -> int:
     rank = block.nodes[block.cells[cell].outlet].area
     for direction in range(8):
@@ -89,7 +91,7 @@ def _lowest_rank(block: Block, cell: int) -> int:
     return rank
 
 
-@kernel
+@helper
 def try_link(block: Block, journal: Journal, cell: int, target: int) -> bool:
     """Link a cell, and raise ranks downstream until they rise again. That fails where it would loop."""
     cells = block.cells
@@ -109,7 +111,7 @@ def try_link(block: Block, journal: Journal, cell: int, target: int) -> bool:
     return False
 
 
-@kernel
+@helper
 def may_move(block: Block, journal: Journal, cell: int) -> bool:
     """An outlet moves at most once in a change, which could otherwise undo itself."""
     count = 0
@@ -118,7 +120,7 @@ def may_move(block: Block, journal: Journal, cell: int) -> bool:
     return count == 0 and block.cells[cell].freedom >= OUTLET
 
 
-@kernel
+@helper
 def can_be_linked(block: Block, cell: int) -> bool:
     record = block.cells[cell]
     if record.outlet == NONE:
@@ -127,7 +129,7 @@ def can_be_linked(block: Block, cell: int) -> bool:
     return target != NONE and (record.freedom >= LINK or target == record.link)
 
 
-@kernel
+@helper
 def settle(block: Block, journal: Journal) -> bool:
     """Link the affected cells to their next outlets. Fails if one that was sound cannot be."""
     affected = journal.affected[: journal.counts[AFFECTED]]

@@ -3,10 +3,10 @@
 from hydroscale._kernels.block import NONE, Block, distance
 from hydroscale._kernels.eam import trace_to_effective_area
 from hydroscale._kernels.ihu.tracing import FIXED, sound_link
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 
 
-@kernel
+@helper
 def set_outlet(block: Block, cell: int) -> None:
     """Step 1-1: the outlet is where the representative pixel's river leaves the cell."""
     record = block.cells[cell]
@@ -14,7 +14,7 @@ def set_outlet(block: Block, cell: int) -> None:
     block.nodes[record.exit].owner = cell
 
 
-@kernel
+@helper
 def trace_to_neighbour(block: Block, cell: int) -> int:
     """Step 1-2: the next outlet among the eight neighbours, or else the next effective area."""
     node = block.nodes[block.cells[cell].outlet].next

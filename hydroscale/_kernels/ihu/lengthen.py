@@ -8,7 +8,7 @@ from hydroscale._kernels.block import NONE, Block, is_pit
 from hydroscale._kernels.ihu.edits import AFFECTED, Journal, conclude, move_outlet
 from hydroscale._kernels.ihu.repair import mend_tributaries
 from hydroscale._kernels.ihu.tracing import CORE, OUTLET, may_claim, next_alternative, next_outlet, unit_catchment
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 
 
 class Limits(NamedTuple):
@@ -16,7 +16,7 @@ class Limits(NamedTuple):
     min_area: float  # of a new unit catchment, in cells
 
 
-@kernel
+@helper
 def is_short(block: Block, cell: int, min_steps: float) -> bool:
     """Step 3-1: whether the next outlet downstream is too near."""
     outlet = block.cells[cell].outlet
@@ -26,7 +26,7 @@ def is_short(block: Block, cell: int, min_steps: float) -> bool:
     return downstream != NONE and steps <= min_steps
 
 
-@kernel
+@helper
 def keep_if_longer(block: Block, journal: Journal, min_steps: float) -> bool:
     """Steps 3-2 and 3-3: keep a move if the cells upstream can do without the old outlet."""
     succeeded = mend_tributaries(block, journal)
@@ -36,7 +36,7 @@ def keep_if_longer(block: Block, journal: Journal, min_steps: float) -> bool:
     return conclude(block, journal, succeeded)
 
 
-@kernel
+@helper
 def relocate_to_other_river(block: Block, journal: Journal, cell: int, upstream: int, limits: Limits) -> bool:
     """Step 3-2: move one end of the short reach from `upstream` to the largest alternative that will do.
 

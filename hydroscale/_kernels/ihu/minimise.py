@@ -5,25 +5,25 @@ import numpy as np
 from hydroscale._kernels.block import NONE, Block, neighbour
 from hydroscale._kernels.ihu.edits import Journal, conclude, move_outlet, settle, try_link
 from hydroscale._kernels.ihu.tracing import may_claim
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 FURTHEST = 64  # outlets followed along the fine river, and along the coarse one
 NEVER = 1 << 30
 
 
-@kernel
-def trace_outlets(block: Block, cell: int, found: Array) -> tuple[Array, int]:
-    """Step 4-2: the cells whose outlets lie downstream of a cell's own, and the last node of the trace."""
+@helper
+def trace_outlets(block: Block, cell: int, found: Array) -> tuple[int, int]:
+    """Step 4-2: list the cells whose outlets lie downstream of a cell's own. Returns their number and the last node."""
     node, count = block.cells[cell].outlet, 0
     while block.nodes[node].next != NONE and count < found.size:
         node = block.nodes[node].next
         found[count] = block.nodes[node].owner
         count += block.nodes[node].owner != NONE
-    return found[:count], node
+    return count, node
 
 
-@kernel
+@helper
 def combined_distance(block: Block, cell: int, candidate: int, places: Array) -> int:
     """Step 4-2: the links from a neighbour to an outlet on the trace, plus that outlet's place on it."""
     for links in range(FURTHEST):
@@ -36,7 +36,7 @@ def combined_distance(block: Block, cell: int, candidate: int, places: Array) ->
     return NEVER
 
 
-@kernel
+@helper
 def would_cross(block: Block, cell: int, direction: int) -> bool:
     if direction % 2 == 0:
         return False
@@ -44,7 +44,7 @@ def would_cross(block: Block, cell: int, direction: int) -> bool:
     return block.cells[left].link == right or block.cells[right].link == left
 
 
-@kernel
+@helper
 def closest_neighbour(block: Block, cell: int, places: Array) -> int:
     """Step 4-3: the neighbour of the shortest combined distance, and among those of the largest area."""
     best, best_key = NONE, (NEVER, 0)
@@ -57,7 +57,7 @@ def closest_neighbour(block: Block, cell: int, places: Array) -> int:
     return best
 
 
-@kernel
+@helper
 def claim_mouth(block: Block, journal: Journal, cell: int, end: int) -> None:
     """Step 4-2: a river that meets no outlet before its mouth gets that mouth as its outlet, if it is near."""
     if may_claim(block, cell, end):
@@ -71,7 +71,8 @@ def minimise_errors(block: Block, journal: Journal, errors: Array, claims_mouths
     for cell in errors:
         if block.cells[cell].is_sound:
             continue
-        downstream, end = trace_outlets(block, cell, found)
+        count, end = trace_outlets(block, cell, found)
+        downstream = found[:count]
         if downstream.size == 0:
             if claims_mouths:
                 claim_mouth(block, journal, cell, end)

@@ -14,24 +14,23 @@ from hydroscale._kernels.ihu.edits import (
     settle,
 )
 from hydroscale._kernels.ihu.tracing import is_headwater, next_alternative, next_feeder, sound_link
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
-LONGEST_TRACE = 62  # so that the bottlenecks of a trace are the bits of one integer
 MOST_MENDED = 4  # tributaries in one change
 
 
-@kernel
-def trace_alternatives(block: Block, cell: int) -> Array:
-    """Step 2-2: a cell's outlet and the exits downstream of it."""
-    trace, node, count = np.empty(LONGEST_TRACE, np.int64), block.cells[cell].outlet, 0
+@helper
+def trace_alternatives(block: Block, cell: int, trace: Array) -> int:
+    """Step 2-2: list a cell's outlet and the exits downstream of it, and return their number."""
+    node, count = block.cells[cell].outlet, 0
     while node != NONE and count < trace.size:
         trace[count], node = node, block.nodes[node].next
         count += 1
-    return trace[:count]
+    return count
 
 
-@kernel
+@helper
 def suits_tributaries(block: Block, node: int) -> bool:
     """Whether each sound cell that an outlet here would intercept can point to it, or may move out of the way."""
     feeder = next_feeder(block, node, node)
@@ -44,7 +43,7 @@ def suits_tributaries(block: Block, node: int) -> bool:
     return True
 
 
-@kernel
+@helper
 def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: int, place: int, stop: int) -> int:
     """The most downstream alternative before `stop` that the outlet at `place` can point to, or NONE."""
     upstream = block.nodes[trace[place]].owner
@@ -57,7 +56,7 @@ def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: i
     return NONE
 
 
-@kernel
+@helper
 def relocate_along(block: Block, journal: Journal, trace: Array, bottlenecks: int) -> tuple[bool, int]:
     """Step 2-2: move outlets onto the trace until each can point to the next.
 
@@ -78,7 +77,7 @@ def relocate_along(block: Block, journal: Journal, trace: Array, bottlenecks: in
     return True, place
 
 
-@kernel
+@helper
 def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
     """Step 2-2: a cell with no outlet upstream may stand for another stream."""
     if not may_move(block, journal, cell) or not is_headwater(block, cell):
@@ -91,7 +90,7 @@ def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
     return node != NONE
 
 
-@kernel
+@helper
 def mend_tributaries(block: Block, journal: Journal) -> bool:
     """Step 2-3: keep the cells sound that a change affects, and set their directions. Returns whether it could.
 
@@ -103,15 +102,16 @@ def mend_tributaries(block: Block, journal: Journal) -> bool:
         if block.cells[cell].is_sound and not can_be_linked(block, cell):
             mended += 1
             if not relocate_headwater(block, journal, cell):
-                relocate_along(block, journal, trace_alternatives(block, cell), np.int64(0))  # type: ignore[arg-type]
+                trace = journal.traces[1, : trace_alternatives(block, cell, journal.traces[1])]
+                relocate_along(block, journal, trace, np.int64(0))  # type: ignore[arg-type]
         index += 1
     return settle(block, journal)
 
 
-@kernel
+@helper
 def repair_cell(block: Block, journal: Journal, cell: int) -> bool:
     """Steps 2-2 and 2-3, tried again around each bottleneck."""
-    trace, bottlenecks = trace_alternatives(block, cell), 0
+    trace, bottlenecks = journal.traces[0, : trace_alternatives(block, cell, journal.traces[0])], np.int64(0)
     while True:
         note_affected(journal, cell)
         succeeded, last_moved = relocate_along(block, journal, trace, bottlenecks)

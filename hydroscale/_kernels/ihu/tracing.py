@@ -1,13 +1,13 @@
 """Questions about the outlets of a block."""
 
 from hydroscale._kernels.block import MOUTH_REACH, NONE, Block, distance, is_pit, neighbour
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper
 
 # What a block may change in a cell. Each freedom includes those before it. Errors are sought in the core.
 FIXED, RANK, LINK, OUTLET, CORE = 0, 1, 2, 3, 4
 
 
-@kernel
+@helper
 def next_outlet(block: Block, node: int) -> tuple[int, int]:
     """The cell of the first outlet downstream of a node, or NONE, and the steps to the end of that path."""
     steps = 0
@@ -18,7 +18,7 @@ def next_outlet(block: Block, node: int) -> tuple[int, int]:
     return NONE, steps
 
 
-@kernel
+@helper
 def sound_link(block: Block, cell: int, outlet: int) -> int:
     """The link that a cell with this outlet needs to be free of error, or NONE if D8 cannot hold it."""
     if is_pit(block, outlet):
@@ -27,7 +27,7 @@ def sound_link(block: Block, cell: int, outlet: int) -> int:
     return target if target != NONE and distance(block, cell, target) == 1 else NONE
 
 
-@kernel
+@helper
 def next_feeder(block: Block, root: int, node: int) -> int:
     """Step through the outlets next upstream of `root`: start with the root itself, and stop at NONE."""
     nodes, goes_up = block.nodes, node == root
@@ -45,19 +45,19 @@ def next_feeder(block: Block, root: int, node: int) -> int:
         goes_up = True
 
 
-@kernel
+@helper
 def donor_cell(block: Block, cell: int, direction: int) -> int:
     """The neighbour in a direction if it drains to the cell, else NONE."""
     other = neighbour(block, cell, direction)
     return other if other != NONE and other != cell and block.cells[other].link == cell else NONE
 
 
-@kernel
+@helper
 def is_headwater(block: Block, cell: int) -> bool:
     return next_feeder(block, block.cells[cell].outlet, block.cells[cell].outlet) == NONE
 
 
-@kernel
+@helper
 def may_claim(block: Block, cell: int, node: int) -> bool:
     """Whether a node is a mouth that lies near enough to be a cell's outlet."""
     home, there = block.cells[cell], block.cells[block.nodes[node].cell]
@@ -66,7 +66,7 @@ def may_claim(block: Block, cell: int, node: int) -> bool:
     return is_pit(block, node) and is_near and (home.column < block.seam) == (there.column < block.seam)
 
 
-@kernel
+@helper
 def unit_catchment(block: Block, node: int) -> int:
     """The area that drains to a node without passing an outlet."""
     area, feeder = block.nodes[node].area, next_feeder(block, node, node)
@@ -75,7 +75,7 @@ def unit_catchment(block: Block, node: int) -> int:
     return area
 
 
-@kernel
+@helper
 def next_alternative(block: Block, cell: int, previous: int) -> int:
     """Step through the free exits of a cell from the largest down: start with NONE, and stop at NONE."""
     nodes, best = block.nodes, NONE

@@ -1,0 +1,55 @@
+"""What other programs find in a store."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import rasterio
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import hydroscale as hs
+from tests.inputs import network, placed, terrain
+
+INTEGERS = {"flwdir": "uint8", "flwerr": "uint8", "strord": "uint8", "basins": "int32", "group": "int32"}
+FLOATS = {"outlon", "outlat", "subare", "uparea", "upaerr", "rivlen", "rivlen_ds", "rivslp", "rivwth", "elevtn"}
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    path, heights = tmp_path_factory.mktemp("store") / "out.zarr", placed(terrain((60, 80), 0))
+    hs.upscale(placed(network((60, 80), sea=0.5)), path, factor=4, method="ihu", elevtn=heights, rivwth=heights)
+    return path
+
+
+def test_xarray_opens_it_without_hydroscale(store):
+    script = (
+        "import sys; sys.modules['hydroscale'] = None; import xarray, rioxarray, json;"
+        "level = xarray.open_datatree(sys.argv[1], engine='zarr')['x4'];"
+        "print(json.dumps([level.uparea.rio.crs.to_epsg(), {k: str(v.dtype) for k, v in level.data_vars.items()}]))"
+    )
+    epsg, types = json.loads(subprocess.check_output([sys.executable, "-W", "error::UserWarning", "-c", script, store]))
+    assert epsg == 4326
+    assert {name: kind for name, kind in types.items() if name not in FLOATS} == INTEGERS
+    assert all(types[name].startswith("float") for name in FLOATS)
+
+
+def test_attributes_and_empty_cells(store):
+    tree = xr.open_datatree(store, engine="zarr")
+    assert (tree.attrs["format_version"], tree.attrs["complete"]) == (1, 1)
+    assert json.loads(tree.attrs["settings"])["method"] == "ihu"
+    level = tree["x4"]
+    assert (np.diff(level.y) < 0).all()
+    assert all({"units", "long_name"} <= layer.attrs.keys() for layer in level.data_vars.values())
+    assert (level.flwdir == 247).any()
+    for name in FLOATS:
+        assert_array_equal(level[name].isnull(), level.flwdir == 247)
+
+
+def test_gdal_reads_the_values_and_their_place(store):
+    with rasterio.open(f'ZARR:"{store}":/x4/flwdir') as file:
+        assert file.crs.to_epsg() == 4326
+        assert tuple(file.bounds) == pytest.approx((10, 49.95, 10 + 80 / 1200, 50))
+        assert_array_equal(file.read(1), xr.open_zarr(store, group="x4").flwdir)
