@@ -71,11 +71,13 @@ class Job:
         results = {}
         try:
             with self._reporter.stage(stage, len(futures)) as advance:
-                for future, result in as_completed(futures, with_results=True, loop=client.loop):
-                    if isinstance(result, InputError | OSError):
-                        raise result
-                    results[future.key] = result
-                    advance()
+                # Gathered here: `as_completed` would wait for ever on a result that it fails to fetch.
+                for batch in as_completed(futures, loop=client.loop).batches():
+                    for future, result in zip(batch, client.gather(batch), strict=True):
+                        if isinstance(result, InputError | OSError):
+                            raise result
+                        results[future.key] = result
+                        advance()
         except BaseException:
             # Cancelling would leave running tasks to write into folders that are about to go.
             (self._done / "stop").touch()
@@ -144,7 +146,8 @@ def _run_task(marker: Path, call: _Call, plan: object) -> Any:
     try:
         return _remembered(marker, lambda: call.function(plan, call.subject, *call.arguments))
     except (InputError, OSError) as error:
-        return error
+        # A new error leaves its causes behind. Those from GDAL cannot be unpickled.
+        return InputError(str(error)) if isinstance(error, InputError) else OSError(str(error))
 
 
 def _remembered(marker: Path, function: Callable[[], Any]) -> Any:

@@ -31,6 +31,8 @@ class Level:
     fine: Grid
     grid: Grid
     cells: Partition  # of the fine grid
+    # The cells' own cuts. Those of a resolution reach beyond the fine grid, whose extent must not shape them.
+    outlines: Partition
 
     @classmethod
     def by_factor(cls, fine: Grid, factor: int) -> Level:
@@ -40,7 +42,7 @@ class Level:
         cells = Partition.regular(fine.shape, (factor, factor))
         height, width = cells.shape
         grid = replace(fine, x_step=fine.x_step * factor, y_step=fine.y_step * factor, height=height, width=width)
-        return cls(f"x{factor}", fine, grid, cells)
+        return cls(f"x{factor}", fine, grid, cells, cells)
 
     @classmethod
     def by_resolution(cls, fine: Grid, text: str) -> Level:
@@ -54,7 +56,8 @@ class Level:
         rows = [fine.first_row_below(edge * size) for edge in range(north, south - 1, -1)]
         columns = [fine.first_column_from(edge * size) for edge in range(west, east + 1)]
         cells = Partition(np.clip(rows, 0, fine.height), np.clip(columns, 0, fine.width))
-        return cls(text, fine, Grid(west * size, north * size, size, size, *cells.shape, fine.wkt), cells)
+        outlines = Partition(np.array(rows), cells.column_cuts if fine.period else np.array(columns))
+        return cls(text, fine, Grid(west * size, north * size, size, size, *cells.shape, fine.wkt), cells, outlines)
 
     @property
     def pixels_per_cell(self) -> float:
@@ -78,21 +81,21 @@ class Level:
     def middle_rows(self, cells: Window) -> Array:
         """The middle row of pixels in each row of cells. Rows off the grid repeat the nearest."""
         rows = np.arange(cells.top, cells.bottom).clip(0, self.grid.height - 1)
-        return (self.cells.row_cuts[rows] + self.cells.row_cuts[rows + 1]) // 2
+        return ((self.outlines.row_cuts[rows] + self.outlines.row_cuts[rows + 1]) // 2).clip(0, self.fine.height - 1)
 
     def pixel_positions(self, window: Window) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
         """For the rows and for the columns of a window: the cell, the place in it and its length in pixels."""
         return (
-            _positions(self.cells.row_cuts, np.arange(window.top, window.bottom)),
-            _positions(self.cells.column_cuts, np.arange(window.left, window.right)),
+            _positions(self.cells.row_cuts, self.outlines.row_cuts, np.arange(window.top, window.bottom)),
+            _positions(self.cells.column_cuts, self.outlines.column_cuts, np.arange(window.left, window.right)),
         )
 
 
-def _positions(cuts: Array, pixels: Array) -> tuple[Array, Array, Array]:
+def _positions(cuts: Array, outlines: Array, pixels: Array) -> tuple[Array, Array, Array]:
     # Pixels off the axis repeat those of its other end, as on a grid that wraps, but in cells of their own.
     turns, inside = np.divmod(pixels, cuts[-1])
     cells = np.searchsorted(cuts, inside, side="right") - 1
-    return cells + turns * (cuts.size - 1), inside - cuts[cells], cuts[cells + 1] - cuts[cells]
+    return cells + turns * (cuts.size - 1), inside - outlines[cells], outlines[cells + 1] - outlines[cells]
 
 
 def parse_distance(text: str, grid: Grid, option: str) -> Fraction:

@@ -16,6 +16,7 @@ from hydroscale._grid.grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.georeference import make_grid, parse_crs
 from hydroscale._io.options import Reading
+from hydroscale._io.store import is_unfinished
 from hydroscale._types import Array
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude"), ("y", "lat", "latitude")
@@ -62,7 +63,7 @@ def open_zarr(path: Path, reading: Reading, usual_name: str) -> ArrayReader:
         raise InputError(
             f"{path} cannot be opened as a Zarr dataset ({error}). Give the group that holds the layer."
         ) from None
-    if dataset.attrs.get("complete") == 0:
+    if is_unfinished(path) or is_unfinished(path.absolute().parent):
         raise InputError(f"{path} is unfinished. Run the command that makes it again.")
     return open_array(dataset, reading, usual_name, str(path))
 

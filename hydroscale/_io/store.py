@@ -105,6 +105,10 @@ def is_store(path: Path) -> bool:
         return False
 
 
+def is_unfinished(path: Path) -> bool:
+    return is_store(path) and not json.loads((path / ".zattrs").read_bytes()).get("complete")
+
+
 def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
     import rioxarray  # noqa: F401, PLC0415 (the command line does without these two, which take a second)
     import xarray as xr  # noqa: PLC0415

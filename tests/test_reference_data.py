@@ -1,0 +1,49 @@
+"""Real networks, judged by the scorer that comes with them and by the published MERIT Hydro IHU."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import rioxarray
+
+import hydroscale as hs
+from hydroscale._upscale.request import METHODS
+
+pytestmark = pytest.mark.usefixtures("client")
+FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"
+PYFLWDIR = {  # version 0.6.0, IHU
+    "rhine/dir.tif": {5: (166, 214, 332, 1165), 10: (49, 64, 59, 378), 20: (28, 30, 14, 142)},
+    "beira/dir.tif": {5: (72, 73, 877, 2612), 10: (22, 24, 129, 524)},
+    "new_hope/fdr.tif": {5: (299, 292, 1150, 7747), 10: (32, 31, 266, 1263)},
+    "iceland/dir.tif": {10: (5863, 9813, 5285, 74472), 30: (611, 912, 741, 6867), 100: (74, 102, 71, 721)},
+}
+
+
+@pytest.mark.parametrize("name", PYFLWDIR)
+def test_no_method_has_a_fault_and_ihu_is_as_accurate_as_pyflwdir(data, tmp_path, name):
+    scorer = data.parent / "tools" / "score.py"
+    if not scorer.exists():
+        pytest.skip(f"no scorer at {scorer}")
+    for method in METHODS:
+        hs.upscale(data / name, tmp_path / method, factor=list(PYFLWDIR[name]), method=method)
+    run = subprocess.run([sys.executable, scorer, data / name, *METHODS, "--json"], cwd=tmp_path, capture_output=True)
+    scores = json.loads(run.stdout)
+    for factor, peer in PYFLWDIR[name].items():
+        assert [scores[method][f"x{factor}"]["faults"] for method in METHODS] == [{}] * len(METHODS)
+        ratios = np.divide([scores["ihu"][f"x{factor}"][figure] for figure in FIGURES], peer)
+        assert ratios.max() <= 1.1, f"x{factor}"
+
+
+def test_beira_agrees_with_the_published_network(data):
+    def fine(layer):
+        return rioxarray.open_rasterio(data / "beira" / f"{layer}.tif")[0, :980, 4:744]
+
+    def published(layer):
+        return rioxarray.open_rasterio(data / "beira_published" / f"{layer}.tif").values[0, 216:314, 238:312]
+
+    level = hs.upscale(fine("dir"), factor=10, method="ihu", uparea=fine("upa"), elevtn=fine("elv"))["x10"]
+    land = published("flwdir") != 247
+    assert (level.flwdir.values == published("flwdir"))[land].mean() >= 0.97
+    assert np.isclose(level.uparea - level.upaerr, published("uparea"), rtol=1e-3)[land].mean() >= 0.9
