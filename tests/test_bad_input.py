@@ -47,7 +47,9 @@ def test_a_loop(refused, tile):
 def test_an_unknown_code(refused):
     codes = CODES.astype(np.int16)
     codes[33, 44] = 257
-    refused(r"odd\.tif has the value 257 at row 33, column 44.*--codes", saved(Path("odd.tif"), codes), *USUAL, "--tile", 16)
+    refused(
+        r"odd\.tif has the value 257 at row 33, column 44.*--codes", saved(Path("odd.tif"), codes), *USUAL, "--tile", 16
+    )
 
 
 def test_layers_on_different_grids(refused):
@@ -77,7 +79,9 @@ def test_no_land(refused):
 
 
 def test_an_upstream_area_in_another_unit(refused):
-    refused(r"upa\.tif has 1 at row .* km2", "dir.tif", *USUAL, "--uparea", saved(Path("upa.tif"), np.ones(CODES.shape)))
+    refused(
+        r"upa\.tif has 1 at row .* km2", "dir.tif", *USUAL, "--uparea", saved(Path("upa.tif"), np.ones(CODES.shape))
+    )
 
 
 def test_options(refused):

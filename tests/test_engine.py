@@ -37,7 +37,15 @@ def test_threads_and_a_cluster_of_processes_write_the_same_files(job, tmp_path):
     hs.upscale(**job, out=tmp_path / "one.zarr", workers=1)
     hs.upscale(**job, out=tmp_path / "five.zarr", workers=5, tile=31)
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", contact]
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--no-dashboard",
+        "--scheduler-file",
+        contact,
+    ]
     processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *shared])]
     try:
         processes += [subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *shared]) for _ in range(2)]

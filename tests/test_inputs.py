@@ -108,7 +108,9 @@ def test_direction_schemes(tmp_path, scheme, clockwise_from_east):
 def test_degrees_are_assumed_aloud_and_only_where_they_fit(tmp_path):
     for name, west in (("degrees.tif", 10), ("metres.tif", 5000)):
         profile = {"width": 60, "height": 40, "count": 1, "dtype": "uint8"}
-        with rasterio.open(tmp_path / name, "w", transform=rasterio.Affine(0.1, 0, west, 0, -0.1, 50), **profile) as file:
+        with rasterio.open(
+            tmp_path / name, "w", transform=rasterio.Affine(0.1, 0, west, 0, -0.1, 50), **profile
+        ) as file:
             file.write(CODES, 1)
     with pytest.warns(hs.InputWarning, match="no CRS"):
         assert hs.open_flwdir(tmp_path / "degrees.tif").rio.crs == "EPSG:4326"

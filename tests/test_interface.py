@@ -23,7 +23,9 @@ def test_each_command_is_a_documented_function_with_the_same_options(name):
 
 
 def test_help_loads_nothing_heavy():
-    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "hydroscale", "--help"], capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "hydroscale", "--help"], capture_output=True, text=True
+    )
     assert "upscale" in run.stdout
     assert not {"numba", "dask", "xarray"} & set(run.stderr.split())
 

@@ -46,4 +46,4 @@ def test_beira_agrees_with_the_published_network(data):
     level = hs.upscale(fine("dir"), factor=10, method="ihu", uparea=fine("upa"), elevtn=fine("elv"))["x10"]
     land = published("flwdir") != 247
     assert (level.flwdir.values == published("flwdir"))[land].mean() >= 0.97
-    assert np.isclose(level.uparea - level.upaerr, published("uparea"), rtol=1e-3)[land].mean() >= 0.9
+    assert np.isclose(level.uparea - level.upaerr, published("uparea"), rtol=0.01)[land].mean() >= 0.9

@@ -56,7 +56,7 @@ class Job:
     def run(
         self, stage: str, function: Callable[..., Any], plan: object, tasks: Mapping[Key, tuple[Any, ...]]
     ) -> dict[Key, Any]:
-        """Call `function(plan, key, *arguments)` for each task, and return the results, which must be small JSON data."""
+        """Call `function(plan, key, *arguments)` for each task, and return the results: small JSON data."""
         if not tasks:
             return {}
         name, client = stage.replace(" ", "_"), self._cluster.client
@@ -139,7 +139,8 @@ def _run_task(marker: Path, call: _Call, plan: object) -> Any:
     """Errors that the user can mend are returned, since Dask would log a traceback for a raised one."""
     if not marker.parent.is_dir():
         return InputError(
-            f"A worker cannot see {marker.parent}. Put the inputs and the output on a file system that all workers share."
+            f"A worker cannot see {marker.parent}. "
+            "Put the inputs and the output on a file system that all workers share."
         )
     if marker.with_name("stop").exists():
         return None

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
+from typing import cast
 
 import dask
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes, parse_bytes
-from distributed import Client, LocalCluster, default_client
+from distributed import Client, LocalCluster, Scheduler, default_client
 from distributed.system import MEMORY_LIMIT
 
 from hydroscale._engine.dashboard import DashboardOnDemand
@@ -38,7 +39,8 @@ class Resources:
             raise InputError(f"--workers must be a whole number from 1 up, not {self.workers!r}.")
         if self.memory_bytes < PROCESS_BYTES + WORKER_BYTES:
             raise InputError(
-                f"--memory {self.memory} is too little. Allow at least {format_bytes(PROCESS_BYTES + WORKER_BYTES)}, like 1GB."
+                f"--memory {self.memory} is too little. "
+                f"Allow at least {format_bytes(PROCESS_BYTES + WORKER_BYTES)}, like 1GB."
             )
 
     @property
@@ -80,7 +82,8 @@ def connect(resources: Resources) -> Iterator[Cluster]:
             silence_logs=40,
         )
         client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
-        cluster.scheduler.http_application.add_application(DashboardOnDemand(cluster.scheduler))
+        scheduler = cast(Scheduler, cluster.scheduler)
+        scheduler.http_application.add_application(DashboardOnDemand(scheduler))
         yield Cluster(client, threads, spare // threads, client.dashboard_link)
 
 

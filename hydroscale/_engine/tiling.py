@@ -47,8 +47,9 @@ def choose_tile(
         rows, columns = min(asked[0], most_rows), min(asked[1], most_columns)
         if rows * columns > affordable:
             raise InputError(
-                f"A tile of {rows} x {columns} pixels needs {format_bytes(int(rows * columns * bytes_per_pixel))}, but each worker has "
-                f"{format_bytes(cluster.bytes_per_thread)}. Use --tile {math.isqrt(affordable)} or less, fewer --workers or more --memory."
+                f"A tile of {rows} x {columns} pixels needs {format_bytes(int(rows * columns * bytes_per_pixel))}, "
+                f"but each worker has {format_bytes(cluster.bytes_per_thread)}. "
+                f"Use --tile {math.isqrt(affordable)} or less, fewer --workers or more --memory."
             )
         return rows, columns
     total = grid.height * grid.width

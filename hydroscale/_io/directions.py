@@ -42,7 +42,8 @@ class Directions:
         raster = self.raster.on(self.grid.cropped(self.grid.window_of_box(box)), self.raster.name)
         if not raster.pieces:
             raise InputError(
-                f"--bbox {box} lies outside {raster.name}, which has {self.grid}. Give it as west south east north in that CRS."
+                f"--bbox {box} lies outside {raster.name}, which has {self.grid}. "
+                "Give it as west south east north in that CRS."
             )
         return replace(self, raster=raster)
 
@@ -69,8 +70,9 @@ class Directions:
         if codes.max() == d8.UNKNOWN:
             unknown = codes == d8.UNKNOWN
             raise InputError(
-                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader, window, unknown)}, which is no "
-                f"'{self.scheme}' direction code. Name the file's scheme with --codes, or pass --nodata if the value means no data."
+                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader, window, unknown)}, "
+                f"which is no '{self.scheme}' direction code. "
+                "Name the file's scheme with --codes, or pass --nodata if the value means no data."
             )
         return codes
 

@@ -42,8 +42,9 @@ class GdalFile:
                 values: Array = file.read(1, window=((top, bottom), (window.left, window.right)))
         except RasterioError as error:
             raise InputError(
-                f"{self.name} is cut off or damaged: rows {top} to {bottom - 1}, columns {window.left} to {window.right - 1} "
-                f"cannot be read ({error.__cause__ or error}). Download or copy it again."
+                f"{self.name} is cut off or damaged: rows {top} to {bottom - 1}, "
+                f"columns {window.left} to {window.right - 1} cannot be read ({error.__cause__ or error}). "
+                "Download or copy it again."
             ) from None
         return values[::-1] if self.is_south_up else values
 

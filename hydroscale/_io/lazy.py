@@ -54,7 +54,8 @@ def open_flwdir(
     >>> flwdir = hydroscale.open_flwdir("merit/", bbox=(3, 46, 12, 52))
     """
     directions = open_directions(flwdir, Reading(codes, crs, nodata, var, bbox))
-    name = f"flwdir-{tokenize(directions.raster.identity(), directions.scheme, directions.grid.wkt, str(directions.tile_set))}"
+    token = tokenize(directions.raster.identity(), directions.scheme, directions.grid.wkt, str(directions.tile_set))
+    name = f"flwdir-{token}"
     directions = OPENED.setdefault(name, directions)
     chunks = dask.array.core.normalize_chunks(CHUNK, directions.grid.shape)
     data = dask.array.map_blocks(_ChunkReader(directions), chunks=chunks, name=name, meta=np.empty((0, 0), np.uint8))

@@ -83,8 +83,9 @@ class Raster:
             covered = sum(part.shape[0] * part.shape[1] for part, _ in window.overlaps(place, other.circle))
             if covered < window.shape[0] * window.shape[1]:
                 raise InputError(
-                    f"{self.name} and {other.name} are on different grids: the first has {self.grid}, and does not cover "
-                    f"the second, which has {other.grid}. Give a layer that does, or select the shared part with --bbox."
+                    f"{self.name} and {other.name} are on different grids: the first has {self.grid}, "
+                    f"and does not cover the second, which has {other.grid}. "
+                    "Give a layer that does, or select the shared part with --bbox."
                 )
         return self.on(other.grid, other.name)
 
@@ -183,6 +184,7 @@ def _overlay(
     if differs.any():
         raise InputError(
             f"{reader.name} overlaps {' and '.join(other.name for other in earlier)} but differs at "
-            f"{first_place(reader, window, differs)}. Give tiles of one layer only, for example with a pattern like '*_dir.tif'."
+            f"{first_place(reader, window, differs)}. "
+            "Give tiles of one layer only, for example with a pattern like '*_dir.tif'."
         )
     return np.where(has_new, new, old)

@@ -47,7 +47,7 @@ def coordinates(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array, dict[str,
 
 def create_store(path: Path, command: str, settings: Mapping[str, object], inputs: Mapping[str, str]) -> None:
     # Settings and inputs are JSON text, since NetCDF has no nested attributes to copy them to.
-    attributes = {
+    attributes: dict[str, Any] = {
         "Conventions": "CF-1.8",
         "source": f"hydroscale {version('hydroscale')}",
         "format_version": FORMAT_VERSION,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroscale._kernels.d8 import MOUTH, NODATA, OUTSIDE, offsets
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 # States of `waiting`. A pixel with donors starts at READY plus their number.
@@ -47,7 +47,7 @@ def order_upstream_first(codes: Array, waiting: Array, order: Array) -> int:
                 state[receiver] -= 1
                 order[tail] = receiver
                 tail += np.uint64(state[receiver] == READY)
-    return np.int64(tail)  # type: ignore[return-value]
+    return integer(tail)
 
 
 @kernel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._kernels.d8 import COLUMN_STEP, DIRECTION, MOUTH, NODATA, ROW_STEP
-from hydroscale._kernels.exit_graph import SEAM
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.exit_graph import INNER, SEAM
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 NONE = -1
@@ -139,7 +139,7 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
     for index in range(exits.size):
         node = nodes[places[index]]
         if node.kind < MOUTH:
-            node.next = _find(block, neighbour(block, node.cell, np.int64(exits[index].heading)), exits[index].next)
+            node.next = _find(block, neighbour(block, node.cell, integer(exits[index].heading)), exits[index].next)
     for node in nodes:
         while node.next != NONE and nodes[node.next].kind == SEAM:
             seam = nodes[node.next]
@@ -158,7 +158,9 @@ def choose_starts(block: Block, starts: Array) -> None:
                 continue
         node = _find(block, cell, start.next)
         block.cells[cell].start = index
-        block.cells[cell].exit = block.nodes[node].next if block.nodes[node].kind == SEAM else node
+        while block.nodes[node].kind in (SEAM, INNER):
+            node = block.nodes[node].next
+        block.cells[cell].exit = node
 
 
 @kernel
@@ -167,7 +169,7 @@ def adopt(block: Block, decisions: Array) -> None:
     for cell in range(decisions.size):
         decision, record = decisions[cell], block.cells[cell]
         if decision.direction != NODATA:
-            record.link = neighbour(block, cell, np.int64(decision.direction))
+            record.link = neighbour(block, cell, integer(decision.direction))
             record.outlet, record.rank = _find_nearby(block, cell, decision.pixel), decision.rank
             if record.outlet != NONE:
                 block.nodes[record.outlet].owner = cell
@@ -180,7 +182,9 @@ def prune(block: Block) -> int:
     is_kept[NONE] = True
     for seed in range(nodes.size):
         record, node = nodes[seed], seed
-        if (record.is_large and record.kind != SEAM) or record.owner != NONE or block.cells[record.cell].exit == seed:
+        is_large_exit = record.is_large and record.kind != SEAM
+        is_called_for = is_large_exit or record.owner != NONE or block.cells[record.cell].exit == seed
+        if is_called_for:
             while not is_kept[node]:
                 is_kept[node], node = True, nodes[node].next
     places = np.zeros(nodes.size + 2, np.int64)

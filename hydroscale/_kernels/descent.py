@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroscale._kernels.d8 import MOUTH, NODATA, SINK, offsets
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import integer, kernel
 from hydroscale._types import Array
 
 
@@ -50,4 +50,4 @@ def drain_flats(heights: Array, codes: Array) -> None:
     for pixel in range(flat.size):
         if not is_drained[pixel]:
             is_drained[pixel], queue[0] = True, pixel
-            _spread(heights, codes, is_drained, queue, np.int64(1))  # type: ignore[arg-type]
+            _spread(heights, codes, is_drained, queue, integer(1))

@@ -2,6 +2,7 @@
 
 Only the exits that a method could choose are kept: those downstream of a cell's representative pixel or of
 a large exit. Pixels that receive water from another tile are kept too, as seams, so that tiles join up.
+Inner exits are where rivers leave the rings inside a cell. An outlet can step back to one of them.
 """
 
 from typing import NamedTuple
@@ -9,16 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._kernels.d8 import COLUMN_STEP, DIRECTION, MOUTH, NODATA, OUTSIDE, ROW_STEP
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 # An exit's kind is one of these, or MOUTH or SINK.
-EXIT, SEAM = 0, 1
+EXIT, SEAM, INNER = 0, 1, 2
 # Zones are bits: 1, 2, 4 and 8 for the north-west, north-east, south-west and south-east quadrants of a cell.
 EFFECTIVE = 16
 
 # A row or column of the padded tile. Row and column add up to a pixel's number, quadrant and eccentricity.
-AXIS = np.dtype([("pixel", "i8"), ("eccentricity", "f8"), ("cell", "i4"), ("quadrant", "i4")])
+# The lesser `depth` of the two is the number of rings around it.
+AXIS = np.dtype([("pixel", "i8"), ("eccentricity", "f8"), ("cell", "i4"), ("quadrant", "i2"), ("depth", "i2")])
 _PLACE = [("pixel", "i8"), ("next", "i8"), ("area", "i8"), ("row", "i4"), ("column", "i4")]
 # `steps` and `zones` describe the path to `next`, all of which lies in the cell that `heading` points to.
 EXIT_RECORD = np.dtype(
@@ -44,12 +46,26 @@ def _zones(tile: Tile, row: int, column: int) -> int:
 
 
 @helper
-def _ends_path(tile: Tile, row: int, column: int) -> bool:
-    """Whether a pixel is an exit, a pit or outside the tile."""
+def _leaves_cell(tile: Tile, row: int, column: int) -> bool:
     code = tile.codes[row, column]
     leaves_row = tile.rows[row + ROW_STEP[code]].cell != tile.rows[row].cell
-    leaves_column = tile.columns[column + COLUMN_STEP[code]].cell != tile.columns[column].cell
-    return (code >= MOUTH) | leaves_row | leaves_column
+    return leaves_row | (tile.columns[column + COLUMN_STEP[code]].cell != tile.columns[column].cell)
+
+
+@helper
+def _ends_path(tile: Tile, row: int, column: int) -> bool:
+    """Whether a pixel is an exit, an inner exit, a pit or outside the tile."""
+    code = tile.codes[row, column]
+    depth = min(tile.rows[row].depth, tile.columns[column].depth)
+    next_depth = min(tile.rows[row + ROW_STEP[code]].depth, tile.columns[column + COLUMN_STEP[code]].depth)
+    return (code >= MOUTH) | _leaves_cell(tile, row, column) | (next_depth < depth)
+
+
+@helper
+def _kind(tile: Tile, row: int, column: int) -> int:
+    if tile.codes[row, column] >= MOUTH:
+        return integer(tile.codes[row, column])
+    return EXIT if _leaves_cell(tile, row, column) else INNER if _ends_path(tile, row, column) else SEAM
 
 
 @helper
@@ -108,7 +124,7 @@ def describe_starts(tile: Tile, pixels: Array, starts: Array) -> None:
     """Fill a record for each representative pixel, and replace it in `pixels` by its exit."""
     width = tile.codes.shape[1]
     for index in range(pixels.size):
-        row, column = divmod(np.int64(pixels[index]), width)
+        row, column = divmod(integer(pixels[index]), width)
         start = starts[index]
         start.pixel, start.area = tile.rows[row].pixel + tile.columns[column].pixel, tile.areas[row, column]
         start.row, start.column = tile.rows[row].cell, tile.columns[column].cell
@@ -133,7 +149,7 @@ def _describe_exit(tile: Tile, row: int, column: int, record: np.record) -> tupl
     code = tile.codes[row, column]
     record.pixel, record.area = tile.rows[row].pixel + tile.columns[column].pixel, tile.areas[row, column]
     record.row, record.column = tile.rows[row].cell, tile.columns[column].cell
-    record.kind = code if code >= MOUTH else EXIT if _ends_path(tile, row, column) else SEAM
+    record.kind = _kind(tile, row, column)
     record.is_large = record.area >= tile.large_areas[row]
     record.steps = record.zones = 0
     if code < MOUTH:

@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Makes an int64 of a constant or a narrow field. numba would compile a function again for each of those types.
+integer = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
@@ -18,5 +22,5 @@ def helper(function: Function) -> Function:
     numba would otherwise count references to each array of a named tuple on every call, which costs more than
     most of these functions do. Leaving out the wrappers for Python shortens the first run.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))

@@ -8,7 +8,7 @@ heap, lowest on top, and the heaps merge where rivers do.
 
 import numpy as np
 
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 KINK = np.dtype([("height", "f4"), ("left", "i4"), ("right", "i4")])
@@ -51,7 +51,7 @@ def adjust_elevation(receivers: Array, order: Array, heights: Array) -> Array:
             best[node] = heights[node]
             if top != EMPTY and kinks[top].height < heights[node]:
                 best[node] = kinks[top].height
-                top = _merge(kinks, np.int64(kinks[top].left), np.int64(kinks[top].right))  # type: ignore[arg-type]
+                top = _merge(kinks, integer(kinks[top].left), integer(kinks[top].right))
                 top = _push(kinks, top, 2 * node + 1, heights[node])
             top = _push(kinks, top, 2 * node, heights[node])
         if receivers[node] != node:

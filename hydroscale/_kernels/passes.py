@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroscale._kernels.d8 import MOUTH, NODATA, offsets
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 SEA = 0  # a corner of the padding, which stands for all no data
@@ -21,10 +21,10 @@ def _root(parents: Array, pixel: int) -> int:
 def _reverse_path(flat: Array, offset: Array, pixel: int, code: int) -> None:
     """Give a pixel a new code, and turn round the path from it to its sink."""
     while True:
-        old, flat[pixel] = np.int64(flat[pixel]), code
+        old, flat[pixel] = integer(flat[pixel]), code
         if old >= MOUTH:
             return
-        pixel, code = pixel + offset[old], (old + 4) % 8  # type: ignore[assignment]
+        pixel, code = pixel + offset[old], (old + 4) % 8
 
 
 @kernel

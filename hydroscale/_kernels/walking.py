@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroscale._kernels.block import MOUTH_REACH, NONE
 from hydroscale._kernels.d8 import COLUMN_STEP, MOUTH, ROW_STEP
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 # Errands. Even ones lead downstream, and odd ones up the main stem.
@@ -49,11 +49,11 @@ def _owner(region: Region, row: int, column: int, reach: int) -> int:
 @helper
 def _walk_one(region: Region, walker: np.record) -> bool:
     """Returns whether the walker finished before it left the region."""
-    row, column, length, has_moved = np.int64(walker.row), np.int64(walker.column), walker.length, walker.has_moved
+    row, column, length, has_moved = integer(walker.row), integer(walker.column), walker.length, walker.has_moved
     goes_up, seeks_outlet = walker.errand % 2, walker.errand != SLOPE_FOOT and walker.errand != SLOPE_HEAD
     is_finished = False
     while 0 <= row - region.top < region.cell_rows.size and 0 <= column - region.left < region.cell_columns.size:
-        stem = np.int64(region.stems[row - region.tile_top, column - region.tile_left])
+        stem = integer(region.stems[row - region.tile_top, column - region.tile_left])
         direction = stem >> 4 if goes_up else stem & 15
         if not seeks_outlet:
             is_finished = length >= region.slope_reach

@@ -46,7 +46,8 @@ def _exit_graph(tile: Tile, entries: Array) -> tuple[Array, Array]:
 def _describe(plan: Plan, level: Level, window: Window, accumulated: Accumulated) -> Tile:
     padded = window.grown(1)
     row_positions, column_positions = level.pixel_positions(padded)
-    rows, columns = _axis(*row_positions), _axis(*column_positions)
+    inset = int(plan.method.ring_inset * level.factor)
+    rows, columns = _axis(*row_positions, inset), _axis(*column_positions, inset)
     rows["pixel"] = np.arange(padded.top, padded.bottom) * level.fine.width
     columns["pixel"] = np.arange(padded.left, padded.right) % level.fine.width
     # A pixel on a centre line lies in the northern and in the eastern half.
@@ -57,12 +58,13 @@ def _describe(plan: Plan, level: Level, window: Window, accumulated: Accumulated
     return Tile(accumulated.codes, accumulated.totals[0], rows, columns, plan.method.effective_limit, large_areas)
 
 
-def _axis(cells: Array, places: Array, lengths: Array) -> Array:
-    """Eccentricity is one term of equation 1.
+def _axis(cells: Array, places: Array, lengths: Array, inset: int) -> Array:
+    """The rings lie `inset` pixels inside a cell's edge, and half as many. Eccentricity is one term of equation 1.
 
     The effective area narrows to nothing at a cell's edges, where rivers could slip past it. So the pixels on
     the centre lines always belong to it, and no river leaves the eight neighbours without meeting one.
     """
     axis, distances = np.zeros(cells.size, AXIS), np.abs(places + 0.5 - lengths / 2)
     axis["cell"], axis["eccentricity"] = cells, np.where(distances <= 0.5, -np.inf, np.sqrt(distances / lengths))
+    axis["depth"] = np.digitize(np.minimum(places, lengths - 1 - places), [(inset + 1) // 2, inset])
     return axis

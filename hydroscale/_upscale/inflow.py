@@ -74,7 +74,8 @@ def _check_unit(uparea: Raster, window: Window, codes: Array, given: Array, own:
     is_wrong = np.abs(ratios - 1) > 0.25
     if is_wrong.sum() > is_wrong.size / 2:
         row, column = rows[is_wrong][0], columns[is_wrong][0]
+        place = uparea.grid.place(window.top + row, window.left + column)
         raise InputError(
-            f"{uparea.name} has {given[row, column]:g} at {uparea.grid.place(window.top + row, window.left + column)}, a source "
-            f"pixel of {own[row]:.4g} km2. Give the upstream area of these directions in km2, or leave it out: it is only needed for inflow."
+            f"{uparea.name} has {given[row, column]:g} at {place}, a source pixel of {own[row]:.4g} km2. "
+            "Give the upstream area of these directions in km2, or leave it out: it is only needed for inflow."
         )

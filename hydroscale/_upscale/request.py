@@ -41,6 +41,11 @@ class Method:
         """The upstream area, in cells, from which any exit can become an outlet."""
         return self.min_area if self.name == "ihu" else math.inf
 
+    @property
+    def ring_inset(self) -> float:
+        """How far inside its cell, in cell edges, an outlet may step back."""
+        return self.min_length if self.name == "ihu" else 0
+
     def settings(self) -> dict[str, object]:
         return {
             "method": self.name,

@@ -25,7 +25,9 @@ class Journal(NamedTuple):
 
 def new_journal() -> Journal:
     entries = np.empty(MOST_AFFECTED * (MOST_RAISED + 8), ENTRY)
-    return Journal(entries, np.empty(MOST_AFFECTED, np.int64), np.zeros(2, np.int64), np.empty((2, LONGEST_TRACE), np.int64))
+    return Journal(
+        entries, np.empty(MOST_AFFECTED, np.int64), np.zeros(2, np.int64), np.empty((2, LONGEST_TRACE), np.int64)
+    )
 
 
 @helper

@@ -1,14 +1,25 @@
-"""Iteration 3: remove short reaches by letting one of their cells stand for another river."""
+"""Iteration 3: remove short reaches by letting one of their cells stand for another river.
+
+That reroutes the cells around them, so a gentler move that the paper does not have comes first.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hydroscale._kernels.block import NONE, Block, is_pit
-from hydroscale._kernels.ihu.edits import AFFECTED, Journal, conclude, move_outlet
-from hydroscale._kernels.ihu.repair import mend_tributaries
-from hydroscale._kernels.ihu.tracing import CORE, OUTLET, may_claim, next_alternative, next_outlet, unit_catchment
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.ihu.edits import AFFECTED, Journal, conclude, move_outlet, settle
+from hydroscale._kernels.ihu.tracing import (
+    CORE,
+    OUTLET,
+    cells_upstream,
+    next_alternative,
+    next_feeder,
+    next_outlet,
+    unit_catchment,
+)
+from hydroscale._kernels.jit import helper, integer, kernel
+
+KEPT_CATCHMENT = 0.7  # the share of a small unit catchment that must be left when its outlet steps back
+WORTH_REROUTING = 10  # cells upstream: at 30 arcsec, about the 10 km2 from which the paper routes a cell as a river
 
 
 class Limits(NamedTuple):
@@ -27,9 +38,10 @@ def is_short(block: Block, cell: int, min_steps: float) -> bool:
 
 
 @helper
-def keep_if_longer(block: Block, journal: Journal, min_steps: float) -> bool:
-    """Steps 3-2 and 3-3: keep a move if the cells upstream can do without the old outlet."""
-    succeeded = mend_tributaries(block, journal)
+def try_outlet(block: Block, journal: Journal, cell: int, node: int, min_steps: float) -> bool:
+    """Steps 3-2 and 3-3: move an outlet, if the cells upstream can do without the old one."""
+    move_outlet(block, journal, cell, node)
+    succeeded = settle(block, journal)
     # A change that only shifted the short reach could be repeated for ever.
     for other in journal.affected[: journal.counts[AFFECTED]]:
         succeeded = succeeded and not is_short(block, other, min_steps)
@@ -37,37 +49,44 @@ def keep_if_longer(block: Block, journal: Journal, min_steps: float) -> bool:
 
 
 @helper
-def relocate_to_other_river(block: Block, journal: Journal, cell: int, upstream: int, limits: Limits) -> bool:
-    """Step 3-2: move one end of the short reach from `upstream` to the largest alternative that will do.
+def step_back(block: Block, journal: Journal, cell: int, limits: Limits) -> bool:
+    """Move an outlet up its own river, if that passes no other outlet's river and so changes no direction."""
+    nodes, outlet = block.nodes, block.cells[cell].outlet
+    catchment, node = unit_catchment(block, outlet), next_alternative(block, cell, outlet)
+    least_area = min(limits.min_area * block.cell_areas[block.cells[cell].row], KEPT_CATCHMENT * catchment)
+    while node != NONE and 2 * nodes[node].area > nodes[outlet].area:
+        rest = catchment - (nodes[outlet].area - nodes[node].area)
+        is_upstream = rest >= least_area and next_outlet(block, node)[0] == cell and unit_catchment(block, node) == rest
+        if is_upstream and try_outlet(block, journal, cell, node, limits.min_steps):
+            return True
+        node = next_alternative(block, cell, node)
+    return False
 
-    Unlike in the paper, an alternative may lie below another outlet, so the least area applies to its unit
-    catchment. A mouth that is given up goes to the cell upstream.
-    """
-    outlet = block.cells[cell].outlet
-    if block.cells[cell].freedom < OUTLET or (is_pit(block, outlet) and not may_claim(block, upstream, outlet)):
+
+@helper
+def relocate_to_other_river(block: Block, journal: Journal, cell: int, limits: Limits) -> bool:
+    """Step 3-2: try the large alternatives that lie below no outlet, the largest first."""
+    if block.cells[cell].freedom < OUTLET or is_pit(block, block.cells[cell].outlet):
         return False
-    least_area = limits.min_area * block.cell_areas[block.cells[cell].row]
-    least_area = min(least_area, unit_catchment(block, outlet))
-    node = next_alternative(block, cell, np.int64(NONE))  # type: ignore[arg-type]
-    while node != NONE:
-        if unit_catchment(block, node) >= least_area:
-            move_outlet(block, journal, cell, node)
-            if is_pit(block, outlet):
-                move_outlet(block, journal, upstream, outlet)
-            if keep_if_longer(block, journal, limits.min_steps):
-                return True
+    node = next_alternative(block, cell, integer(NONE))
+    while node != NONE and block.nodes[node].is_large:
+        if next_feeder(block, node, node) == NONE and try_outlet(block, journal, cell, node, limits.min_steps):
+            return True
         node = next_alternative(block, cell, node)
     return False
 
 
 @kernel
 def lengthen_reaches(block: Block, journal: Journal, limits: Limits) -> int:
-    """Try both ends of each short reach, and return how many are gone."""
+    """Try each short reach in turn, and return how many are gone."""
     moves = 0
     for cell in range(block.cells.size):
-        if block.cells[cell].freedom == CORE and is_short(block, cell, limits.min_steps):
-            for end in (cell, next_outlet(block, block.cells[cell].outlet)[0]):
-                if relocate_to_other_river(block, journal, end, cell, limits):
-                    moves += 1
-                    break
+        if block.cells[cell].freedom != CORE or not is_short(block, cell, limits.min_steps):
+            continue
+        if step_back(block, journal, cell, limits):
+            moves += 1
+        elif cells_upstream(block, cell) >= WORTH_REROUTING:
+            downstream = next_outlet(block, block.cells[cell].outlet)[0]
+            is_moved = relocate_to_other_river(block, journal, cell, limits)
+            moves += is_moved or relocate_to_other_river(block, journal, downstream, limits)
     return moves

@@ -27,7 +27,7 @@ def trace_outlets(block: Block, cell: int, found: Array) -> tuple[int, int]:
 def combined_distance(block: Block, cell: int, candidate: int, places: Array) -> int:
     """Step 4-2: the links from a neighbour to an outlet on the trace, plus that outlet's place on it."""
     for links in range(FURTHEST):
-        if candidate == NONE or candidate == cell:
+        if candidate in (NONE, cell):
             break
         if places[candidate]:
             return links + places[candidate]

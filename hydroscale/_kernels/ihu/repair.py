@@ -1,7 +1,5 @@
 """Iteration 2: repair erroneous directions by moving outlets onto the river below them."""
 
-import numpy as np
-
 from hydroscale._kernels.block import NONE, Block, distance, is_pit
 from hydroscale._kernels.ihu.edits import (
     AFFECTED,
@@ -13,11 +11,12 @@ from hydroscale._kernels.ihu.edits import (
     note_affected,
     settle,
 )
-from hydroscale._kernels.ihu.tracing import is_headwater, next_alternative, next_feeder, sound_link
-from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.ihu.tracing import cells_upstream, is_headwater, next_alternative, next_feeder, sound_link
+from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 MOST_MENDED = 4  # tributaries in one change
+WORTH_MENDING = 2  # cells upstream of an error: a smaller one is no reason to reroute other rivers
 
 
 @helper
@@ -82,7 +81,7 @@ def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
     """Step 2-2: a cell with no outlet upstream may stand for another stream."""
     if not may_move(block, journal, cell) or not is_headwater(block, cell):
         return False
-    node = next_alternative(block, cell, np.int64(NONE))  # type: ignore[arg-type]
+    node = next_alternative(block, cell, integer(NONE))
     while node != NONE and (next_feeder(block, node, node) != NONE or sound_link(block, cell, node) == NONE):
         node = next_alternative(block, cell, node)
     if node != NONE:
@@ -91,19 +90,19 @@ def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
 
 
 @helper
-def mend_tributaries(block: Block, journal: Journal) -> bool:
+def mend_tributaries(block: Block, journal: Journal, reroutes: bool) -> bool:
     """Step 2-3: keep the cells sound that a change affects, and set their directions. Returns whether it could.
 
-    The paper moves only headwaters out of the way. Any other tributary gets step 2-2 on its own trace here.
+    The paper moves only headwaters out of the way. With `reroutes` any other tributary gets step 2-2 too.
     """
     index = mended = 0
     while index < journal.counts[AFFECTED] and mended < MOST_MENDED:
         cell = journal.affected[index]
         if block.cells[cell].is_sound and not can_be_linked(block, cell):
             mended += 1
-            if not relocate_headwater(block, journal, cell):
+            if not relocate_headwater(block, journal, cell) and reroutes:
                 trace = journal.traces[1, : trace_alternatives(block, cell, journal.traces[1])]
-                relocate_along(block, journal, trace, np.int64(0))  # type: ignore[arg-type]
+                relocate_along(block, journal, trace, integer(0))
         index += 1
     return settle(block, journal)
 
@@ -111,11 +110,13 @@ def mend_tributaries(block: Block, journal: Journal) -> bool:
 @helper
 def repair_cell(block: Block, journal: Journal, cell: int) -> bool:
     """Steps 2-2 and 2-3, tried again around each bottleneck."""
-    trace, bottlenecks = journal.traces[0, : trace_alternatives(block, cell, journal.traces[0])], np.int64(0)
+    trace, bottlenecks = journal.traces[0, : trace_alternatives(block, cell, journal.traces[0])], integer(0)
+    reroutes = cells_upstream(block, cell) > WORTH_MENDING
     while True:
         note_affected(journal, cell)
         succeeded, last_moved = relocate_along(block, journal, trace, bottlenecks)
-        if conclude(block, journal, succeeded and mend_tributaries(block, journal) and block.cells[cell].is_sound):
+        succeeded = succeeded and mend_tributaries(block, journal, reroutes) and block.cells[cell].is_sound
+        if conclude(block, journal, succeeded):
             return True
         if last_moved == 0:
             return conclude(block, journal, relocate_headwater(block, journal, cell) and settle(block, journal))

@@ -67,6 +67,12 @@ def may_claim(block: Block, cell: int, node: int) -> bool:
 
 
 @helper
+def cells_upstream(block: Block, cell: int) -> float:
+    """The upstream area of a cell's outlet, in cells."""
+    return block.nodes[block.cells[cell].outlet].area / block.cell_areas[block.cells[cell].row]
+
+
+@helper
 def unit_catchment(block: Block, node: int) -> int:
     """The area that drains to a node without passing an outlet."""
     area, feeder = block.nodes[node].area, next_feeder(block, node, node)

@@ -1,0 +1,69 @@
+"""Time whole processes of hydroscale and pyflwdir in one run, at factors 10, 100 and 300.
+
+Needs a Unix system and 8 GB of memory. Exits 1 if a goal is missed.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from common import DATA, HYDROSCALE, PEER, TOOLS, factor_options, print_table
+
+FACTORS = factor_options((10, 100, 300))
+SPEED_GOALS, MEMORY_GOAL = {"Iceland": 3, "Terrain": 8}, 1 / 3
+RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+
+
+def measure(command: list[object]) -> tuple[float, float]:
+    """Seconds and peak GB."""
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read()}")
+    return time.perf_counter() - start, usage.ru_maxrss / RSS_PER_GB
+
+
+def terrain(folder: Path, size: int) -> tuple[Path, list[object]]:
+    if not (folder / "dir.tif").exists():
+        subprocess.run([sys.executable, TOOLS / "make_terrain.py", folder, str(size)], check=True)
+    return folder / "dir.tif", ["--elevtn", folder / "elv.tif"]
+
+
+def compare(flwdir: Path, options: list[object], work: Path, method: str) -> tuple[float, float, float, float]:
+    """hydroscale runs before and after the peer, so that a machine whose speed drifts favours neither."""
+    own = [*HYDROSCALE, flwdir, work / "own.zarr", *FACTORS, *options, "--method", method, "--overwrite"]
+    before, peer = measure(own), measure([*PEER, flwdir, work / "peer.zarr", *FACTORS, *options])
+    seconds, peaks = zip(before, measure(own), measure(own), strict=True)
+    return statistics.median(seconds), peer[0], max(peaks), peer[1]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", default="ihu", help="hydroscale's method; the peer always runs IHU")
+    parser.add_argument("--terrain", type=Path, help="a folder in which to keep the 10-degree terrain between runs")
+    arguments, rows = parser.parse_args(), []
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        compare(*terrain(work / "small", 1200), work, arguments.method)  # fills both compile caches
+        jobs = {"Iceland": (DATA / "iceland" / "dir.tif", []), "Terrain": terrain(arguments.terrain or work, 12000)}
+        for name, job in jobs.items():
+            seconds, peer_seconds, peak, peer_peak = compare(*job, work, arguments.method)
+            speed, memory = peer_seconds / seconds, peak / peer_peak
+            is_met = speed >= SPEED_GOALS[name] and memory <= MEMORY_GOAL
+            times, peaks = f"{seconds:.1f} s / {peer_seconds:.0f} s", f"{peak:.2f} GB / {peer_peak:.1f} GB"
+            rows.append([name, times, f"{speed:.1f}", peaks, f"{memory:.2f}", "met" if is_met else "missed"])
+    print_table(["Job", "Time, own / peer", "Times faster", "Peak memory, own / peer", "Share", "Goals"], rows)
+    return int(any(row[-1] == "missed" for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
