@@ -160,13 +160,17 @@ def _describe_exit(tile: Tile, row: int, column: int, record: np.record) -> tupl
 
 
 @kernel
-def trace_exits(tile: Tile, seeds: Array, described: Array, exits: Array) -> int:
-    """Describe the seeds and all exits downstream of them, and return their number."""
+def trace_exits(tile: Tile, seeds: Array, is_listed: Array, exits: Array) -> int:
+    """Describe the seeds, which `is_listed` marks, and all exits downstream of them. Returns their number.
+
+    A path stops at the next seed, which keeps the work near one row at a time and so in the cache.
+    """
     count = 0
     for seed in seeds:
         row, column = divmod(seed, tile.codes.shape[1])
-        while not described[row, column] and tile.codes[row, column] != OUTSIDE:
-            described[row, column] = True
+        is_listed[row, column] = False
+        while not is_listed[row, column] and tile.codes[row, column] != OUTSIDE:
+            is_listed[row, column] = True
             row, column = _describe_exit(tile, row, column, exits[count])
             count += 1
     return count

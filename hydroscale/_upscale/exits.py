@@ -38,7 +38,6 @@ def _exit_graph(tile: Tile, entries: Array) -> tuple[Array, Array]:
     exit_graph.mark_large_exits(tile, flags)
     flags.ravel()[pixels] = flags.ravel()[entries] = True
     seeds = np.flatnonzero(flags)
-    flags[...] = False
     exits = np.empty(tile.codes.size, EXIT_RECORD)  # pages that are never written take no memory
     return starts, exits[: exit_graph.trace_exits(tile, seeds, flags, exits)]
 
