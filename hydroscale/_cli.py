@@ -62,19 +62,24 @@ def upscale(
     res: Annotated[
         list[str] | None, _option("Cell size, like 30s, 5min, 0.25deg or 1km. Repeat it for more levels.", "SIZE")
     ] = None,
-    method: Annotated[str, _option("ihu, eam or dmm.", "NAME")] = _defaults.METHOD,
+    like: Annotated[str | None, _option("Take the cells of this raster, NetCDF or Zarr grid.", "GRID")] = None,
+    method: Annotated[str, _option("ohu, ihu, eam, dmm, drt or flow.", "NAME")] = _defaults.METHOD,
+    effort: Annotated[float, _option("OHU: 4 searches four times as long, for fewer errors.", "X")] = _defaults.EFFORT,
     elevtn: Annotated[str | None, _option("Elevation (m) on the same pixels.", "FILE")] = None,
     rivwth: Annotated[str | None, _option("River width (m) on the same pixels.", "FILE")] = None,
     uparea: Annotated[str | None, _option("Upstream area (km2), for inflow from outside.", "FILE")] = None,
     companions: Annotated[bool, _option("Use the _elv, _wth and _upa tiles beside MERIT's _dir tiles.")] = True,
+    unit_catchments: Annotated[
+        bool, typer.Option("--unit-catchments", help="Also write the cell that each pixel drains to.")
+    ] = False,
     effective_radius: Annotated[
         float, _option("R of the effective area, in cell edges.", "FRACTION")
     ] = _defaults.EFFECTIVE_RADIUS,
     min_length: Annotated[
-        float, _option("IHU: a shorter reach is too short, in cell edges.", "FRACTION")
-    ] = _defaults.MIN_LENGTH,
+        float | None, _option("The length of a short reach, in cell edges: 0.25, or 0.5 for FLOW.", "FRACTION")
+    ] = None,
     min_area: Annotated[
-        float, _option("IHU: the smallest river to move an outlet to, in cells.", "FRACTION")
+        float, _option("OHU and IHU: the area of a small catchment, in cells.", "FRACTION")
     ] = _defaults.MIN_AREA,
     codes: Codes = None,
     crs: Crs = None,
@@ -91,11 +96,13 @@ def upscale(
     """Make coarse river networks and their sub-grid parameters."""
     from hydroscale._engine.resources import Resources
     from hydroscale._io.options import Reading
-    from hydroscale._upscale.request import Method, Request
+    from hydroscale._upscale.method import Method
+    from hydroscale._upscale.request import Request
     from hydroscale._upscale.workflow import write_levels
 
     layers: dict[str, Any] = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
-    request = Request(factor, res, Method(method, effective_radius, min_length, min_area), layers, companions)
+    chosen = Method(method, effective_radius, min_length, min_area, effort)
+    request = Request(factor, res, like, chosen, layers, companions, unit_catchments)
     resources = Resources(tile, workers, memory, scheduler, progress)
     write_levels(flwdir, out, request, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
 
@@ -125,6 +132,28 @@ def accumulate(
 
     resources = Resources(tile, workers, memory, scheduler, progress)
     write_accumulation(flwdir, out, weights, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+
+
+@app.command()
+def evaluate(
+    stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="What upscale wrote.")],
+    *,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, by store, level and figure.")] = False,
+    flwdir: Annotated[str | None, _option("The fine directions, if they have moved.", "FILE")] = None,
+    elevtn: Annotated[str | None, _option("The fine elevation, for negative gradients.", "FILE")] = None,
+    uparea: Annotated[str | None, _option("The fine upstream area, if it has moved.", "FILE")] = None,
+    tile: Tile = None,
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+    progress: Progress = True,
+) -> None:
+    """Score upscaled networks against their fine grid, in one table."""
+    from hydroscale._evaluate.printing import as_json, as_text
+
+    how: dict[str, Any] = {"tile": tile, "workers": workers, "memory": memory, "scheduler": scheduler}
+    table = hydroscale.evaluate(stores, flwdir=flwdir, elevtn=elevtn, uparea=uparea, progress=progress, **how)
+    typer.echo(as_json(table) if json else as_text(table))
 
 
 @app.command()

@@ -9,7 +9,7 @@ import pytest
 import rioxarray
 
 import hydroscale as hs
-from hydroscale._upscale.request import METHODS
+from hydroscale._upscale.method import METHODS
 
 pytestmark = pytest.mark.usefixtures("client")
 FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import hydroscale as hs
 from hydroscale._upscale import pfafstetter, plan
-from hydroscale._upscale.request import METHODS
+from hydroscale._upscale.method import METHODS
 from tests.inputs import network, networks, placed, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound
 from tests.reference import Fine

@@ -11,7 +11,7 @@ from hydroscale._accumulate.weights import DIGITS, Weights
 from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles, row_loads, tiles_with_data
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
-from hydroscale._engine.tiling import CHUNK, parse_tile, whole_chunks
+from hydroscale._engine.tiling import CHUNK, batches_of, parse_tile
 from hydroscale._errors import InputWarning
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
@@ -68,13 +68,7 @@ def write_accumulation(
         drainage = Drainage(directions, tiles, quantities, job.scratch)
         land = connect_tiles(job, drainage)
         job.once("layers", lambda: store.create_layers(job.store, directions.grid, quantities.layers, CHUNK))
-        # Small tiles share a chunk, and one task must write all of it.
-        batches = whole_chunks(tiles)
-        members: dict[int, list[int]] = {}
-        for tile in land:
-            members.setdefault(batches.touching(tiles.window(tile))[0], []).append(tile)
-        tasks = {batch: (batches.window(batch), chosen) for batch, chosen in members.items()}
-        job.run("finish tiles", _finish_tiles, (drainage, quantities, job.store), tasks)
+        job.run("finish tiles", _finish_tiles, (drainage, quantities, job.store), batches_of(tiles, land))
 
 
 def _scale_weights(job: Job, directions: Directions, raster: Raster, tiles: Partition) -> Weights:

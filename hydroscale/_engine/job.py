@@ -4,9 +4,10 @@ import hashlib
 import json
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import dask
@@ -96,23 +97,28 @@ class Job:
 
 @contextmanager
 def start_job(
-    out: Path,
+    out: Path | None,
     command: str,
     settings: Mapping[str, object],
     inputs: Mapping[str, Raster],
     resources: Resources,
     overwrite: bool,
 ) -> Iterator[Job]:
-    """Run on a cluster, and put the store in place if all went well. The inputs share one grid."""
-    check_destination(out, overwrite)
+    """Run on a cluster, and put the store in place if all went well. The inputs share one grid.
+
+    Without `out` the work is done in a temporary folder, and nothing is kept.
+    """
+    if out:
+        check_destination(out, overwrite)
     identities = {name: raster.identity() for name, raster in inputs.items()}
     facts = json.dumps(
         [version("hydroscale"), command, settings, identities, str(resources.tile), str(resources.memory)]
     )
     reporter = Reporter(resources.progress)
     with (
+        nullcontext("") if out else TemporaryDirectory(prefix="hydroscale-") as spare,
         connect(resources) as cluster,
-        staged(out, hashlib.sha256(facts.encode()).hexdigest()[:16], overwrite) as staging,
+        staged(out or Path(spare, "work"), hashlib.sha256(facts.encode()).hexdigest()[:16], overwrite) as staging,
     ):
         reporter.say(f"Dashboard: {cluster.dashboard}")
         names = {name: raster.name for name, raster in inputs.items()}
@@ -121,7 +127,8 @@ def start_job(
         job = Job(cluster, staging, inputs, reporter)
         job.once("store", lambda: create_store(job.store, command, settings, names))
         yield job
-    reporter.say(f"Wrote {out}")
+    if out:
+        reporter.say(f"Wrote {out}")
 
 
 class _Call:

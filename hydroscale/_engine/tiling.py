@@ -1,6 +1,7 @@
 """Choose the tiles."""
 
 import math
+from collections import defaultdict
 from numbers import Integral
 
 from dask.utils import format_bytes
@@ -9,7 +10,7 @@ from hydroscale._engine.resources import Cluster
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import parse_distance
-from hydroscale._grid.windows import Partition, nested_cuts
+from hydroscale._grid.windows import Partition, Window, nested_cuts
 
 CHUNK = 512  # of fine layers in a store. Tiles hold whole chunks, or lie within one
 USUAL_EDGE = 2048  # larger tiles are no faster, and take more memory
@@ -67,7 +68,10 @@ def make_tiles(grid: Grid, shape: tuple[int, int]) -> Partition:
     return Partition(nested_cuts(grid.height, shape[0], CHUNK), nested_cuts(grid.width, shape[1], CHUNK))
 
 
-def whole_chunks(tiles: Partition) -> Partition:
-    """The tiles, merged as far as needed for each to hold whole chunks."""
+def batches_of(tiles: Partition, chosen: list[int]) -> dict[int, tuple[Window, list[int]]]:
+    """A window and its tiles for each task that writes a fine layer. Tiles that share a chunk share a task."""
     rows, columns = (cuts[(cuts % CHUNK == 0) | (cuts == cuts[-1])] for cuts in (tiles.row_cuts, tiles.column_cuts))
-    return Partition(rows, columns)
+    batches, members = Partition(rows, columns), defaultdict(list)
+    for tile in chosen:
+        members[batches.touching(tiles.window(tile))[0]].append(tile)
+    return {batch: (batches.window(batch), within) for batch, within in members.items()}

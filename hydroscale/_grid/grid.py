@@ -42,7 +42,7 @@ class Grid:
         parts = 3600 if crs.is_geographic else 1
         x_step = _snap_step(steps[0], parts, noise / shape[1])
         y_step = _snap_step(steps[1], parts, noise / shape[0])
-        west, north = _snap_edge(corner[0], x_step, noise), _snap_edge(corner[1], y_step, noise)
+        west, north = snap_edge(corner[0], x_step, noise), snap_edge(corner[1], y_step, noise)
         return cls(west, north, x_step, y_step, *shape, crs.to_wkt())
 
     @cached_property
@@ -78,6 +78,11 @@ class Grid:
         return self.width if self.width == self.full_circle else 0
 
     @property
+    def bounds(self) -> Box:
+        east, south = self.west + self.x_step * self.width, self.north - self.y_step * self.height
+        return float(self.west), float(south), float(east), float(self.north)
+
+    @property
     def transform(self) -> tuple[float, ...]:
         """The geotransform, in GDAL's order."""
         return float(self.west), float(self.x_step), 0.0, float(self.north), 0.0, -float(self.y_step)
@@ -89,6 +94,11 @@ class Grid:
     def y(self, rows: Array) -> Array:
         """The centres of rows."""
         return _progression(self.north - self.y_step / 2, -self.y_step, rows)
+
+    def pixels_at(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The rows and columns of pixel centres."""
+        rows, columns = (float(self.north) - y) / float(self.y_step), (x - float(self.west)) / float(self.x_step)
+        return np.floor(rows).astype(np.int64), np.floor(columns).astype(np.int64)
 
     def wrapped(self, columns: Array) -> Array:
         return columns % self.width if self.period else columns
@@ -109,8 +119,8 @@ class Grid:
         """The pixels whose centres lie in the box. One on its edge belongs to the north and east."""
         if len(box) != 4 or not all(math.isfinite(edge) for edge in box):
             raise InputError(f"--bbox needs four numbers, west south east north, but got {box}.")
-        west, east = (_snap_edge(edge, self.x_step, ROUNDING_NOISE) for edge in box[0::2])
-        south, north = (_snap_edge(edge, self.y_step, ROUNDING_NOISE) for edge in box[1::2])
+        west, east = (snap_edge(edge, self.x_step, ROUNDING_NOISE) for edge in box[0::2])
+        south, north = (snap_edge(edge, self.y_step, ROUNDING_NOISE) for edge in box[1::2])
         if self.is_geographic and east < 0 < west:
             east += 360
         window = Window(
@@ -121,7 +131,7 @@ class Grid:
         )
         if window.is_empty:
             raise InputError(f"--bbox {box} holds no pixel. Give it as west south east north.")
-        if self.is_geographic and (south < -90 or north > 90 or east - west > 360):
+        if self.is_geographic and (max(north, -south) > 90 + self.y_step or east - west > 360):
             raise InputError(f"--bbox {box} is larger than the globe. Give it in degrees, as the input is.")
         return window
 
@@ -153,7 +163,7 @@ def _snap_step(step: float, parts: int, tolerance: float) -> Fraction:
     return simple if abs(simple / Fraction(step) - 1) <= tolerance else Fraction(f"{step:.12g}")
 
 
-def _snap_edge(edge: float, step: Fraction, tolerance: float) -> Fraction:
+def snap_edge(edge: float, step: Fraction, tolerance: float) -> Fraction:
     simple = round(Fraction(edge) / step * 2) * step / 2
     return simple if abs(simple - Fraction(edge)) <= tolerance * step else Fraction(f"{edge:.13g}")
 

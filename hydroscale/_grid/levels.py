@@ -12,6 +12,7 @@ import numpy as np
 
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.target import Target
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._types import Array
 
@@ -33,6 +34,7 @@ class Level:
     cells: Partition  # of the fine grid
     # The cells' own cuts. Those of a resolution reach beyond the fine grid, whose extent must not shape them.
     outlines: Partition
+    target: Target | None = None  # if the cells are another grid's, `grid` has only their mean size
 
     @classmethod
     def by_factor(cls, fine: Grid, factor: int) -> Level:
@@ -59,6 +61,19 @@ class Level:
         outlines = Partition(np.array(rows), cells.column_cuts if fine.period else np.array(columns))
         return cls(text, fine, Grid(west * size, north * size, size, size, *cells.shape, fine.wkt), cells, outlines)
 
+    @classmethod
+    def like(cls, fine: Grid, target: Target) -> Level:
+        """The fine grid must cover the target's cells and no more."""
+        cells = target.cuts(fine)
+        (height, width), x_edges, y_edges = cells.shape, target.x.edges(fine.x_step), target.y.edges(fine.y_step)
+        steps = (x_edges[-1] - x_edges[0]) / width, (y_edges[-1] - y_edges[0]) / height
+        return cls("like", fine, Grid(x_edges[0], y_edges[-1], *steps, height, width, fine.wkt), cells, cells, target)
+
+    @property
+    def centres(self) -> tuple[Array, Array] | None:
+        """The x and y of the cells, if they are another grid's."""
+        return (self.target.x.centres, self.target.y.centres[::-1]) if self.target else None
+
     @property
     def pixels_per_cell(self) -> float:
         return float(self.grid.x_step / self.fine.x_step * self.grid.y_step / self.fine.y_step)
@@ -77,6 +92,17 @@ class Level:
     def lattice_position(self) -> tuple[int, int]:
         """The row and column of the first cell, counted from the origin of the CRS."""
         return -self.grid.north // self.grid.y_step, self.grid.west // self.grid.x_step
+
+    def cells_of_pixels(self, window: Window) -> tuple[Array, Array]:
+        """An index that spreads the values of the cells that cover a window over its pixels."""
+        (rows, *_), (columns, *_) = self.pixel_positions(window)
+        return (rows - rows[0])[:, None], columns - columns[0]
+
+    def sum_by_cell(self, values: Array, window: Window) -> Array:
+        """Sum the whole numbers of a window of pixels for each cell that covers it."""
+        for axis, cells in enumerate(self.cells_of_pixels(window)):
+            values = np.add.reduceat(values, np.unique(cells, return_index=True)[1], axis, np.int64)
+        return values
 
     def middle_rows(self, cells: Window) -> Array:
         """The middle row of pixels in each row of cells. Rows off the grid repeat the nearest."""

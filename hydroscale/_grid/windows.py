@@ -90,7 +90,7 @@ class Partition:
 
     @property
     def whole(self) -> Window:
-        return Window(0, int(self.row_cuts[-1]), 0, int(self.column_cuts[-1]))
+        return self.span(Window(0, self.shape[0], 0, self.shape[1]))
 
     def __len__(self) -> int:
         return self.shape[0] * self.shape[1]

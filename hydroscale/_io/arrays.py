@@ -75,7 +75,7 @@ def open_array(source: object, reading: Reading, usual_name: str, name: str) -> 
         raise InputError(
             f"{name} is a {type(source).__name__}. Give a path, or an xarray object with x and y coordinates."
         )
-    x, y = _find_axis(source, X_NAMES, name), _find_axis(source, Y_NAMES, name)
+    x, y = find_axis(source, X_NAMES, name), find_axis(source, Y_NAMES, name)
     others = [dimension for dimension in source.dims if dimension not in (x, y)]
     if any(source.sizes[dimension] != 1 for dimension in others) or source.dtype.kind not in "biuf" or not source.size:
         raise InputError(
@@ -102,12 +102,13 @@ def _choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name
     return dataset.set_coords([key for key, variable in dataset.data_vars.items() if not variable.ndim])[chosen]
 
 
-def _find_axis(data: xr.DataArray, names: tuple[str, ...], name: str) -> str:
+def find_axis(data: xr.DataArray | xr.Dataset, names: tuple[str, ...], name: str) -> str:
     for dimension in data.dims:
         if str(dimension).lower() in names and dimension in data.coords:
             return str(dimension)
     raise InputError(
-        f"{name} has the dimensions {data.dims}. It needs one with coordinates that is named {' or '.join(names)}."
+        f"{name} has the dimensions {tuple(data.dims)}. "
+        f"It needs one with coordinates that is named {' or '.join(names)}."
     )
 
 
@@ -116,7 +117,7 @@ def _grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) ->
     for index, axis in enumerate((x, y)):
         centres = data[axis].to_numpy()
         if centres.size == 1:
-            steps.append(_stated_steps(data, name)[index])
+            steps.append(stated_steps(data, name)[index])
             continue
         even = np.linspace(float(centres[0]), float(centres[-1]), centres.size)
         steps.append(abs(even[-1] - even[0]) / (centres.size - 1))
@@ -131,7 +132,7 @@ def _grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) ->
     )
 
 
-def _stated_steps(data: xr.DataArray, name: str) -> tuple[float, float]:
+def stated_steps(data: xr.DataArray | xr.Dataset, name: str) -> tuple[float, float]:
     mapping = data.coords.get(data.rio.grid_mapping)
     if mapping is None or "GeoTransform" not in mapping.attrs:
         raise InputError(

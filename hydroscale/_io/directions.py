@@ -14,9 +14,9 @@ from hydroscale._grid.windows import Window
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster, Reader, first_place, is_nodata
-from hydroscale._io.sources import find_companions, is_tile_set, open_files, open_raster
+from hydroscale._io.sources import address_of, find_companions, is_tile_set, open_files, open_raster
 from hydroscale._kernels import d8
-from hydroscale._types import Array, Box, Source
+from hydroscale._types import Array, Source
 
 # The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.
 OPENED: WeakValueDictionary[str, Directions] = WeakValueDictionary()
@@ -27,7 +27,8 @@ class Directions:
     raster: Raster
     scheme: str
     table: Array
-    crs_is_stated: bool
+    reading: Reading
+    address: str | None
     tile_set: Path | None  # the folder or pattern that the tiles came from
 
     @property
@@ -38,18 +39,18 @@ class Directions:
         """The codes of the kernels, for any window."""
         return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
 
-    def within(self, box: Box) -> Directions:
-        raster = self.raster.on(self.grid.cropped(self.grid.window_of_box(box)), self.raster.name)
+    def within(self, window: Window, option: str) -> Directions:
+        raster = self.raster.on(self.grid.cropped(window), self.raster.name)
         if not raster.pieces:
             raise InputError(
-                f"--bbox {box} lies outside {raster.name}, which has {self.grid}. "
-                "Give it as west south east north in that CRS."
+                f"{option} lies outside {raster.name}, which has {self.grid}. "
+                "Give west, south, east and north in that CRS."
             )
         return replace(self, raster=raster)
 
     def open_layer(self, source: Source | None, layer: str, finds_companions: bool = False) -> Raster | None:
         """Another layer on the same grid: the one given, or else the MERIT tiles beside the directions."""
-        reading = Reading(crs=self.grid.crs) if self.crs_is_stated else Reading(fallback_crs=self.grid.crs)
+        reading = Reading(crs=self.grid.crs) if self.reading.crs is not None else Reading(fallback_crs=self.grid.crs)
         if source is not None:
             return open_raster(source, layer, reading).matched_to(self.raster)
         if not finds_companions or self.tile_set is None:
@@ -84,10 +85,13 @@ def open_directions(source: Source, reading: Reading) -> Directions:
         open_raster(source, "flwdir", reading),
         scheme,
         table,
-        crs_is_stated=reading.crs is not None,
+        reading,
+        address_of(source),
         tile_set=Path(str(source)) if is_tile_set(source) else None,
     )
-    return directions if reading.bbox is None else directions.within(reading.bbox)
+    if reading.bbox is None:
+        return directions
+    return directions.within(directions.grid.window_of_box(reading.bbox), f"--bbox {reading.bbox}")
 
 
 def _already_open(source: Source, reading: Reading) -> Directions | None:

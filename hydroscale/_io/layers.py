@@ -37,6 +37,8 @@ _CODES = _flags(
 )
 
 FLWDIR = Layer("flwdir", "u1", "1", "D8 flow direction", MERIT_NODATA, _CODES)
+DSROW = Layer("dsrow", "i4", "1", "row of the downstream cell, from 0; its own at an end", -1)
+DSCOL = Layer("dscol", "i4", "1", "column of the downstream cell, from 0; its own at an end", -1)
 OUTLON = Layer("outlon", "f8", "degrees_east", "longitude of the outlet pixel")
 OUTLAT = Layer("outlat", "f8", "degrees_north", "latitude of the outlet pixel")
 OUTX = Layer("outx", "f8", "m", "x of the outlet pixel")
@@ -47,6 +49,8 @@ UPAERR = Layer("upaerr", "f8", "km2", "upstream area less that of the outlet pix
 FLWERR = Layer("flwerr", "u1", "1", "erroneous flow direction", 0, _flags([0, 1], "sound erroneous"))
 RIVLEN = Layer("rivlen", "f4", "m", "river length to the next outlet upstream")
 RIVLEN_DS = Layer("rivlen_ds", "f4", "m", "river length to the next outlet downstream")
+RIVLEN_MID = Layer("rivlen_mid", "f4", "m", "river length from the centroid to that of the downstream cell")
+BASFRC = Layer("basfrc", "f4", "1", "fraction of the cell that drains to its basin")
 RIVSLP = Layer("rivslp", "f4", "m m-1", "river slope over 2 km around the outlet")
 RIVWTH = Layer("rivwth", "f4", "m", "river width at the outlet")
 ELEVTN = Layer("elevtn", "f4", "m", "outlet elevation, adjusted never to rise downstream")
@@ -55,3 +59,7 @@ BASINS = Layer("basins", "i4", "1", "basin id", 0)
 GROUP = Layer("group", "i4", "1", "Pfafstetter-style basin group", 0)
 UPGRID = Layer("upgrid", "i8", "1", "upstream pixels, the pixel itself included", 0)
 UPSUM = Layer("upsum", "f8", "1", "sum of the weights upstream, in their unit, the pixel's own included")
+
+
+def unit_catchments(level: str) -> Layer:
+    return Layer(level, "i8", "1", "cell that the pixel drains to: its row * columns + column + 1", 0)

@@ -25,11 +25,16 @@ def open_raster(source: Source, layer: str, reading: Reading) -> Raster:
 
         name = f"the {layer} array"
         return Raster.mosaic(name, [open_array(source, reading, layer, name)])
-    if _is_zarr(Path(source)):
+    if is_zarr(Path(source)):
         from hydroscale._io.arrays import open_zarr  # noqa: PLC0415
 
         return Raster.mosaic(str(source), [open_zarr(Path(source), reading, layer)])
     return open_files(str(source), find_files(Path(source), layer), reading)
+
+
+def address_of(source: object) -> str | None:
+    """Where a source can be found again from any folder, or None for an array."""
+    return str(Path(source).absolute()) if isinstance(source, str | os.PathLike) else None
 
 
 def open_files(name: str, paths: Sequence[Path], reading: Reading) -> Raster:
@@ -37,7 +42,7 @@ def open_files(name: str, paths: Sequence[Path], reading: Reading) -> Raster:
 
 
 def is_tile_set(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike) and not Path(source).is_file() and not _is_zarr(Path(source))
+    return isinstance(source, str | os.PathLike) and not Path(source).is_file() and not is_zarr(Path(source))
 
 
 def find_files(path: Path, layer: str) -> list[Path]:
@@ -87,5 +92,5 @@ def _rasters_under(folder: Path) -> list[Path]:
     return sorted(path for path in files if not path.is_dir())
 
 
-def _is_zarr(path: Path) -> bool:
+def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in (".zgroup", ".zarray", "zarr.json"))

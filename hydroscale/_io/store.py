@@ -15,6 +15,7 @@ import numpy as np
 import zarr
 from numcodecs import Blosc
 
+from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
 from hydroscale._io.layers import OUTX, OUTY, Layer
@@ -28,8 +29,10 @@ GRID_MAPPING = "spatial_ref"
 COMPRESSOR = Blosc("zstd", 1, Blosc.SHUFFLE)
 
 
-def coordinates(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]:
-    """The dimensions, values and CF attributes of a grid's coordinates."""
+def coordinates(
+    grid: Grid, centres: tuple[Array, Array] | None = None
+) -> dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]:
+    """The dimensions, values and CF attributes of a grid's coordinates. `centres` replaces its x and y."""
     if grid.is_geographic:
         x, y = (
             {"standard_name": "longitude", "units": "degrees_east"},
@@ -38,9 +41,16 @@ def coordinates(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array, dict[str,
     else:
         x, y = ({"standard_name": f"projection_{axis}_coordinate", "units": _length_unit(grid)} for axis in "xy")
     mapping = {**grid.crs.to_cf(), "spatial_ref": grid.wkt, "GeoTransform": " ".join(map(repr, grid.transform))}
+    regular = grid.x(np.arange(grid.width)), grid.y(np.arange(grid.height))
+    centres = centres or regular
+    if any(
+        np.abs(own - even).max() > step / 100
+        for own, even, step in zip(centres, regular, (grid.x_step, grid.y_step), strict=True)
+    ):
+        del mapping["GeoTransform"]
     return {
-        "x": (("x",), grid.x(np.arange(grid.width)), {"axis": "X", **x}),
-        "y": (("y",), grid.y(np.arange(grid.height)), {"axis": "Y", **y}),
+        "x": (("x",), centres[0], {"axis": "X", **x}),
+        "y": (("y",), centres[1], {"axis": "Y", **y}),
         GRID_MAPPING: ((), np.array(0, np.int32), mapping),
     }
 
@@ -59,10 +69,12 @@ def create_store(path: Path, command: str, settings: Mapping[str, object], input
     zarr.open_group(path, mode="w", zarr_format=2, attributes=attributes)
 
 
-def create_layers(path: Path, grid: Grid, layers: Iterable[Layer], chunk: int) -> None:
+def create_layers(
+    path: Path, grid: Grid, layers: Iterable[Layer], chunk: int, centres: tuple[Array, Array] | None = None
+) -> None:
     """Add a grid and its empty layers to the group at a path."""
     group = zarr.open_group(path, mode="a", zarr_format=2)
-    for name, (dimensions, values, attributes) in coordinates(grid).items():
+    for name, (dimensions, values, attributes) in coordinates(grid, centres).items():
         _create(
             group, name, values.shape, values.dtype, values.shape, {**attributes, "_ARRAY_DIMENSIONS": list(dimensions)}
         )[...] = values
@@ -91,6 +103,34 @@ def write(path: Path, layer: Layer, window: Window, values: Array) -> None:
     array[window.top : window.bottom, window.left : window.right] = values
 
 
+def read(path: Path, layer: Layer, window: Window) -> Array:
+    return np.asarray(_open(path, layer)[window.top : window.bottom, window.left : window.right])
+
+
+def read_points(path: Path, layer: Layer, rows: Array, columns: Array) -> Array:
+    return np.asarray(_open(path, layer).vindex[rows, columns]) if rows.size else np.empty(0, layer.dtype)
+
+
+def shape_of(path: Path, layer: Layer) -> tuple[int, ...]:
+    return _open(path, layer).shape
+
+
+def annotate(path: Path, name: str, facts: object) -> None:
+    zarr.open_group(path, mode="r+", zarr_format=2).attrs[name] = json.dumps(facts)
+
+
+def read_attributes(path: Path, name: str) -> dict[str, Any]:
+    """The root attributes of a finished store."""
+    if not is_store(path):
+        raise InputError(f"{name} {'is no hydroscale store' if path.exists() else 'does not exist'}. Check the path.")
+    attributes = json.loads((path / ".zattrs").read_bytes())
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{name} was written by the newer {attributes['source']}. Upgrade hydroscale.")
+    if is_unfinished(path):
+        raise InputError(f"{name} is unfinished. Run the command that makes it again.")
+    return attributes
+
+
 def finish_store(path: Path) -> None:
     zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
     zarr.consolidate_metadata(path, zarr_format=2)
@@ -114,6 +154,12 @@ def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
     import xarray as xr  # noqa: PLC0415
 
     return xr.open_datatree(path, engine="zarr", chunks={} if is_lazy else None)
+
+
+def _open(path: Path, layer: Layer) -> zarr.Array:
+    if not (path / layer.name).is_dir():
+        raise InputError(f"{path} lacks the layer {layer.name}. Give the store whole, or make it again.")
+    return zarr.open_array(path / layer.name, mode="r", zarr_format=2)
 
 
 def _create(

@@ -60,6 +60,15 @@ def accumulate(codes: Array, order: Array, totals: Array) -> None:
 
 
 @kernel
+def spread_upstream(codes: Array, order: Array, labels: Array) -> None:
+    """Give each pixel with a negative label that of the pixel it drains to."""
+    flat, label, offset = codes.ravel(), labels.ravel(), offsets(codes.shape[1])
+    for pixel in order[::-1]:
+        if label[pixel] < 0:
+            label[pixel] = label[pixel + offset[flat[pixel]]]
+
+
+@kernel
 def find_departures(codes: Array, starts: Array, known: Array) -> Array:
     """The last pixel in the tile on the path from each start, or -1 if the path ends in it.
 

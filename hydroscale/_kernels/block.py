@@ -24,7 +24,13 @@ def _record(whole_numbers: str, *others: tuple[str, str]) -> np.dtype:
 
 # `owner` is the cell whose outlet the node is. `donor` is one node upstream, and `sibling` the next of those.
 NODE = _record(
-    "pixel area cell next owner donor sibling", ("steps", "i4"), ("zones", "u1"), ("kind", "u1"), ("is_large", "?")
+    "pixel area cell next owner donor sibling",
+    ("steps", "i4"),
+    ("diagonals", "i4"),
+    ("zones", "u1"),
+    ("kind", "u1"),
+    ("is_large", "?"),
+    ("is_diagonal", "?"),
 )
 # A cell's nodes are `first` up to `stop`. `start` indexes its representative pixel and `exit` is the node below it.
 # `link` is the downstream cell, or the cell itself at a pit. `rank` rises along every link, so none can loop.
@@ -71,6 +77,12 @@ def distance(block: Block, cell: int, other: int) -> int:
 @helper
 def is_pit(block: Block, node: int) -> bool:
     return block.nodes[node].kind >= MOUTH
+
+
+@helper
+def path_length(block: Block, node: int) -> float:
+    """The length from a node to the next, in pixels."""
+    return block.nodes[node].steps + (2**0.5 - 1) * block.nodes[node].diagonals
 
 
 @kernel
@@ -135,6 +147,7 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         node = nodes[places[index]]
         node.pixel, node.area, node.cell, node.steps = source.pixel, source.area, cell, source.steps
         node.zones, node.kind, node.is_large = source.zones, source.kind, source.is_large
+        node.diagonals, node.is_diagonal = source.diagonals, source.is_diagonal
         node.next = node.owner = node.donor = node.sibling = NONE
     for index in range(exits.size):
         node = nodes[places[index]]
@@ -144,6 +157,7 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         while node.next != NONE and nodes[node.next].kind == SEAM:
             seam = nodes[node.next]
             node.next, node.steps, node.zones = seam.next, node.steps + seam.steps, node.zones | seam.zones
+            node.diagonals += seam.diagonals
 
 
 @kernel
@@ -216,4 +230,4 @@ def record_links(block: Block, decisions: Array) -> None:
         if record.outlet != NONE and record.link != NONE:
             node, (rows, columns) = block.nodes[record.outlet], offset(block, cell, record.link)
             decision.pixel, decision.area, decision.rank = node.pixel, node.area, record.rank
-            decision.direction = node.kind if record.link == cell else DIRECTION[rows + 1, columns + 1]
+            decision.direction = max(node.kind, MOUTH) if record.link == cell else DIRECTION[rows + 1, columns + 1]

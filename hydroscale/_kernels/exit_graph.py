@@ -5,6 +5,7 @@ a large exit. Pixels that receive water from another tile are kept too, as seams
 Inner exits are where rivers leave the rings inside a cell. An outlet can step back to one of them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,17 @@ from hydroscale._types import Array
 EXIT, SEAM, INNER = 0, 1, 2
 # Zones are bits: 1, 2, 4 and 8 for the north-west, north-east, south-west and south-east quadrants of a cell.
 EFFECTIVE = 16
+SECTOR_EDGE = math.sqrt(math.tan(math.pi / 8))  # as a ratio of eccentricities
 
 # A row or column of the padded tile. Row and column add up to a pixel's number, quadrant and eccentricity.
 # The lesser `depth` of the two is the number of rings around it.
 AXIS = np.dtype([("pixel", "i8"), ("eccentricity", "f8"), ("cell", "i4"), ("quadrant", "i2"), ("depth", "i2")])
 _PLACE = [("pixel", "i8"), ("next", "i8"), ("area", "i8"), ("row", "i4"), ("column", "i4")]
-# `steps` and `zones` describe the path to `next`, all of which lies in the cell that `heading` points to.
+# `is_diagonal` tells whether the pixel lies in one of the four diagonal sectors of its cell, out of eight.
+_FLAGS = [("is_large", "?"), ("is_diagonal", "?")]
+# `steps`, of which `diagonals`, and `zones` describe the path to `next`, which lies in the cell at `heading`.
 EXIT_RECORD = np.dtype(
-    [*_PLACE, ("steps", "i4"), ("zones", "u1"), ("heading", "u1"), ("kind", "u1"), ("is_large", "?")]
+    [*_PLACE, ("steps", "i4"), ("diagonals", "i4"), ("zones", "u1"), ("heading", "u1"), ("kind", "u1"), *_FLAGS]
 )
 # The representative pixel of the part of a cell in one tile. `next` is the first exit at it or downstream.
 START_RECORD = np.dtype([*_PLACE, ("zones", "i8")])
@@ -69,15 +73,15 @@ def _kind(tile: Tile, row: int, column: int) -> int:
 
 
 @helper
-def _follow(tile: Tile, row: int, column: int) -> tuple[int, int, int, int]:
-    """Walk on to the next end of a path. Returns its row and column, the steps taken and the zones passed."""
-    steps = zones = 0
+def _follow(tile: Tile, row: int, column: int) -> tuple[int, int, int, int, int]:
+    """Walk on to the next end of a path. Returns its row and column, the steps and diagonals, and the zones passed."""
+    steps = diagonals = zones = 0
     while steps == 0 or not _ends_path(tile, row, column):
         code = tile.codes[row, column]
         row, column = row + ROW_STEP[code], column + COLUMN_STEP[code]
-        steps += 1
+        steps, diagonals = steps + 1, diagonals + (code & 1)
         zones |= _zones(tile, row, column)
-    return row, column, steps, zones
+    return row, column, steps, diagonals, zones
 
 
 @kernel
@@ -130,7 +134,7 @@ def describe_starts(tile: Tile, pixels: Array, starts: Array) -> None:
         start.row, start.column = tile.rows[row].cell, tile.columns[column].cell
         start.zones = _zones(tile, row, column)
         if not _ends_path(tile, row, column):
-            row, column, _, _ = _follow(tile, row, column)
+            row, column, _, _, _ = _follow(tile, row, column)
         start.next, pixels[index] = tile.rows[row].pixel + tile.columns[column].pixel, row * width + column
 
 
@@ -151,9 +155,11 @@ def _describe_exit(tile: Tile, row: int, column: int, record: np.record) -> tupl
     record.row, record.column = tile.rows[row].cell, tile.columns[column].cell
     record.kind = _kind(tile, row, column)
     record.is_large = record.area >= tile.large_areas[row]
-    record.steps = record.zones = 0
+    across, along = tile.columns[column].eccentricity, tile.rows[row].eccentricity
+    record.is_diagonal = min(across, along) > SECTOR_EDGE * max(across, along)
+    record.steps = record.diagonals = record.zones = 0
     if code < MOUTH:
-        row, column, record.steps, record.zones = _follow(tile, row, column)
+        row, column, record.steps, record.diagonals, record.zones = _follow(tile, row, column)
     record.next = tile.rows[row].pixel + tile.columns[column].pixel
     record.heading = DIRECTION[tile.rows[row].cell - record.row + 1, tile.columns[column].cell - record.column + 1]
     return row, column

@@ -10,8 +10,9 @@ from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
 # Errands. Even ones lead downstream, and odd ones up the main stem.
-NEXT_OUTLET, PREVIOUS_OUTLET, SLOPE_FOOT, SLOPE_HEAD, FIRST_OUTLET = 0, 1, 2, 3, 4
+NEXT_OUTLET, PREVIOUS_OUTLET, SLOPE_FOOT, SLOPE_HEAD, FIRST_OUTLET, CELL_EDGE, TO_MOUTH, TO_SOURCE = range(8)
 # `row` and `column` are a pixel of the whole grid. `cell` is the one whose outlet stopped the walker, or NONE.
+# For CELL_EDGE it is the cell to be left.
 WALKER = np.dtype(
     [("length", "i8"), ("cell", "i8"), ("row", "i4"), ("column", "i4"), ("errand", "u1"), ("has_moved", "?")],
     align=True,
@@ -50,16 +51,20 @@ def _owner(region: Region, row: int, column: int, reach: int) -> int:
 def _walk_one(region: Region, walker: np.record) -> bool:
     """Returns whether the walker finished before it left the region."""
     row, column, length, has_moved = integer(walker.row), integer(walker.column), walker.length, walker.has_moved
-    goes_up, seeks_outlet = walker.errand % 2, walker.errand != SLOPE_FOOT and walker.errand != SLOPE_HEAD
+    errand = integer(walker.errand)
+    goes_up, seeks_outlet = errand % 2, errand in (NEXT_OUTLET, PREVIOUS_OUTLET, FIRST_OUTLET)
     is_finished = False
     while 0 <= row - region.top < region.cell_rows.size and 0 <= column - region.left < region.cell_columns.size:
         stem = integer(region.stems[row - region.tile_top, column - region.tile_left])
         direction = stem >> 4 if goes_up else stem & 15
-        if not seeks_outlet:
-            is_finished = length >= region.slope_reach
-        elif has_moved:
+        if seeks_outlet and has_moved:
             walker.cell = _owner(region, row, column, MOUTH_REACH if stem & 15 >= MOUTH else 0)
             is_finished = walker.cell != NONE
+        elif errand in (SLOPE_FOOT, SLOPE_HEAD):
+            is_finished = length >= region.slope_reach
+        elif errand == CELL_EDGE:
+            cell_row, cell_column = region.cell_rows[row - region.top], region.cell_columns[column - region.left]
+            is_finished = region.cells[cell_row, cell_column] != walker.cell
         if is_finished or direction >= MOUTH:
             is_finished = True
             break

@@ -11,7 +11,8 @@ from hydroscale._engine.resources import Resources
 from hydroscale._engine.results import build_and_open
 from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
-from hydroscale._upscale.request import Method, Request
+from hydroscale._upscale.method import Method
+from hydroscale._upscale.request import Request
 from hydroscale._upscale.workflow import write_levels
 
 
@@ -21,13 +22,16 @@ def upscale(
     *,
     factor: int | Iterable[int] | None = None,
     res: str | Iterable[str] | None = None,
+    like: "Source | None" = None,
     method: str = _defaults.METHOD,
+    effort: float = _defaults.EFFORT,
     elevtn: "Source | None" = None,
     rivwth: "Source | None" = None,
     uparea: "Source | None" = None,
     companions: bool = True,
+    unit_catchments: bool = False,
     effective_radius: float = _defaults.EFFECTIVE_RADIUS,
-    min_length: float = _defaults.MIN_LENGTH,
+    min_length: float | None = None,
     min_area: float = _defaults.MIN_AREA,
     codes: str | None = None,
     crs: Any = None,
@@ -54,8 +58,14 @@ def upscale(
     res
         Cell sizes such as "30s", "5min", "0.25deg" or "1km", with cell edges on their whole multiples.
         Each makes a level of that name.
+    like
+        In place of those two and `bbox`: a raster, NetCDF, Zarr or xarray grid in the same CRS, regular or not,
+        whose cells make the level `like`.
     method
-        "ihu" (Eilander et al. 2021), "eam" (Yamazaki et al. 2008) or "dmm" (Olivera et al. 2002).
+        "ohu" (docs/ohu.md), "ihu" (Eilander et al. 2021), "eam" (Yamazaki et al. 2008), "dmm" (Olivera et al.
+        2002), "drt" (Wu et al. 2011) or "flow" (Yamazaki et al. 2009), whose links are not D8.
+    effort
+        How long OHU searches, relative to the default. More leaves fewer errors.
     elevtn, rivwth
         Elevation and river width (m) on the same pixels. They add `elevtn` and `rivslp`, and `rivwth`.
     uparea
@@ -63,10 +73,12 @@ def upscale(
     companions
         Whether those three are taken from the `_elv`, `_wth` and `_upa` tiles beside a folder or pattern
         of MERIT Hydro `_dir` tiles, where they are not given.
+    unit_catchments
+        Also write the group `unit_catchments`: for each level, the cell that each pixel drains to.
     effective_radius
-        R in the effective area of IHU and EAM, as a fraction of a cell's edge.
+        R in the effective area of OHU, IHU and EAM, as a fraction of a cell's edge.
     min_length, min_area
-        IHU moves outlets that are closer than `min_length` cell edges, to rivers of at least `min_area` cells.
+        A short reach in cell edges (0.25, or 0.5 for FLOW) and a small catchment in cells, which methods avoid.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
     tile, workers, memory, scheduler
@@ -93,7 +105,8 @@ def upscale(
     >>> levels["5min"].uparea.max()
     """
     layers = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
-    request = Request(factor, res, Method(method, effective_radius, min_length, min_area), layers, companions)
+    chosen = Method(method, effective_radius, min_length, min_area, effort)
+    request = Request(factor, res, like, chosen, layers, companions, unit_catchments)
     reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
 
     def build(path: Path) -> None:

@@ -22,8 +22,8 @@ LABEL = np.dtype([("basin", "i4"), ("group", "i4"), ("task", "i4")])
 SOLVED = np.dtype([("number", "i8"), ("uparea", "f8"), ("upaerr", "f8"), ("elevtn", "f4"), ("strord", "i4")])
 
 
-def summarise_basins(layout: Layout, chunk: int, cells: Array) -> None:
-    """Save a chunk's cells, and what the stitching needs to know of them."""
+def summarise_basins(layout: Layout, chunk: int, cells: Array, entered: Array) -> None:
+    """Save a chunk's cells, and what the stitching needs to know of its rim and the others that water enters."""
     slots, own = cells["number"] - chunk * layout.slots, np.arange(cells.size)
     index_of_slot = np.zeros(layout.slots, np.int64)
     index_of_slot[slots] = own
@@ -41,6 +41,7 @@ def summarise_basins(layout: Layout, chunk: int, cells: Array) -> None:
         cells=np.bincount(cells["end"]),
     )
     on_rim = rim_mask(layout.chunks.window(chunk).shape)[slots // layout.edge, slots % layout.edge]
+    on_rim[index_of_slot[entered % layout.slots]] = True
     layout.scratch.save("cells", chunk, cells)
     layout.scratch.save("ends", chunk, ends)
     layout.scratch.save("rim", chunk, make_records(RIM, place=cells["number"][on_rim], departure=cells["end"][on_rim]))

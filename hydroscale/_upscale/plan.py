@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hydroscale._engine.drainage import Drainage
-from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.scratch import Scratch, Slips, deliver
 from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Partition, Window
@@ -16,11 +18,12 @@ from hydroscale._io import layers, store
 from hydroscale._io.layers import Layer
 from hydroscale._io.raster import Raster
 from hydroscale._types import Array
-from hydroscale._upscale.request import Method
+from hydroscale._upscale.method import Method
 
 # Edges in cells. Large cells get fewer to a task, which keeps the pixels behind a task in bounds.
 BLOCK, CHUNK = 256, 512
 LARGE_FACTOR, EDGE_FOR_LARGE_CELLS = 32, 128
+Part = tuple[int, int]  # a level, and a tile, block, chunk or group
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,15 @@ class Layout:
         chunk_columns, inner_columns = np.divmod(columns % self.level.grid.width, self.edge)
         return (chunk_rows * self.chunks.shape[1] + chunk_columns) * self.slots + inner_rows * self.edge + inner_columns
 
+    def numbers_in(self, cells: Window) -> Array:
+        return self.number(np.arange(cells.top, cells.bottom)[:, None], np.arange(cells.left, cells.right))
+
+    def sum_by_cell(self, chunk: int, numbers: Array, records: Array, field: str) -> Array:
+        """For some cells of a chunk, the sum of a field over the records that bear their number."""
+        sums = np.zeros(self.slots, np.int64)
+        np.add.at(sums, records["number"] - chunk * self.slots, records[field])
+        return sums[numbers - chunk * self.slots]
+
     def position(self, numbers: Array) -> tuple[Array, Array]:
         chunk_rows, chunk_columns = np.divmod(numbers // self.slots, self.chunks.shape[1])
         inner_rows, inner_columns = np.divmod(numbers % self.slots, self.edge)
@@ -87,7 +99,37 @@ class Plan:
     def scratch(self) -> Scratch:
         return self.drainage.scratch
 
+    @property
+    def link_layers(self) -> list[Layer]:
+        return [layers.DSROW, layers.DSCOL] if self.method.has_free_links else [layers.FLWDIR]
+
     def layers(self, layout: Layout) -> list[Layer]:
-        always = [layers.FLWDIR, *layout.outlet_layers, layers.SUBARE, layers.UPAREA, layers.UPAERR, layers.FLWERR]
+        always = [*self.link_layers, *layout.outlet_layers, layers.SUBARE, layers.UPAREA, layers.UPAERR, layers.FLWERR]
         always += [layers.RIVLEN, layers.RIVLEN_DS, layers.STRORD, layers.BASINS, layers.GROUP]
+        always += [layers.RIVLEN_MID, layers.BASFRC] * (self.method.name == "drt")
         return always + [layers.RIVSLP, layers.ELEVTN] * bool(self.elevation) + [layers.RIVWTH] * bool(self.width)
+
+    def blocks_over(self, tiles: list[int]) -> list[Part]:
+        return self._parts_over(tiles, [layout.blocks.cores for layout in self.layouts])
+
+    def chunks_over(self, tiles: list[int]) -> list[Part]:
+        return self._parts_over(tiles, [layout.chunks for layout in self.layouts])
+
+    def _parts_over(self, tiles: list[int], partitions: list[Partition]) -> list[Part]:
+        found: set[Part] = set()
+        for level, (layout, parts) in enumerate(zip(self.layouts, partitions, strict=True)):
+            for tile in tiles:
+                cells = layout.level.cells.covering(self.tiles.window(tile))
+                found.update((level, part) for part in parts.touching(cells))
+        return sorted(found)
+
+
+def deliver_by_level(sent: Mapping[Part, Slips]) -> defaultdict[Part, Slips]:
+    """Mail stays within its level."""
+    received: defaultdict[Part, Slips] = defaultdict(list)
+    for level in sorted({level for level, _ in sent}):
+        for recipient, slips in deliver(
+            {sender: slips for (own, sender), slips in sent.items() if own == level}
+        ).items():
+            received[level, recipient] = slips
+    return received

@@ -3,48 +3,65 @@
 import numpy as np
 
 from hydroscale._engine.scratch import join
+from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
 from hydroscale._kernels import block as graph
-from hydroscale._kernels import dmm, eam, ihu
+from hydroscale._kernels import dmm, drt, eam, flow, ihu, ohu, tracing
 from hydroscale._kernels.block import CELL, DECISION, NODE, NONE, Block
 from hydroscale._kernels.d8 import NODATA
 from hydroscale._kernels.exit_graph import EXIT_RECORD, START_RECORD
-from hydroscale._kernels.ihu import tracing
 from hydroscale._types import Array
+from hydroscale._upscale.method import Method
 from hydroscale._upscale.plan import Layout, Plan
 
 # Cells around a block's core. A moved outlet relinks its neighbours, whose ranks depend on theirs, and the
 # first link of the last cell that is kept needs one more.
 KEPT, MARGIN = 6, 8
 FREEDOMS = {KEPT: tracing.RANK, 5: tracing.LINK, 4: tracing.OUTLET, 0: tracing.CORE}
+CORE_ONLY = {KEPT: tracing.RANK, 0: tracing.CORE}
 AFTER_ALL_PHASES = 99
 
 
 def solve_block(plan: Plan, key: tuple[int, int]) -> None:
     layout, index = plan.layouts[key[0]], key[1]
     window = layout.blocks.window(index, MARGIN)
-    starts = _gather(plan, layout, window, "starts", START_RECORD)
+    starts = gather(plan, layout, window, "starts", START_RECORD)
     core = layout.blocks.window(index, 0).shifted(-window.top, -window.left)
     if not core.holds(starts["row"], starts["column"]).any():
         return
-    decisions = read_decisions(layout, window, layout.blocks.phase(index) if plan.method.name == "ihu" else 0)
-    block = _assemble(plan, layout, window, _gather(plan, layout, window, "exits", EXIT_RECORD), starts, decisions)
-    if plan.method.name == "ihu":
-        for margin, freedom in FREEDOMS.items():
-            block.cells["freedom"].reshape(window.shape)[layout.blocks.window(index, margin).slices_in(window)] = (
-                freedom
-            )
-        ihu.link_cells(
-            block, ihu.Limits(float(plan.method.min_length * layout.level.factor), float(plan.method.min_area))
-        )
-    elif plan.method.name == "eam":
-        eam.link_cells(block)
-    else:
-        dmm.link_cells(block, starts)
+    # What EAM and DMM decide for a cell does not depend on its neighbours' choices.
+    decisions = read_decisions(layout, window, 0 if plan.method.name in ("eam", "dmm") else layout.blocks.phase(index))
+    block = assemble(plan, layout, window, starts, decisions)
+    for margin, freedom in (CORE_ONLY if plan.method.name == "drt" else FREEDOMS).items():
+        block.cells["freedom"].reshape(window.shape)[layout.blocks.window(index, margin).slices_in(window)] = freedom
+    _run_method(plan.method, layout.level, window, block, starts)
     graph.record_links(block, decisions.ravel())
     if plan.method.name == "eam":
         _take_representatives_as_outlets(block, starts, decisions.ravel())
-    layout.scratch.save("decisions", index, decisions[layout.blocks.window(index, KEPT).slices_in(window)])
+    save_decisions(layout, index, decisions[layout.blocks.window(index, KEPT).slices_in(window)])
+
+
+def _run_method(method: Method, level: Level, window: Window, block: Block, starts: Array) -> None:
+    limits = tracing.Limits(float(method.min_length * level.factor), float(method.min_area))
+    match method.name:
+        case "ohu":
+            on_lattice = window.shifted(*level.lattice_position)
+            ohu.link_cells(block, limits, method.effort, (on_lattice.top, on_lattice.left))
+        case "ihu":
+            ihu.link_cells(block, limits)
+        case "eam":
+            eam.link_cells(block)
+        case "dmm":
+            dmm.link_cells(block, starts)
+        case "drt":
+            drt.link_cells(block, level.factor)
+        case "flow":
+            flow.choose_outlets(block, limits.min_steps)
+
+
+def save_decisions(layout: Layout, block: int, decisions: Array) -> None:
+    """For a block's core and the `KEPT` cells around it."""
+    layout.scratch.save("decisions", block, decisions)
 
 
 def read_decisions(layout: Layout, window: Window, phase: int = AFTER_ALL_PHASES) -> Array:
@@ -61,7 +78,7 @@ def read_decisions(layout: Layout, window: Window, phase: int = AFTER_ALL_PHASES
     return decisions
 
 
-def _gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dtype) -> Array:
+def gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dtype) -> Array:
     level = layout.level
     spans = (level.cells.span(part) for _, part in window.overlaps(level.grid.whole, level.period))
     tiles = sorted({tile for span in spans for tile in plan.tiles.touching(span) if layout.scratch.has(topic, tile)})
@@ -69,7 +86,8 @@ def _gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dt
     return join((graph.select(piece, window.top, window.left, window.shape, level.period) for piece in pieces), dtype)
 
 
-def _assemble(plan: Plan, layout: Layout, window: Window, exits: Array, starts: Array, decisions: Array) -> Block:
+def assemble(plan: Plan, layout: Layout, window: Window, starts: Array, decisions: Array) -> Block:
+    exits = gather(plan, layout, window, "exits", EXIT_RECORD)
     width, period = window.shape[1], layout.level.period
     seam = -window.left % period if period else 0
     middle_rows = layout.level.middle_rows(window)

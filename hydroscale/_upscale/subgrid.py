@@ -12,13 +12,14 @@ from hydroscale._kernels.walking import FIRST_OUTLET, NEXT_OUTLET, PREVIOUS_OUTL
 from hydroscale._types import Array
 from hydroscale._upscale.basins import CELL, summarise_basins
 from hydroscale._upscale.inflow import load_inflow
-from hydroscale._upscale.plan import Layout, Plan
+from hydroscale._upscale.plan import Plan
 from hydroscale._upscale.solve import read_decisions
 from hydroscale._upscale.walkers import new_walkers, run_errands
 
 REACH = np.dtype([("number", "i8"), ("receiver", "i8"), ("area", "i8"), ("slope_length", "i8")])
 # Area at a cell's outlet that is not its unit catchment: that of an outlet upstream, or inflow from outside.
-PASSING = np.dtype([("number", "i8"), ("upstream", "i8"), ("inflow", "i8")])
+# `is_far` marks water from another chunk, which free links can bring to any cell.
+PASSING = np.dtype([("number", "i8"), ("upstream", "i8"), ("inflow", "i8"), ("is_far", "i8")])
 # A chunk asks a tile for the values at a pixel, and `index` tells it which of its questions is answered.
 QUESTION = np.dtype([("row", "i4"), ("column", "i4"), ("index", "i4")])
 ANSWER = np.dtype([("index", "i4"), ("elevation", "f4"), ("width", "f4")])
@@ -43,10 +44,16 @@ def measure_rivers(plan: Plan, key: tuple[int, int]) -> dict[str, Slips] | None:
     run_errands(plan, layout, walkers)
 
     following, lengths = walkers["cell"][:, NEXT_OUTLET], walkers["length"]
-    layout.write(layers.FLWDIR, chunk, numbers, TO_MERIT[directions])
+    if plan.method.has_free_links:
+        receivers = np.where(following == NONE, numbers, following)
+        for layer, indices in zip((layers.DSROW, layers.DSCOL), layout.position(receivers), strict=True):
+            layout.write(layer, chunk, numbers, indices)
+    else:
+        layout.write(layers.FLWDIR, chunk, numbers, TO_MERIT[directions])
     layout.write(layout.outlet_layers[0], chunk, numbers, fine.x(outlet_columns))
     layout.write(layout.outlet_layers[1], chunk, numbers, fine.y(outlet_rows))
-    layout.write(layers.FLWERR, chunk, numbers, (following != receivers) & (directions < d8.MOUTH))
+    has_left = walkers["has_moved"][:, NEXT_OUTLET]
+    layout.write(layers.FLWERR, chunk, numbers, np.where(receivers == numbers, has_left, following != receivers))
     layout.write(layers.RIVLEN, chunk, numbers, lengths[:, PREVIOUS_OUTLET] / LENGTH_PER_M)
     layout.write(layers.RIVLEN_DS, chunk, numbers, lengths[:, NEXT_OUTLET] / LENGTH_PER_M)
     reaches = make_records(
@@ -60,6 +67,7 @@ def measure_rivers(plan: Plan, key: tuple[int, int]) -> dict[str, Slips] | None:
 
     drains = following != NONE
     passing = make_records(PASSING, number=following[drains], upstream=decided["area"][drains])
+    passing["is_far"] = passing["number"] // layout.slots != chunk
     mail = {
         "passing": layout.scratch.send("passing", chunk, passing["number"] // layout.slots, passing),
         "questions": [],
@@ -109,9 +117,9 @@ def collect_cells(plan: Plan, key: tuple[int, int], mail: dict[str, Slips]) -> i
     reaches = layout.scratch.load("reaches", chunk, REACH)
     numbers = reaches["number"].copy()
     passing = join((layout.scratch.receive(topic, mail[topic], PASSING) for topic in ("passing", "inflow")), PASSING)
-    gain = reaches["area"] - _sum_by_cell(layout, chunk, numbers, passing, "upstream")
+    gain = reaches["area"] - layout.sum_by_cell(chunk, numbers, passing, "upstream")
     layout.write(
-        layers.SUBARE, chunk, numbers, (gain - _sum_by_cell(layout, chunk, numbers, passing, "inflow")) / AREA_PER_M2
+        layers.SUBARE, chunk, numbers, (gain - layout.sum_by_cell(chunk, numbers, passing, "inflow")) / AREA_PER_M2
     )
     cells = make_records(CELL, number=numbers, receiver=reaches["receiver"], gain=gain, area=reaches["area"])
 
@@ -122,14 +130,8 @@ def collect_cells(plan: Plan, key: tuple[int, int], mail: dict[str, Slips]) -> i
         cells["elevation"], foot, head = _in_order(answers, "elevation").reshape(3, -1)
         drop = np.maximum(head.astype(np.float64) - foot, 0)
         layout.write(layers.RIVSLP, chunk, numbers, drop * LENGTH_PER_M / np.maximum(reaches["slope_length"], 1))
-    summarise_basins(layout, chunk, cells)
+    summarise_basins(layout, chunk, cells, passing["number"][passing["is_far"] > 0])
     return int(np.isnan(cells["elevation"]).sum())
-
-
-def _sum_by_cell(layout: Layout, chunk: int, numbers: Array, passing: Array, field: str) -> Array:
-    sums = np.zeros(layout.slots, np.int64)
-    np.add.at(sums, passing["number"] - chunk * layout.slots, passing[field])
-    return sums[numbers - chunk * layout.slots]
 
 
 def _in_order(answers: Array, field: str) -> Array:

@@ -41,6 +41,14 @@ def run_errands(plan: Plan, layout: Layout, walkers: Array) -> None:
         pending = np.concatenate(unfinished)
 
 
+def walk_from(plan: Plan, layout: Layout, pixels: Array, errands: list[int]) -> Array:
+    """The finished walkers from pixels that are given by number."""
+    rows, columns = np.divmod(pixels, layout.level.fine.width)
+    walkers = new_walkers(rows, columns, errands)
+    run_errands(plan, layout, walkers)
+    return walkers
+
+
 def _region(plan: Plan, layout: Layout, tile: int, occupied: Window) -> Region:
     level, whole = layout.level, plan.tiles.window(tile)
     window = occupied.grown(int(ROOM * level.factor)).overlap(whole)
@@ -54,7 +62,7 @@ def _region(plan: Plan, layout: Layout, tile: int, occupied: Window) -> Region:
         cell_rows=level.cells.row_of(np.arange(window.top, window.bottom)) - cells.top,
         cell_columns=level.cells.column_of(np.arange(window.left, window.right)) - cells.left,
         outlets=read_decisions(layout, cells)["pixel"].copy(),
-        cells=layout.number(np.arange(cells.top, cells.bottom)[:, None], np.arange(cells.left, cells.right)),
+        cells=layout.numbers_in(cells),
         step_lengths=plan.step_lengths,
         width=level.fine.width,
         slope_reach=SLOPE_REACH,

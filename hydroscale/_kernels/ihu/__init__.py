@@ -1,17 +1,17 @@
 """Iterative hydrography upscaling: Eilander et al. (2021), doi:10.5194/hess-25-5287-2021, section 2.1.
 
-Each of the paper's four iterations has a file, and `edits` holds the changes that they share.
+Each of the paper's four iterations has a file.
 """
 
 import numpy as np
 
 from hydroscale._kernels.block import Block
-from hydroscale._kernels.ihu.edits import new_journal
+from hydroscale._kernels.edits import new_journal
 from hydroscale._kernels.ihu.initiate import initiate
-from hydroscale._kernels.ihu.lengthen import Limits, lengthen_reaches
+from hydroscale._kernels.ihu.lengthen import lengthen_reaches
 from hydroscale._kernels.ihu.minimise import minimise_errors
 from hydroscale._kernels.ihu.repair import repair_errors
-from hydroscale._kernels.ihu.tracing import CORE
+from hydroscale._kernels.tracing import CORE, Limits
 from hydroscale._types import Array
 
 MOST_REPEATS = 5

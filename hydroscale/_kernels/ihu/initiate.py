@@ -2,8 +2,8 @@
 
 from hydroscale._kernels.block import NONE, Block, distance
 from hydroscale._kernels.eam import trace_to_effective_area
-from hydroscale._kernels.ihu.tracing import FIXED, sound_link
 from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.tracing import FIXED, sound_link
 
 
 @helper

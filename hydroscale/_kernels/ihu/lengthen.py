@@ -3,28 +3,22 @@
 That reroutes the cells around them, so a gentler move that the paper does not have comes first.
 """
 
-from typing import NamedTuple
-
 from hydroscale._kernels.block import NONE, Block, is_pit
-from hydroscale._kernels.ihu.edits import AFFECTED, Journal, conclude, move_outlet, settle
-from hydroscale._kernels.ihu.tracing import (
+from hydroscale._kernels.edits import AFFECTED, Journal, conclude, move_outlet, settle
+from hydroscale._kernels.jit import helper, integer, kernel
+from hydroscale._kernels.tracing import (
     CORE,
     OUTLET,
-    cells_upstream,
+    Limits,
+    cells_drained,
     next_alternative,
     next_feeder,
     next_outlet,
     unit_catchment,
 )
-from hydroscale._kernels.jit import helper, integer, kernel
 
 KEPT_CATCHMENT = 0.7  # the share of a small unit catchment that must be left when its outlet steps back
 WORTH_REROUTING = 10  # cells upstream: at 30 arcsec, about the 10 km2 from which the paper routes a cell as a river
-
-
-class Limits(NamedTuple):
-    min_steps: float  # between two outlets, in pixels
-    min_area: float  # of a new unit catchment, in cells
 
 
 @helper
@@ -85,7 +79,7 @@ def lengthen_reaches(block: Block, journal: Journal, limits: Limits) -> int:
             continue
         if step_back(block, journal, cell, limits):
             moves += 1
-        elif cells_upstream(block, cell) >= WORTH_REROUTING:
+        elif cells_drained(block, block.cells[cell].outlet) >= WORTH_REROUTING:
             downstream = next_outlet(block, block.cells[cell].outlet)[0]
             is_moved = relocate_to_other_river(block, journal, cell, limits)
             moves += is_moved or relocate_to_other_river(block, journal, downstream, limits)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hydroscale._kernels.block import NONE, Block, neighbour
-from hydroscale._kernels.ihu.edits import Journal, conclude, move_outlet, settle, try_link
-from hydroscale._kernels.ihu.tracing import may_claim
+from hydroscale._kernels.edits import Journal, conclude, move_outlet, settle, try_link
 from hydroscale._kernels.jit import helper, kernel
+from hydroscale._kernels.tracing import may_claim, would_cross
 from hydroscale._types import Array
 
 FURTHEST = 64  # outlets followed along the fine river, and along the coarse one
@@ -34,14 +34,6 @@ def combined_distance(block: Block, cell: int, candidate: int, places: Array) ->
         following = block.cells[candidate].link
         candidate = NONE if following == candidate else following
     return NEVER
-
-
-@helper
-def would_cross(block: Block, cell: int, direction: int) -> bool:
-    if direction % 2 == 0:
-        return False
-    left, right = neighbour(block, cell, direction - 1), neighbour(block, cell, (direction + 1) % 8)
-    return block.cells[left].link == right or block.cells[right].link == left
 
 
 @helper

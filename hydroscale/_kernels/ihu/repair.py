@@ -1,7 +1,7 @@
 """Iteration 2: repair erroneous directions by moving outlets onto the river below them."""
 
 from hydroscale._kernels.block import NONE, Block, distance, is_pit
-from hydroscale._kernels.ihu.edits import (
+from hydroscale._kernels.edits import (
     AFFECTED,
     Journal,
     can_be_linked,
@@ -11,8 +11,8 @@ from hydroscale._kernels.ihu.edits import (
     note_affected,
     settle,
 )
-from hydroscale._kernels.ihu.tracing import cells_upstream, is_headwater, next_alternative, next_feeder, sound_link
 from hydroscale._kernels.jit import helper, integer, kernel
+from hydroscale._kernels.tracing import cells_drained, is_headwater, next_alternative, next_feeder, sound_link
 from hydroscale._types import Array
 
 MOST_MENDED = 4  # tributaries in one change
@@ -111,7 +111,7 @@ def mend_tributaries(block: Block, journal: Journal, reroutes: bool) -> bool:
 def repair_cell(block: Block, journal: Journal, cell: int) -> bool:
     """Steps 2-2 and 2-3, tried again around each bottleneck."""
     trace, bottlenecks = journal.traces[0, : trace_alternatives(block, cell, journal.traces[0])], integer(0)
-    reroutes = cells_upstream(block, cell) > WORTH_MENDING
+    reroutes = cells_drained(block, block.cells[cell].outlet) > WORTH_MENDING
     while True:
         note_affected(journal, cell)
         succeeded, last_moved = relocate_along(block, journal, trace, bottlenecks)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._kernels.block import NONE, Block
-from hydroscale._kernels.ihu.tracing import LINK, OUTLET, RANK, donor_cell, next_feeder, sound_link
 from hydroscale._kernels.jit import helper
+from hydroscale._kernels.tracing import LINK, OUTLET, RANK, donor_cell, next_feeder, sound_link
 from hydroscale._types import Array
 
 # A change that reaches further than this is given up, which bounds the journal.
@@ -84,7 +84,7 @@ def move_outlet(block: Block, journal: Journal, cell: int, node: int) -> None:
 
 
 @helper
-def _lowest_rank(block: Block, cell: int) -> int:
+def lowest_rank(block: Block, cell: int) -> int:
     rank = block.nodes[block.cells[cell].outlet].area
     for direction in range(8):
         donor = donor_cell(block, cell, direction)
@@ -100,7 +100,7 @@ def try_link(block: Block, journal: Journal, cell: int, target: int) -> bool:
     _remember(block, journal, cell)
     cells[cell].link = target
     if target != cell and cells[target].rank <= cells[cell].rank:
-        cells[cell].rank = min(cells[cell].rank, _lowest_rank(block, cell))
+        cells[cell].rank = min(cells[cell].rank, lowest_rank(block, cell))
     donor = cell
     for _ in range(MOST_RAISED):
         if target == donor or cells[target].rank > cells[donor].rank:

@@ -1,10 +1,17 @@
 """Questions about the outlets of a block."""
 
+from typing import NamedTuple
+
 from hydroscale._kernels.block import MOUTH_REACH, NONE, Block, distance, is_pit, neighbour
 from hydroscale._kernels.jit import helper
 
 # What a block may change in a cell. Each freedom includes those before it. Errors are sought in the core.
 FIXED, RANK, LINK, OUTLET, CORE = 0, 1, 2, 3, 4
+
+
+class Limits(NamedTuple):
+    min_steps: float  # between two outlets, in pixels
+    min_area: float  # of a unit catchment, in cells
 
 
 @helper
@@ -53,6 +60,14 @@ def donor_cell(block: Block, cell: int, direction: int) -> int:
 
 
 @helper
+def would_cross(block: Block, cell: int, direction: int) -> bool:
+    if direction % 2 == 0:
+        return False
+    left, right = neighbour(block, cell, direction - 1), neighbour(block, cell, (direction + 1) % 8)
+    return block.cells[left].link == right or block.cells[right].link == left
+
+
+@helper
 def is_headwater(block: Block, cell: int) -> bool:
     return next_feeder(block, block.cells[cell].outlet, block.cells[cell].outlet) == NONE
 
@@ -67,9 +82,9 @@ def may_claim(block: Block, cell: int, node: int) -> bool:
 
 
 @helper
-def cells_upstream(block: Block, cell: int) -> float:
-    """The upstream area of a cell's outlet, in cells."""
-    return block.nodes[block.cells[cell].outlet].area / block.cell_areas[block.cells[cell].row]
+def cells_drained(block: Block, node: int) -> float:
+    """The upstream area of a node, in cells."""
+    return block.nodes[node].area / block.cell_areas[block.cells[block.nodes[node].cell].row]
 
 
 @helper

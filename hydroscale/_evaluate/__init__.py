@@ -1,0 +1,1 @@
+"""Score upscaled stores against their fine grids, by the measures of three papers."""

@@ -1,0 +1,86 @@
+"""The public face of `evaluate`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from hydroscale._engine.resources import Resources
+from hydroscale._errors import InputError
+from hydroscale._evaluate.stores import open_upscaled
+from hydroscale._evaluate.workflow import score_levels
+from hydroscale._types import Location, Source
+
+Store: TypeAlias = Location | xr.DataTree
+
+
+def evaluate(
+    *stores: Store | Iterable[Store] | Mapping[str, Store],
+    flwdir: "Source | None" = None,
+    elevtn: "Source | None" = None,
+    uparea: "Source | None" = None,
+    tile: int | str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Score upscaled networks against their fine grid, by the measures of the IHU, FLOW and DRT papers.
+
+    Parameters
+    ----------
+    stores
+        What `upscale` wrote or returned: one or more, a list, or a dictionary by name.
+    flwdir, elevtn, uparea
+        The inputs of `upscale`, where they have moved or were arrays in memory. Otherwise they are read from
+        where each store says. Negative gradients are counted only with an elevation.
+    tile, workers, memory, scheduler, progress
+        How to run, as for `upscale`.
+
+    Returns
+    -------
+    One row for each store and level, with the columns that docs/evaluating.md describes. A figure that is
+    undefined, such as the efficiency over one basin, is NaN.
+
+    Examples
+    --------
+    >>> hydroscale.evaluate("ohu.zarr", "ihu.zarr")[["erroneous", "basins_resolved"]]
+    """
+    resources, given = Resources(tile, workers, memory, scheduler, progress), {"flwdir": flwdir, "elevtn": elevtn}
+    with TemporaryDirectory(prefix="hydroscale-") as folder:
+        paths = {name: _on_disk(store, Path(folder, str(index))) for index, (name, store) in enumerate(_named(stores))}
+        if not paths:
+            raise InputError("No store was given. Name one or more that `upscale` wrote.")
+        opened = {name: open_upscaled(path, name, {**given, "uparea": uparea}) for name, path in paths.items()}
+        rows = {
+            (name, level): figures
+            for name, upscaled in opened.items()
+            for level, figures in score_levels(paths[name], upscaled, resources).items()
+        }
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["store", "level"]))
+
+
+def _named(stores: Iterable[object]) -> list[tuple[str, object]]:
+    named: list[tuple[str, object]] = []
+    for item in stores:
+        if isinstance(item, Mapping) and not isinstance(item, xr.DataTree | xr.Dataset):
+            named += item.items()
+            continue
+        for store in item if isinstance(item, list | tuple) else [item]:
+            named.append((str(store) if isinstance(store, str | os.PathLike) else f"store {len(named) + 1}", store))
+    return named
+
+
+def _on_disk(store: object, spare: Path) -> Path:
+    if isinstance(store, str | os.PathLike):
+        return Path(store).absolute()
+    if not isinstance(store, xr.DataTree) or not store.is_root:
+        raise InputError(
+            f"Got a {type(store).__name__} of one level or none. Give a path, or all that `upscale` returned."
+        )
+    store.to_zarr(spare, zarr_format=2)
+    return spare
