@@ -42,7 +42,7 @@ def client():
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("HYDROSCALE_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("HYDROSCALE_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
         pytest.skip(f"no reference data in {folder}: set HYDROSCALE_DATA")
     return folder

@@ -6,30 +6,30 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.inputs import MOUTH, SEA, SINK
+from tests.inputs import MOUTH, SINK
 from tests.reference import Network, least_change
 
 
-def assert_sound(fine, level, factor):
-    """For a level made by a factor. Returns the number of erroneous cells."""
-    codes = level.flwdir.values
-    coarse, outlets = Network(codes, fine.wraps), fine.outlets(level)
+def assert_sound(fine, level):
+    """Returns the number of erroneous cells."""
+    coarse, outlets, (rows, columns) = Network.of_level(level, fine.wraps), fine.outlets(level), fine.cells(level)
     assert len(coarse.order) == len(coarse.down), "a loop"
-    assert {codes[end] for end in coarse.up[None]} <= {MOUTH, SINK}, "a path ends in no explicit pit"
+    if "flwdir" in level:
+        assert {level.flwdir.values[end] for end in coarse.up[None]} <= {MOUTH, SINK}, "a pit is not explicit"
     assert outlets.keys() == coarse.down.keys()
     owners = {pixel: cell for cell, pixel in outlets.items()}
     assert len(owners) == len(outlets), "a shared outlet"
     for cell, pixel in outlets.items():
-        distance = max(abs(pixel[0] // factor - cell[0]), abs(pixel[1] // factor - cell[1]))
+        distance = max(abs(rows[pixel[0]] - cell[0]), abs(columns[pixel[1]] - cell[1]))
         assert distance <= (2 if fine.down[pixel] is None else 0)
 
-    catchments, subare = fine.first_met(owners), np.zeros(codes.shape)
+    catchments, subare = fine.first_met(owners), coarse.as_map(dict.fromkeys(outlets, 0))
     for pixel in fine.down:
         if catchments[pixel] is not None:
             subare[catchments[pixel]] += fine.area[pixel]
     uparea = coarse.as_map(coarse.accumulate(subare)) / 1e6
     at_outlet = coarse.as_map({cell: fine.uparea[pixel] / 1e6 for cell, pixel in outlets.items()})
-    assert_allclose(level.subare, np.where(codes == SEA, np.nan, subare), rtol=1e-7)
+    assert_allclose(level.subare, subare, rtol=1e-7)
     assert_allclose(level.uparea, uparea, rtol=1e-7)
     assert_allclose(level.upaerr, uparea - at_outlet, atol=1e-7 * np.nanmax(uparea))
     errors = {
@@ -49,7 +49,7 @@ def assert_sound(fine, level, factor):
 
 def assert_sampled(fine, level, elevation, width):
     """The layers that come from elevation and width."""
-    coarse, outlets = Network(level.flwdir.values, fine.wraps), fine.outlets(level)
+    coarse, outlets = Network.of_level(level, fine.wraps), fine.outlets(level)
     assert_array_equal(level.rivwth, coarse.as_map({cell: width[pixel] for cell, pixel in outlets.items()}))
     slopes = {}
     for cell, pixel in outlets.items():
@@ -64,6 +64,12 @@ def assert_sampled(fine, level, elevation, width):
     change = sum(abs(float(adjusted[cell]) - float(elevation[pixel])) for cell, pixel in outlets.items())
     receivers = [index[coarse.down[cell] or cell] for cell in outlets]
     assert change == pytest.approx(least_change(receivers, [elevation[pixel] for pixel in outlets.values()]), abs=1e-3)
+
+
+def count_crossings(level):
+    codes = level.flwdir.values
+    falling, rising = (codes[:-1, :-1] == 2) | (codes[1:, 1:] == 32), (codes[1:, :-1] == 128) | (codes[:-1, 1:] == 8)
+    return int((falling & rising).sum())
 
 
 def assert_same_bytes(first, second):

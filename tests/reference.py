@@ -18,13 +18,27 @@ class Network:
 
     def __init__(self, codes, wraps=False):
         self.shape = codes.shape
-        land = {tuple(place) for place in np.argwhere(codes != SEA).tolist()}
-        self.down, self.up = {}, defaultdict(list)
-        for place in sorted(land):
+        self.down, targets = dict.fromkeys(map(tuple, np.argwhere(codes != SEA).tolist())), {}
+        for place in self.down:
             rows, columns = STEPS.get(codes[place], (0, 0))
             target = place[0] + rows, (place[1] + columns) % codes.shape[1] if wraps else place[1] + columns
-            self.down[place] = target if target in land and target != place else None
-            self.up[self.down[place]].append(place)
+            if target in self.down and target != place:
+                targets[place] = target
+        self.link(targets)
+
+    @classmethod
+    def of_level(cls, level, wraps=False):
+        """With the D8 links of most methods, or the free ones of FLOW."""
+        if "flwdir" in level:
+            return cls(level.flwdir.values, wraps)
+        network, links = cls(np.where(level.dsrow < 0, SEA, 0)), np.stack([level.dsrow, level.dscol], axis=-1)
+        network.link({cell: target for cell in network.down if (target := tuple(links[cell].tolist())) != cell})
+        return network
+
+    def link(self, targets):
+        self.down, self.up = {place: targets.get(place) for place in self.down}, defaultdict(list)
+        for place, target in self.down.items():
+            self.up[target].append(place)
         self.order = list(self.up[None])  # downstream first; what lies on or above a loop is never reached
         for place in self.order:
             self.order.extend(self.up[place])
@@ -103,6 +117,13 @@ class Fine(Network):
             place = min(donors, key=lambda donor, at=place: (donor[0], (donor[1] - at[1] + 1) % self.x.size))
             length += self.step_length(place)
             yield place, length
+
+    def cells(self, level):
+        """The row of the cell that holds each row of pixels, and the same for columns. A tie goes north and east."""
+        x, y, nudge = level.x.values.astype(float), level.y.values.astype(float), self.step / 100
+        return np.searchsorted(-(y[1:] + y[:-1]) / 2, -self.y - nudge), np.searchsorted(
+            (x[1:] + x[:-1]) / 2, self.x + nudge
+        )
 
     def outlets(self, level):
         x, y = (level[name].values for name in (("outlon", "outlat") if self.is_geographic else ("outx", "outy")))

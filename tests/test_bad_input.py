@@ -91,6 +91,8 @@ def test_options(refused):
         ("--res 1s is finer", "--res", "1s"),
         ("--method best is unknown", "--method", "best"),
         ("--min-area is a fraction", "--min-area", 25),
+        ("--effort goes from 0", "--effort", -1),
+        ("--like sets the cells", "--like", "dir.tif"),
         ("--codes d9 is unknown", "--codes", "d9"),
         ("--tile 0 is smaller", "--tile", 0),
         ("--workers must be", "--workers", 0),

@@ -1,6 +1,8 @@
 """The public surface, the demo and the pipelines."""
 
 import inspect
+import re
+import runpy
 import subprocess
 import sys
 
@@ -18,8 +20,8 @@ from tests.inputs import network, saved
 @pytest.mark.parametrize("name", typer.main.get_command(app).commands)
 def test_each_command_is_a_documented_function_with_the_same_options(name):
     function, options = getattr(hs, name), typer.main.get_command(app).commands[name].params
-    assert {option.name for option in options} == inspect.signature(function).parameters.keys()
-    assert all(option.name in function.__doc__ for option in options)
+    assert {option.name for option in options} - {"json"} == inspect.signature(function).parameters.keys()
+    assert all(option.name in function.__doc__ for option in options if option.name != "json")
 
 
 def test_help_loads_nothing_heavy():
@@ -48,3 +50,16 @@ def test_the_global_pipeline_on_a_small_folder(tmp_path):
     config.write_text((ROOT / "configs" / "global.toml").read_text().replace("-180, -60, 180, 90", "9, 49, 11, 51"))
     subprocess.run([sys.executable, ROOT / "pipelines" / "upscale_merit.py", config], cwd=tmp_path, check=True)
     assert xr.open_datatree(tmp_path / "global.zarr", engine="zarr").children.keys() == {"30s", "5min", "15min"}
+
+
+@pytest.mark.parametrize(
+    ("script", "pattern"),
+    [
+        ("compare_methods", r"\narea_error_over_1pct( +\d+){5} +0\n"),
+        ("ihu_sensitivity", r"min_length +0\.00( +[\d.]+){4}\n"),
+    ],
+)
+def test_the_pipelines_of_the_papers(script, pattern, tmp_path, monkeypatch, capsys, client):
+    monkeypatch.setattr("sys.argv", [script, str(saved(tmp_path / "dir.tif", network((40, 40)))), "--factor", "4"])
+    runpy.run_path(ROOT / "pipelines" / f"{script}.py")
+    assert re.search(pattern, capsys.readouterr().out)

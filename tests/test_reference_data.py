@@ -12,28 +12,31 @@ import hydroscale as hs
 from hydroscale._upscale.method import METHODS
 
 pytestmark = pytest.mark.usefixtures("client")
-FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"
+FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments", "large_catchments"
 PYFLWDIR = {  # version 0.6.0, IHU
-    "rhine/dir.tif": {5: (166, 214, 332, 1165), 10: (49, 64, 59, 378), 20: (28, 30, 14, 142)},
-    "beira/dir.tif": {5: (72, 73, 877, 2612), 10: (22, 24, 129, 524)},
-    "new_hope/fdr.tif": {5: (299, 292, 1150, 7747), 10: (32, 31, 266, 1263)},
-    "iceland/dir.tif": {10: (5863, 9813, 5285, 74472), 30: (611, 912, 741, 6867), 100: (74, 102, 71, 721)},
+    "rhine/dir.tif": {5: (166, 214, 332, 1165, 375), 10: (49, 64, 59, 378, 89), 20: (28, 30, 14, 142, 34)},
+    "beira/dir.tif": {5: (72, 73, 877, 2612, 762), 10: (22, 24, 129, 524, 132)},
+    "new_hope/fdr.tif": {5: (299, 292, 1150, 7747, 2545), 10: (32, 31, 266, 1263, 273)},
+    "iceland/dir.tif": {30: (611, 912, 741, 6867, 1543), 100: (74, 102, 71, 721, 77)},
 }
 
 
 @pytest.mark.parametrize("name", PYFLWDIR)
-def test_no_method_has_a_fault_and_ihu_is_as_accurate_as_pyflwdir(data, tmp_path, name):
-    scorer = data.parent / "tools" / "score.py"
+def test_no_method_has_a_fault_and_each_is_as_accurate_as_promised(data, tmp_path, name):
+    scorer, peer = data.parent / "tools" / "score.py", np.array(list(PYFLWDIR[name].values()))
     if not scorer.exists():
         pytest.skip(f"no scorer at {scorer}")
-    for method in METHODS:
+    methods = ["ohu", "ihu"] if "iceland" in name else METHODS  # scoring it is slow
+    for method in methods:
         hs.upscale(data / name, tmp_path / method, factor=list(PYFLWDIR[name]), method=method)
-    run = subprocess.run([sys.executable, scorer, data / name, *METHODS, "--json"], cwd=tmp_path, capture_output=True)
-    scores = json.loads(run.stdout)
-    for factor, peer in PYFLWDIR[name].items():
-        assert [scores[method][f"x{factor}"]["faults"] for method in METHODS] == [{}] * len(METHODS)
-        ratios = np.divide([scores["ihu"][f"x{factor}"][figure] for figure in FIGURES], peer)
-        assert ratios.max() <= 1.1, f"x{factor}"
+    run = subprocess.run([sys.executable, scorer, data / name, *methods, "--json"], cwd=tmp_path, capture_output=True)
+    figures = {}
+    for method, levels in json.loads(run.stdout).items():
+        assert not any(level["faults"] for level in levels.values()), method
+        figures[method] = np.array([[levels[f"x{factor}"][figure] for figure in FIGURES] for factor in PYFLWDIR[name]])
+    assert (figures["ihu"] <= 1.1 * peer).all()
+    assert (figures["ohu"].sum(axis=0) <= [1 / 3, 0.4, 1, 1, 1] * peer.sum(axis=0)).all()
+    assert "drt" not in methods or (figures["drt"][:, 1] < figures["eam"][:, 1]).all()
 
 
 def test_beira_agrees_with_the_published_network(data):

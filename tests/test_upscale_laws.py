@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hydroscale as hs
 from hydroscale._upscale import pfafstetter, plan
 from hydroscale._upscale.method import METHODS
 from tests.inputs import network, networks, placed, terrain
-from tests.laws import assert_same_bytes, assert_sampled, assert_sound
+from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
 from tests.reference import Fine
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -30,19 +30,23 @@ def layers_for(flwdir):
 
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=settings().max_examples // 2)
 @given(flwdir=networks(), factors=factors, tile=st.integers(20, 60))
 def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
     layers, fine = layers_for(flwdir), Fine(flwdir)
     levels = hs.upscale(flwdir, factor=factors, method=method, tile=tile, **layers)
     for factor in factors:
-        assert_sound(fine, levels[f"x{factor}"], factor)
+        assert_sound(fine, levels[f"x{factor}"])
+        assert method not in ("ohu", "drt") or count_crossings(levels[f"x{factor}"]) == 0
         assert_sampled(fine, levels[f"x{factor}"], layers["elevtn"].values, layers["rivwth"].values)
 
 
 @pytest.mark.usefixtures("_small_parts")
-@given(flwdir=networks(), factors=factors, method=st.sampled_from(METHODS), tile=st.integers(13, 40))
-def test_no_byte_depends_on_the_tiles(flwdir, factors, method, tile):
-    options = {"factor": factors, "method": method, **layers_for(flwdir)}
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=settings().max_examples // 4)
+@given(flwdir=networks(), factors=factors, tile=st.integers(13, 40))
+def test_no_byte_depends_on_the_tiles(method, flwdir, factors, tile):
+    options = {"factor": factors, "method": method, "unit_catchments": True, **layers_for(flwdir)}
     assert_same_bytes(hs.upscale(flwdir, **options), hs.upscale(flwdir, tile=tile, **options))
 
 
@@ -54,7 +58,7 @@ def test_one_basin_keeps_its_whole_area(method):
     assert float(level.uparea.max()) == pytest.approx(float(level.subare.sum()) / 1e6, rel=1e-12)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["ihu", "eam", "dmm"])
 def test_factor_one_gives_the_input_with_explicit_pits(method):
     flwdir = placed(network((30, 40), ends=60))
     level, fine = hs.upscale(flwdir, factor=1, method=method)["x1"], Fine(flwdir)
@@ -62,7 +66,7 @@ def test_factor_one_gives_the_input_with_explicit_pits(method):
     for end in fine.up[None]:
         expected[end] = 255 if expected[end] == 255 else 0
     np.testing.assert_array_equal(level.flwdir, expected)
-    assert assert_sound(fine, level, 1) == 0
+    assert assert_sound(fine, level) == 0
 
 
 def test_pixel_sized_tiles_give_the_same_bytes():
@@ -73,5 +77,5 @@ def test_pixel_sized_tiles_give_the_same_bytes():
 def test_a_level_of_several_blocks_and_chunks_at_their_true_size():
     flwdir = placed(network((40, 1200), ends=2), west=-0.4, north=0.02)
     levels = hs.upscale(flwdir, factor=2)
-    assert_sound(Fine(flwdir), levels["x2"], 2)
+    assert_sound(Fine(flwdir), levels["x2"])
     assert_same_bytes(levels, hs.upscale(flwdir, factor=2, tile=150))

@@ -21,4 +21,8 @@ def build_and_open(build: Callable[[Path], None], out: Location | None) -> xr.Da
         return open_store(Path(out).absolute(), is_lazy=True)
     with TemporaryDirectory(prefix="hydroscale-") as folder:
         build(Path(folder, "result.zarr"))
-        return open_store(Path(folder, "result.zarr"), is_lazy=False).load()
+        tree = open_store(Path(folder, "result.zarr"), is_lazy=False)
+        for node in tree.subtree:  # `DataTree.load` skips a variable that has the name of a group
+            for variable in node.variables.values():
+                variable.load()
+        return tree

@@ -23,10 +23,12 @@ def _record(whole_numbers: str, *others: tuple[str, str]) -> np.dtype:
 
 
 # `owner` is the cell whose outlet the node is. `donor` is one node upstream, and `sibling` the next of those.
+# `harm` is the area error that the node caused when it was last an erroneous outlet, or 0.
 NODE = _record(
     "pixel area cell next owner donor sibling",
     ("steps", "i4"),
     ("diagonals", "i4"),
+    ("harm", "f4"),
     ("zones", "u1"),
     ("kind", "u1"),
     ("is_large", "?"),
@@ -147,7 +149,7 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         node = nodes[places[index]]
         node.pixel, node.area, node.cell, node.steps = source.pixel, source.area, cell, source.steps
         node.zones, node.kind, node.is_large = source.zones, source.kind, source.is_large
-        node.diagonals, node.is_diagonal = source.diagonals, source.is_diagonal
+        node.diagonals, node.is_diagonal, node.harm = source.diagonals, source.is_diagonal, 0
         node.next = node.owner = node.donor = node.sibling = NONE
     for index in range(exits.size):
         node = nodes[places[index]]

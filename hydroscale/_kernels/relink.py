@@ -117,5 +117,6 @@ def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
         for _ in range(8):
             best = integer(errors.argmin())
             if _try_direction(block, journal, cell, best):
+                block.nodes[block.cells[cell].outlet].harm = errors[best]
                 break
             errors[best] = np.inf

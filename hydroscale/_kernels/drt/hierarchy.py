@@ -13,6 +13,7 @@ from hydroscale._kernels.drt.rules import (
     is_near,
     next_dominated,
     own_stream,
+    restore_skipped,
 )
 from hydroscale._kernels.jit import helper, kernel
 from hydroscale._kernels.tracing import CORE, cells_drained
@@ -54,6 +55,8 @@ def _bridge(block: Block, node: int, end_area: int) -> int:
     """Link a cell whose river finds no neighbour for itself. Returns the free node or outlet at which it goes on."""
     cell, onward, last = block.nodes[node].cell, block.nodes[node].next, node
     while onward != NONE and block.nodes[onward].owner == NONE and not is_free(block, onward, end_area):
+        if is_near(block, cell, onward) and restore_skipped(block, onward):
+            return NONE
         onward, last = block.nodes[onward].next, onward
     is_important = cells_drained(block, node) >= IMPORTANT
     if is_important and onward == NONE and is_pit(block, last):
@@ -100,7 +103,8 @@ def trace_rivers(block: Block, heads: Array, ends: Array, edge: float) -> None:
     for cell in range(cells.size):  # cells that no river dominates
         if cells[cell].exit != NONE and cells[cell].outlet == NONE:
             node = own_stream(block, cell)
-            _trace_from(block, node, nodes[node].area, edge)
+            if not restore_skipped(block, node):
+                _trace_from(block, node, nodes[node].area, edge)
 
 
 @kernel

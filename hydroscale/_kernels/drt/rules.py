@@ -2,7 +2,7 @@
 
 from hydroscale._kernels.block import NONE, Block, distance, is_pit, neighbour, path_length
 from hydroscale._kernels.jit import helper, integer
-from hydroscale._kernels.tracing import cells_drained, next_alternative, next_feeder
+from hydroscale._kernels.tracing import cells_drained, next_alternative, next_feeder, sound_link
 
 CARDINAL, DIAGONAL = 0.6, 0.8  # the length in the next cell that makes a river dominate it, in cell edges
 IMPORTANT = 1.1  # cells: the basin area threshold, which table 5 sets to between 0.9 and 1.3 cells
@@ -71,6 +71,28 @@ def final_exit(block: Block, start: int, end_area: int, edge: float) -> int:
     if NONE in (detour, onward) or block.nodes[detour].area > block.nodes[final].area:
         return final
     return start if distance(block, block.nodes[detour].cell, block.nodes[onward].cell) == 1 else final
+
+
+@helper
+def restore_skipped(block: Block, node: int) -> bool:
+    """Give a river back a free cell that it only clipped, if all that then pass its outlet can point to it.
+
+    Appendix A2 takes a cell from a river only where that breaks nothing, which shows once its tributaries are traced.
+    """
+    cell = block.nodes[node].cell
+    if block.cells[cell].outlet != NONE or sound_link(block, cell, node) == NONE:
+        return False
+    for is_final in (False, True):
+        feeder = next_feeder(block, node, node)
+        while feeder != NONE:
+            if distance(block, cell, block.nodes[feeder].owner) > 1:
+                return False
+            if is_final:
+                block.cells[block.nodes[feeder].owner].link = cell
+            feeder = next_feeder(block, node, feeder)
+    block.cells[cell].link = sound_link(block, cell, node)
+    assign(block, node)
+    return True
 
 
 @helper

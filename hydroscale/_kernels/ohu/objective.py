@@ -6,8 +6,9 @@ from hydroscale._kernels.block import NONE, Block, distance, is_pit
 from hydroscale._kernels.jit import helper
 from hydroscale._kernels.tracing import LINK, Limits, next_feeder, next_outlet, unit_catchment
 
-ERROR, ERROR_PER_ROOT_AREA, FAR = 1000, 300, 100
+ERROR, ERROR_PER_ROOT_AREA, PER_HARM, FAR = 1000, 300, 400, 100
 SHORT, SMALL, LARGE, SPREAD = 150, 60, 80, 15
+MOST_HARM = 1000
 LARGE_CATCHMENT = 2.5  # cells
 MOUTH, MOVED = 1000, 60
 
@@ -34,6 +35,7 @@ def link_cost(block: Block, cell: int, outlet: int, target: int, steps: int, lim
     if is_erroneous(block, cell, outlet, target):
         is_far = target == NONE or distance(block, cell, target) > 2
         cost += ERROR + int(ERROR_PER_ROOT_AREA * math.sqrt(cells_upstream)) + FAR * is_far
+        cost += int(PER_HARM * min(block.nodes[outlet].harm, MOST_HARM))
     return cost
 
 

@@ -68,13 +68,14 @@ def _call_around(block: Block, cell: int, due: Array, sweep: int) -> None:
 
 
 @kernel
-def anneal(block: Block, limits: Limits, temperatures: Array, origin: int, due: Array) -> None:
-    """Each sweep visits the erroneous cells and their neighbours. `due` gets the last sweep of each cell.
+def anneal(block: Block, limits: Limits, temperatures: Array, origin: int, least_harm: float, due: Array) -> None:
+    """Visit the errors that do the least harm or more, and their neighbours, and follow them as they move.
 
-    `origin` is the place of the block on the lattice, and keys the noise with the cell and the sweep.
+    `due` gets the last sweep of each cell. `origin` keys the noise, with the cell and the sweep.
     """
     for cell in range(block.cells.size):
-        if block.cells[cell].freedom == CORE and _has_error(block, cell):
+        record = block.cells[cell]
+        if record.freedom == CORE and block.nodes[record.outlet].harm >= least_harm and _has_error(block, cell):
             _call_around(block, cell, due, integer(1))
     for sweep in range(1, temperatures.size + 1):
         for cell in range(block.cells.size):
@@ -98,14 +99,19 @@ def _has_flaw(block: Block, cell: int, limits: Limits) -> bool:
 
 
 @kernel
-def descend(block: Block, limits: Limits, due: Array) -> None:
-    """Give the cells that were visited or have a flaw their best outlets, until none moves."""
+def call_flawed(block: Block, limits: Limits, due: Array) -> None:
+    """Make due both ends of each reach that is short, or whose catchment is small or large."""
     for cell in range(block.cells.size):
         if block.cells[cell].freedom == CORE and _has_flaw(block, cell, limits):
             below = next_outlet(block, block.cells[cell].outlet)[0]
             due[cell] = 1
             if below != NONE and block.cells[below].freedom >= OUTLET:
                 due[below] = 1
+
+
+@kernel
+def descend(block: Block, limits: Limits, due: Array) -> None:
+    """Give the cells that are due their best outlets, and the neighbours of those that move, until none does."""
     has_moved = True
     while has_moved:
         has_moved = False
