@@ -5,8 +5,14 @@ import json
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
+from typing import Any
 
+import pyflwdir
+import rioxarray
 from common import DATA, HYDROSCALE, PEER, TOOLS, factor_options, print_table
+
+import hydroscale
 
 CASES = {
     "rhine/dir.tif": (5, 10, 20),
@@ -14,41 +20,79 @@ CASES = {
     "beira/dir.tif": (5, 10, 20),
     "new_hope/fdr.tif": (5, 10, 20),
 }
-FIGURES = ["erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"]
+BY_CASE = ["erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"]
+SUMMED = [*BY_CASE, "large_catchments", "mean_area_error", "cells", "land_unassigned"]
+SUMMED += ["basins_resolved", "basins_within_5pct", "drains_in_own_cell"]
+Scores = dict[str, dict[str, dict[str, Any]]]  # by method, level and figure
 
 
-def score(name: str, methods: list[str]) -> dict[str, dict[str, dict[str, object]]]:
-    flwdir, factors = DATA / name, factor_options(CASES[name])
+def untuned_grids(folder: Path) -> list[Path]:
+    """Directions from other tools, on which no method was tuned."""
+    eno, srtm = paths = [folder / name / "dir.tif" for name in ("eno", "srtm")]
+    for path in paths:
+        path.parent.mkdir()
+    hydroscale.open_flwdir(DATA / "eno" / "p.tif", codes="taudem").rio.to_raster(eno)
+    dem = rioxarray.open_rasterio(DATA / "srtm" / "N44W072.hgt")[0]
+    dem.copy(data=pyflwdir.from_dem(dem.values.astype("f4")).to_array()).rio.write_nodata(247).rio.to_raster(srtm)
+    return paths
+
+
+def score(flwdir: Path, factors: tuple[int, ...], methods: list[str], effort: str) -> Scores:
+    levels = factor_options(factors)
     with tempfile.TemporaryDirectory() as work:
         for method in methods:
-            subprocess.run(
-                [*HYDROSCALE, flwdir, method, *factors, "--method", method, "--no-progress"], cwd=work, check=True
-            )
-        subprocess.run([*PEER, flwdir, "peer", *factors], cwd=work, check=True)
+            options = ["--method", method, "--effort", effort, "--no-progress"]
+            subprocess.run([*HYDROSCALE, flwdir, method, *levels, *options], cwd=work, check=True)
+        subprocess.run([*PEER, flwdir, "peer", *levels], cwd=work, check=True)
         # The scorer exits 1 in any case, as the peer measures on a sphere.
         scorer = [sys.executable, TOOLS / "score.py", flwdir, *methods, "peer", "--json"]
         return json.loads(subprocess.run(scorer, cwd=work, stdout=subprocess.PIPE, check=False).stdout)
 
 
+def ratio(scores: list[Scores], method: str, figure: str) -> str:
+    own, peer = (sum(level[figure] for grid in scores for level in grid[side].values()) for side in (method, "peer"))
+    return f"{own / peer:.2f}" if peer else "-"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=["ihu", "eam", "dmm"])
-    methods = parser.parse_args().methods
-    scores = {name: score(name, methods) for name in CASES}
-    levels = {
-        f"{name.partition('/')[0]} x{factor}": {side: by_level[f"x{factor}"] for side, by_level in scores[name].items()}
-        for name, factors in CASES.items()
-        for factor in factors
-    }
-    print(f"Each entry: {' / '.join(methods)} / pyflwdir's IHU\n")
-    rows = [
-        [case, *(" / ".join(str(side[figure]) for side in sides.values()) for figure in FIGURES)]
-        for case, sides in levels.items()
+    parser.add_argument("methods", nargs="*", default=["ohu", "ihu", "eam", "dmm", "drt", "flow"])
+    parser.add_argument("--effort", default="1")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        cases = {DATA / name: factors for name, factors in CASES.items()}
+        cases |= dict.fromkeys(untuned_grids(Path(folder)), (4, 9, 25))
+        scores = {path: score(path, factors, arguments.methods, arguments.effort) for path, factors in cases.items()}
+    sets = {path.parent.name: [path] for path in cases} | {"rhine + iceland": list(cases)[:2]}
+    for method in arguments.methods:
+        print(f"\n{method} / pyflwdir's IHU\n")
+        rows = [
+            [
+                f"{path.parent.name} x{factor}",
+                *(
+                    f"{scores[path][method][f'x{factor}'][figure]} / {scores[path]['peer'][f'x{factor}'][figure]}"
+                    for figure in BY_CASE
+                ),
+            ]
+            for path, factors in cases.items()
+            for factor in factors
+        ]
+        print_table(["Case", *BY_CASE], rows)
+        print()
+        rows = [
+            [figure, *(ratio([scores[path] for path in paths], method, figure) for paths in sets.values())]
+            for figure in SUMMED
+        ]
+        print_table(["Ratio of the sums over all levels", *sets], rows)
+    faults = [
+        (str(path), method, name, level["faults"])
+        for path in cases
+        for method in arguments.methods
+        for name, level in scores[path][method].items()
+        if level["faults"]
     ]
-    print_table(["Case", *FIGURES], rows)
-    faults = {(case, method): sides[method]["faults"] for case, sides in levels.items() for method in methods}
-    print("\nFaults:", {key: found for key, found in faults.items() if found} or "none")
-    return int(any(faults.values()))
+    print("\nFaults:", faults or "none")
+    return int(bool(faults))
 
 
 if __name__ == "__main__":

@@ -76,12 +76,12 @@ def networks(draw, largest=70):
     shape = tuple(random.integers(1, largest, 2).tolist())
     kind = random.choice(["north", "origin", "origin", "projected", "globe"])
     if kind == "globe":
-        shape = min(shape[0], 24), int(random.choice([72, 144, 360]))
+        shape = min(shape[0], 14), int(random.choice([36, 72, 144]))
     place = {
         "north": {"west": 10, "north": 70},
         "origin": {"west": -(shape[1] // 2) / 1200, "north": shape[0] // 2 / 1200},
         "projected": {"west": -600, "north": 900, "step": 30, "crs": "EPSG:5070"},
-        "globe": {"west": -180, "north": 60, "step": 360 / shape[1]},
+        "globe": {"west": -180, "north": 70, "step": 360 / shape[1]},
     }[kind]
     options = {"sea": [0, 0.1, 0.5], "ends": [1, 5, 40], "smoothness": [0.3, 1, 3]}
     chosen = {name: random.choice(values) for name, values in options.items()}

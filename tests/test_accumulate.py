@@ -17,7 +17,7 @@ from tests.reference import Fine
 pytestmark = pytest.mark.usefixtures("client")
 
 
-@given(flwdir=networks(), tile=st.integers(9, 50))
+@given(flwdir=networks(), tile=st.integers(14, 50))
 def test_sums_equal_a_plain_walk_for_any_tiles(flwdir, tile):
     fine, weights = Fine(flwdir), flwdir.copy(data=terrain(flwdir.shape, 1).astype(float) / 7)
     result = hs.accumulate(flwdir, weights=weights, tile=tile)

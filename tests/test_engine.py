@@ -14,7 +14,7 @@ from filelock import FileLock
 
 import hydroscale as hs
 from hydroscale._engine.resources import Resources, connect
-from hydroscale._upscale import basins, workflow
+from hydroscale._upscale import basins, preparation
 from tests.inputs import network, saved, terrain
 from tests.laws import assert_same_bytes
 
@@ -103,7 +103,7 @@ def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_
     with pytest.raises(hs.InputError, match="unfinished"):
         hs.open_flwdir(unfinished / "x3")
     with monkeypatch.context() as patch:
-        patch.setattr(workflow, "reduce_tile", fail)
+        patch.setattr(preparation, "reduce_tile", fail)
         resumed = hs.upscale(**job, out=out, overwrite=True, workers=1)
     assert_same_bytes(resumed, hs.upscale(**job))
     assert not (tmp_path / "out.zarr.partial").exists()

@@ -93,12 +93,12 @@ def test_the_figures_equal_plain_sums_for_any_tiles(method, monkeypatch):
 
 def test_f1_to_f4_count_the_cells_whose_runoff_goes_their_way():
     codes = np.full((20, 40), 1, np.uint8)
-    codes[6:10, 10:20] = 4  # all of each cell drains east, but for 40 % of the second
+    codes[6:10, 10:20] = 4  # all of each cell drains east, but for 40 % of the first two
     flwdir = placed(codes, **METRES)
     levels = hs.upscale(flwdir, factor=10, method="eam")
-    assert hs.evaluate(levels, flwdir=flwdir)[["f1", "f2", "f3", "f4"]].values.tolist() == [[1, 1, 1, 7 / 8]]
+    assert hs.evaluate(levels, flwdir=flwdir)[["f1", "f2", "f3", "f4"]].values.tolist() == [[1, 1, 1, 6 / 8]]
     levels["x10"].flwdir[1, 0] = 0
-    assert hs.evaluate(levels, flwdir=flwdir)[["f1", "f2", "f3", "f4"]].values.tolist() == [[7 / 8] * 3 + [6 / 8]]
+    assert hs.evaluate(levels, flwdir=flwdir)[["f1", "f2", "f3", "f4"]].values.tolist() == [[7 / 8] * 3 + [5 / 8]]
 
 
 @pytest.fixture

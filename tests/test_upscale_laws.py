@@ -24,6 +24,10 @@ def _small_parts(monkeypatch):
     monkeypatch.setattr(pfafstetter, "MOST_CELLS", 200)
 
 
+def pixels(flwdir, share):
+    return int(share * max(flwdir.shape)) + 1
+
+
 def layers_for(flwdir):
     return {name: flwdir.copy(data=terrain(flwdir.shape, seed)) for seed, name in enumerate(["elevtn", "rivwth"])}
 
@@ -31,10 +35,10 @@ def layers_for(flwdir):
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=settings().max_examples // 2)
-@given(flwdir=networks(), factors=factors, tile=st.integers(20, 60))
+@given(flwdir=networks(), factors=factors, tile=st.floats(0.3, 1))
 def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
     layers, fine = layers_for(flwdir), Fine(flwdir)
-    levels = hs.upscale(flwdir, factor=factors, method=method, tile=tile, **layers)
+    levels = hs.upscale(flwdir, factor=factors, method=method, tile=pixels(flwdir, tile), **layers)
     for factor in factors:
         assert_sound(fine, levels[f"x{factor}"])
         assert method not in ("ohu", "drt") or count_crossings(levels[f"x{factor}"]) == 0
@@ -44,10 +48,10 @@ def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=settings().max_examples // 4)
-@given(flwdir=networks(), factors=factors, tile=st.integers(13, 40))
+@given(flwdir=networks(), factors=factors, tile=st.floats(0.2, 0.7))
 def test_no_byte_depends_on_the_tiles(method, flwdir, factors, tile):
     options = {"factor": factors, "method": method, "unit_catchments": True, **layers_for(flwdir)}
-    assert_same_bytes(hs.upscale(flwdir, **options), hs.upscale(flwdir, tile=tile, **options))
+    assert_same_bytes(hs.upscale(flwdir, **options), hs.upscale(flwdir, tile=pixels(flwdir, tile), **options))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -23,9 +23,10 @@ def _record(whole_numbers: str, *others: tuple[str, str]) -> np.dtype:
 
 
 # `owner` is the cell whose outlet the node is. `donor` is one node upstream, and `sibling` the next of those.
+# `catchment` is the part of `area` that passes no outlet on its way, or 0 if the method does not keep it.
 # `harm` is the area error that the node caused when it was last an erroneous outlet, or 0.
 NODE = _record(
-    "pixel area cell next owner donor sibling",
+    "pixel area catchment cell next owner donor sibling",
     ("steps", "i4"),
     ("diagonals", "i4"),
     ("harm", "f4"),
@@ -150,6 +151,7 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         node.pixel, node.area, node.cell, node.steps = source.pixel, source.area, cell, source.steps
         node.zones, node.kind, node.is_large = source.zones, source.kind, source.is_large
         node.diagonals, node.is_diagonal, node.harm = source.diagonals, source.is_diagonal, 0
+        node.catchment = 0
         node.next = node.owner = node.donor = node.sibling = NONE
     for index in range(exits.size):
         node = nodes[places[index]]

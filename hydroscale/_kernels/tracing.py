@@ -39,7 +39,7 @@ def next_feeder(block: Block, root: int, node: int) -> int:
     """Step through the outlets next upstream of `root`: start with the root itself, and stop at NONE."""
     nodes, goes_up = block.nodes, node == root
     while True:
-        if goes_up and nodes[node].donor != NONE:
+        if goes_up and nodes[node].donor != NONE and nodes[node].catchment != nodes[node].area:
             node = nodes[node].donor
         else:
             while node != root and nodes[node].sibling == NONE:

@@ -5,7 +5,7 @@ import numpy as np
 from hydroscale._kernels.block import Block
 from hydroscale._kernels.ihu.initiate import initiate
 from hydroscale._kernels.ohu.objective import ERROR, PER_HARM
-from hydroscale._kernels.ohu.search import anneal, call_flawed, descend, wish_sound_links
+from hydroscale._kernels.ohu.search import anneal, call_flawed, descend, measure_catchments, wish_sound_links
 from hydroscale._kernels.relink import relink
 from hydroscale._kernels.tracing import LINK, Limits
 from hydroscale._types import Array
@@ -21,6 +21,7 @@ def link_cells(block: Block, limits: Limits, effort: float, corner: tuple[int, i
     `corner` is the block's first row and column on the lattice.
     """
     initiate(block)
+    measure_catchments(block)
     due, wishes = np.zeros(block.cells.size, np.int32), np.empty(block.cells.size, np.int64)
     results = []
     for index, least_harm in enumerate(LEAST_HARM):

@@ -4,7 +4,7 @@ import math
 
 from hydroscale._kernels.block import NONE, Block, distance, is_pit
 from hydroscale._kernels.jit import helper
-from hydroscale._kernels.tracing import LINK, Limits, next_feeder, next_outlet, unit_catchment
+from hydroscale._kernels.tracing import LINK, Limits, next_feeder, next_outlet
 
 ERROR, ERROR_PER_ROOT_AREA, PER_HARM, FAR = 1000, 300, 400, 100
 SHORT, SMALL, LARGE, SPREAD = 150, 60, 80, 15
@@ -50,13 +50,13 @@ def added_cost(block: Block, cell: int, node: int, limits: Limits) -> int:
     """What it adds to the total to give a node to a cell that has no outlet."""
     below, steps = next_outlet(block, node)
     cost = link_cost(block, cell, node, below, steps, limits) + MOVED * (node != block.cells[cell].exit)
-    catchment, feeder = block.nodes[node].area, next_feeder(block, node, node)
+    catchment, feeder = block.nodes[node].catchment, next_feeder(block, node, node)
     while feeder != NONE:
         donor, whole_way = block.nodes[feeder].owner, next_outlet(block, feeder)[1]
         cost += link_cost(block, donor, feeder, cell, whole_way - steps, limits)
         cost -= link_cost(block, donor, feeder, below, whole_way, limits)
-        catchment, feeder = catchment - block.nodes[feeder].area, next_feeder(block, node, feeder)
+        feeder = next_feeder(block, node, feeder)
     if below != NONE:
-        shared = unit_catchment(block, block.cells[below].outlet)
+        shared = block.nodes[block.cells[below].outlet].catchment
         cost += catchment_cost(block, below, shared - catchment, limits) - catchment_cost(block, below, shared, limits)
     return cost + catchment_cost(block, cell, catchment, limits)

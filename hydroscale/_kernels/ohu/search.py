@@ -5,7 +5,7 @@ import numpy as np
 from hydroscale._kernels.block import NONE, Block, is_pit, neighbour
 from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._kernels.ohu.objective import LARGE_CATCHMENT, added_cost, is_erroneous
-from hydroscale._kernels.tracing import CORE, OUTLET, Limits, may_claim, next_outlet, sound_link, unit_catchment
+from hydroscale._kernels.tracing import CORE, OUTLET, Limits, may_claim, next_outlet, sound_link
 from hydroscale._types import Array
 
 # Quantiles of the Gumbel distribution in thousandths. Taking such noise from each cost and choosing the lowest
@@ -21,6 +21,25 @@ def _noise(key: int) -> int:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return NOISE[bits >> np.uint64(54)]
+
+
+@helper
+def _add_downstream(block: Block, node: int, area: int) -> None:
+    """Change the catchments below a node, as far as the next outlet."""
+    while block.nodes[node].next != NONE:
+        node = block.nodes[node].next
+        block.nodes[node].catchment += area
+        if block.nodes[node].owner != NONE:
+            break
+
+
+@kernel
+def measure_catchments(block: Block) -> None:
+    for node in range(block.nodes.size):
+        block.nodes[node].catchment = block.nodes[node].area
+    for node in range(block.nodes.size):
+        if block.nodes[node].owner != NONE:
+            _add_downstream(block, node, -block.nodes[node].area)
 
 
 @helper
@@ -41,6 +60,7 @@ def choose_outlet(block: Block, cell: int, limits: Limits, temperature: int, key
     record = block.cells[cell]
     old = best = record.outlet
     block.nodes[old].owner = NONE
+    _add_downstream(block, old, block.nodes[old].catchment)
     lowest = 1000 * added_cost(block, cell, old, limits) - temperature * _noise(key)
     for option in range(2 * (record.stop - record.first)):
         node = record.first + option // 2
@@ -50,6 +70,7 @@ def choose_outlet(block: Block, cell: int, limits: Limits, temperature: int, key
             if cost < lowest:
                 best, lowest = node, cost
     record.outlet, block.nodes[best].owner = best, cell
+    _add_downstream(block, best, -block.nodes[best].catchment)
     return best != old
 
 
@@ -93,7 +114,7 @@ def anneal(block: Block, limits: Limits, temperatures: Array, origin: int, least
 @helper
 def _has_flaw(block: Block, cell: int, limits: Limits) -> bool:
     record = block.cells[cell]
-    cells = unit_catchment(block, record.outlet) / block.cell_areas[record.row]
+    cells = block.nodes[record.outlet].catchment / block.cell_areas[record.row]
     is_flawed = cells < limits.min_area or cells > LARGE_CATCHMENT
     return is_flawed or next_outlet(block, record.outlet)[1] <= limits.min_steps
 
