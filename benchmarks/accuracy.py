@@ -61,7 +61,8 @@ def main() -> int:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         cases = {DATA / name: factors for name, factors in CASES.items()}
-        cases |= dict.fromkeys(untuned_grids(Path(folder)), (4, 9, 25))
+        # At factor 4 one step is exactly a quarter of a cell, and the scorer's rounding decides whether it is short.
+        cases |= dict.fromkeys(untuned_grids(Path(folder)), (5, 9, 25))
         scores = {path: score(path, factors, arguments.methods, arguments.effort) for path, factors in cases.items()}
     sets = {path.parent.name: [path] for path in cases} | {"rhine + iceland": list(cases)[:2]}
     for method in arguments.methods:

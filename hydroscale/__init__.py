@@ -8,19 +8,33 @@ from hydroscale._errors import InputError, InputWarning
 if TYPE_CHECKING:
     from hydroscale._accumulate.api import accumulate
     from hydroscale._demo.api import demo
+    from hydroscale._derive.api import derive
     from hydroscale._evaluate.api import evaluate
     from hydroscale._io.lazy import open_flwdir
     from hydroscale._upscale.api import upscale
+    from hydroscale._validate.api import validate
 
-__all__ = ["InputError", "InputWarning", "accumulate", "demo", "evaluate", "open_flwdir", "upscale"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "accumulate",
+    "demo",
+    "derive",
+    "evaluate",
+    "open_flwdir",
+    "upscale",
+    "validate",
+]
 
 # Imported on first use, so that `hydroscale --help` need not load numba and Dask.
 _MODULES = {
     "accumulate": "_accumulate.api",
     "demo": "_demo.api",
+    "derive": "_derive.api",
     "evaluate": "_evaluate.api",
     "open_flwdir": "_io.lazy",
     "upscale": "_upscale.api",
+    "validate": "_validate.api",
 }
 
 

@@ -21,7 +21,10 @@ def _option(text: str, metavar: str | None = None) -> Any:
 
 
 Flwdir = Annotated[
-    str, typer.Argument(metavar="FLWDIR", help="D8 directions: a raster, or a folder or quoted pattern of tiles.")
+    str,
+    typer.Argument(
+        metavar="FLWDIR", help="D8 directions: a raster, a folder or quoted pattern of tiles, or a store from derive."
+    ),
 ]
 Out = Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store to write.")]
 Codes = Annotated[
@@ -29,8 +32,8 @@ Codes = Annotated[
     _option("esri (the default, also MERIT's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.", "SCHEME"),
 ]
 Crs = Annotated[str | None, _option("The CRS, like EPSG:4326, in place of the input's own.", "TEXT")]
-Nodata = Annotated[float | None, _option("The no-data value of FLWDIR, in place of its own.", "VALUE")]
-Var = Annotated[str | None, _option("The variable to read from a NetCDF or Zarr FLWDIR.", "NAME")]
+Nodata = Annotated[float | None, _option("The no-data value of the first input, in place of its own.", "VALUE")]
+Var = Annotated[str | None, _option("The variable to read from a NetCDF or Zarr first input.", "NAME")]
 Bbox = Annotated[tuple[float, float, float, float] | None, _option("The box to cover, in the input's CRS.", "W S E N")]
 Tile = Annotated[str | None, _option("The largest tile, in pixels or like 5deg.", "SIZE")]
 Workers = Annotated[int | None, _option("Local threads. By default one for each core.", "N")]
@@ -68,7 +71,7 @@ def upscale(
     elevtn: Annotated[str | None, _option("Elevation (m) on the same pixels.", "FILE")] = None,
     rivwth: Annotated[str | None, _option("River width (m) on the same pixels.", "FILE")] = None,
     uparea: Annotated[str | None, _option("Upstream area (km2), for inflow from outside.", "FILE")] = None,
-    companions: Annotated[bool, _option("Use the _elv, _wth and _upa tiles beside MERIT's _dir tiles.")] = True,
+    companions: Annotated[bool, _option("Use a derive store's layers, or MERIT's _elv, _wth and _upa tiles.")] = True,
     unit_catchments: Annotated[
         bool, typer.Option("--unit-catchments", help="Also write the cell that each pixel drains to.")
     ] = False,
@@ -105,6 +108,54 @@ def upscale(
     request = Request(factor, res, like, chosen, layers, companions, unit_catchments)
     resources = Resources(tile, workers, memory, scheduler, progress)
     write_levels(flwdir, out, request, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+
+
+@app.command()
+def derive(
+    dem: Annotated[
+        str, typer.Argument(metavar="DEM", help="Heights (m): a raster, or a folder or quoted pattern of tiles.")
+    ],
+    out: Out,
+    *,
+    water: Annotated[str | None, _option("A ready water likelihood, 0 to 100, on any grid.", "FILE")] = None,
+    permanent_water: Annotated[str | None, _option("A mask, or shares from 0 to 1. Adds rivwth.", "FILE")] = None,
+    occurrence: Annotated[str | None, _option("How often a pixel is water, 0 to 100.", "FILE")] = None,
+    waterways: Annotated[str | None, _option("Lines and polygons with OpenStreetMap's tags.", "VECTOR")] = None,
+    tree_cover: Annotated[str | None, _option("Tree cover, 0 to 100.", "FILE")] = None,
+    ice: Annotated[str | None, _option("A mask of glaciers.", "FILE")] = None,
+    inland_volume: Annotated[
+        float, _option("A depression that takes more to cut and fill is an inland basin. inf drains all.", "M3")
+    ] = _defaults.INLAND_VOLUME,
+    edits: Annotated[
+        str | None,
+        _option("Corrections: the column 'action' is keep or drain for points, channel for lines.", "VECTOR"),
+    ] = None,
+    min_area: Annotated[float, _option("The upstream area of a stream, for hand.", "KM2")] = _defaults.STREAM_AREA,
+    max_void: Annotated[
+        int, _option("No data up to this many pixels across is interpolated, not sea.", "PIXELS")
+    ] = _defaults.MAX_VOID,
+    crs: Crs = None,
+    nodata: Nodata = None,
+    var: Var = None,
+    bbox: Bbox = None,
+    tile: Tile = None,
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    progress: Progress = True,
+) -> None:
+    """Make flow directions and their layers from a DEM, in the manner of MERIT Hydro."""
+    from hydroscale._derive.request import Request
+    from hydroscale._derive.workflow import write_hydrography
+    from hydroscale._engine.resources import Resources
+    from hydroscale._io.options import Reading
+
+    layers = {"water": water, "permanent_water": permanent_water, "occurrence": occurrence}
+    layers |= {"tree_cover": tree_cover, "ice": ice}
+    request = Request(layers, {"waterways": waterways, "edits": edits}, inland_volume, min_area, max_void)
+    resources = Resources(tile, workers, memory, scheduler, progress)
+    write_hydrography(dem, out, request, Reading(None, crs, nodata, var, bbox), resources, overwrite)
 
 
 @app.command()
@@ -163,7 +214,7 @@ def demo(
     overwrite: Overwrite = False,
     progress: Progress = True,
 ) -> None:
-    """Upscale the rivers of a sample DEM and draw them. Nothing is downloaded."""
+    """Derive and upscale the rivers of a sample DEM, and draw them. Nothing is downloaded."""
     hydroscale.demo(folder, overwrite=overwrite, progress=progress)
 
 

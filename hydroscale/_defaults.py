@@ -1,7 +1,10 @@
-"""Defaults that the Python functions and the command line share. The thresholds are those of the IHU paper."""
+"""Defaults that the Python functions and the command line share. The thresholds are those of the papers."""
 
 METHOD = "ohu"
 EFFORT = 1.0
 EFFECTIVE_RADIUS = 0.5
 MIN_AREA = 0.25
 DEMO_FOLDER = "hydroscale-demo"
+INLAND_VOLUME = 2_500_000.0
+STREAM_AREA = 0.5
+MAX_VOID = 50

@@ -1,12 +1,15 @@
-"""Real networks, judged by the scorer that comes with them and by the published MERIT Hydro IHU."""
+"""Real data, judged by the scorer that comes with it, by pyflwdir and by the published MERIT Hydro."""
 
 import json
 import subprocess
 import sys
 
 import numpy as np
+import pyflwdir
 import pytest
 import rioxarray
+from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 import hydroscale as hs
 from hydroscale._upscale.method import METHODS
@@ -50,3 +53,27 @@ def test_beira_agrees_with_the_published_network(data):
     land = published("flwdir") != 247
     assert (level.flwdir.values == published("flwdir"))[land].mean() >= 0.97
     assert np.isclose(level.uparea - level.upaerr, published("uparea"), rtol=0.01)[land].mean() >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("srtm/N44W072.hgt", 83_363), ("eno/dem.tif", np.inf), ("beira/elv.tif", 0)]
+)
+def test_real_dems_drain_for_any_tiles(data, name, most):
+    """The limit of the change in metres is what pyflwdir's `dem_adjust` needs. MERIT Hydro's DEM drains already."""
+    result, dem = hs.derive(data / name, tile=100), rioxarray.open_rasterio(data / name, masked=True).values[0]
+    for layer, values in hs.derive(data / name, tile=2000).items():
+        assert values.values.tobytes() == result[layer].values.tobytes(), layer
+    peer, heights = pyflwdir.from_array(result.flwdir.values, "d8"), result.elevtn.values
+    assert peer.isvalid
+    assert_array_equal(peer.mask.reshape(dem.shape), np.isfinite(dem))
+    assert_array_equal(peer.upstream_area().clip(0), result.upgrid)
+    assert_array_equal(peer.stream_order(), result.strord)
+    assert not (peer.downstream(heights) > heights).any()
+    assert np.nansum(np.abs(heights - dem), dtype=float) <= most
+
+
+def test_beira_has_the_streams_of_merit_hydro(data):
+    water = (rioxarray.open_rasterio(data / "beira" / "wth.tif")[0] != 0).astype("u1")
+    own = hs.derive(data / "beira" / "elv.tif", permanent_water=water).upgrid.values > 600
+    merit = hs.accumulate(data / "beira" / "dir.tif").upgrid.values > 600
+    assert ndimage.binary_dilation(own, np.ones((3, 3)))[merit].mean() > 0.935

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +61,7 @@ def write_accumulation(
         rasters["weights"] = weight_raster
     asked, settings = parse_tile(resources.tile, directions.grid), reading.settings()
     with start_job(out, "accumulate", settings, rasters, resources, overwrite) as job:
-        directions = replace(directions, raster=job.inputs["flwdir"])
+        directions = directions.for_workers(job.inputs["flwdir"])
         tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_WEIGHT * ("weights" in rasters))
         scaled = _scale_weights(job, directions, job.inputs["weights"], tiles) if "weights" in rasters else None
         quantities = Quantities(pixel_areas(directions.grid), scaled)
@@ -91,11 +91,13 @@ def _scan_weights(plan: tuple[Directions, Raster, Partition], tile: int) -> tupl
 
 def _finish_tiles(plan: tuple[Drainage, Quantities, Path], _: int, window: Window, tiles: list[int]) -> None:
     drainage, quantities, path = plan
-    maps = [np.full(window.shape, layer.off_land, layer.dtype) for layer in quantities.layers]
+    by_layer: list[dict[Window, Array]] = [{} for _layer in quantities.layers]
     for tile in tiles:
-        accumulated, place = accumulate_tile(drainage, tile), drainage.tiles.window(tile).slices_in(window)
-        is_land = accumulated.codes[1:-1, 1:-1] != NODATA
-        for result, values in zip(maps, quantities.results(accumulated.totals), strict=True):
-            np.copyto(result[place], values[1:-1, 1:-1], where=is_land)
-    for layer, result in zip(quantities.layers, maps, strict=True):
-        store.write(path, layer, window, result)
+        accumulated = accumulate_tile(drainage, tile)
+        for layer, parts, values in zip(
+            quantities.layers, by_layer, quantities.results(accumulated.totals), strict=True
+        ):
+            values[accumulated.codes == NODATA] = layer.off_land
+            parts[drainage.tiles.window(tile)] = values[1:-1, 1:-1]
+    for layer, parts in zip(quantities.layers, by_layer, strict=True):
+        store.write_parts(path, layer, window, parts)

@@ -5,9 +5,9 @@ from pathlib import Path
 import xarray as xr
 
 from hydroscale import _defaults
-from hydroscale._accumulate.api import accumulate
 from hydroscale._demo.picture import draw_rivers
 from hydroscale._demo.sample import load_sample
+from hydroscale._derive.api import derive
 from hydroscale._engine.progress import Reporter
 from hydroscale._errors import InputError
 from hydroscale._io.staging import check_destination
@@ -18,13 +18,12 @@ LEVELS = ["30s", "1min"]
 
 
 def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, progress: bool = False) -> xr.DataTree:
-    """Upscale the rivers of the 3-arcsec Jacksboro DEM that matplotlib ships, and draw them.
+    """Derive the rivers of the 3-arcsec Jacksboro DEM that matplotlib ships, upscale them and draw them.
 
     Parameters
     ----------
     folder
-        Where to write the fine maps `dir.tif` and `elv.tif`, the store `jacksboro.zarr` and the picture
-        `rivers.png`.
+        Where to write the DEM `dem.tif`, the stores `fine.zarr` and `jacksboro.zarr`, and the picture `rivers.png`.
     overwrite
         Replace those files if they exist.
     progress
@@ -35,19 +34,19 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     The levels "30s" and "1min", as from `upscale`.
     """
     folder, reporter = Path(folder), Reporter(progress)
-    flwdir, elevtn, store, picture = (folder / name for name in ("dir.tif", "elv.tif", "jacksboro.zarr", "rivers.png"))
+    dem, fine, coarse, picture = (folder / name for name in ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png"))
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder for the demo.")
-    check_destination(store, overwrite)
-    for path in (flwdir, elevtn, picture):
+    for store in (fine, coarse):
+        check_destination(store, overwrite)
+    for path in (dem, picture):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Pass --overwrite to replace it, or name another folder.")
-    reporter.say("The first run after installing compiles the kernels, which takes about a minute.")
-    fine = load_sample()
+    reporter.say("The first run after installing compiles the kernels, which takes a minute or two.")
     folder.mkdir(parents=True, exist_ok=True)
-    fine.flwdir.rio.to_raster(flwdir)
-    fine.elevtn.rio.to_raster(elevtn)
-    levels = upscale(flwdir, store, res=LEVELS, elevtn=elevtn, overwrite=overwrite, progress=progress)
-    draw_rivers(fine.assign(uparea=accumulate(flwdir).uparea), levels, picture)
+    load_sample().rio.to_raster(dem)
+    hydrography = derive(dem, fine, overwrite=overwrite, progress=progress)
+    levels = upscale(fine, coarse, res=LEVELS, overwrite=overwrite, progress=progress)
+    draw_rivers(hydrography, levels, picture)
     reporter.say(f"Drew {picture}")
     return levels

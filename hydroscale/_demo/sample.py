@@ -6,18 +6,14 @@ import xarray as xr
 from matplotlib.cbook import get_sample_data
 from pyproj import CRS
 
-from hydroscale._derive.directions import derive_directions
 from hydroscale._grid.grid import Grid
-from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.store import coordinates
 
 
-def load_sample() -> xr.Dataset:
-    """`elevtn`, and the `flwdir` derived from it."""
+def load_sample() -> xr.DataArray:
     with np.load(str(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as file:
         elevation = file["elevation"].astype(np.float32)
         # The file calls the edge of its first row `ymin`, although that is the northern one.
         corner, steps = (float(file["xmin"]), float(file["ymin"])), (float(file["dx"]), float(file["dy"]))
     grid = Grid.snapped(corner, steps, elevation.shape, CRS.from_epsg(4326))
-    maps = {"elevtn": elevation, "flwdir": TO_MERIT[derive_directions(elevation, grid)]}
-    return xr.Dataset({name: (("y", "x"), values) for name, values in maps.items()}, coordinates(grid))
+    return xr.DataArray(elevation, coordinates(grid), ("y", "x"))

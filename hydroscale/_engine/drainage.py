@@ -78,12 +78,18 @@ def connect_tiles(job: Job, drainage: Drainage) -> list[int]:
     return land
 
 
-def accumulate_tile(drainage: Drainage, tile: int) -> Accumulated:
-    window = drainage.tiles.window(tile)
-    padded = window.grown(1)
+def load_codes(drainage: Drainage, tile: int) -> Array:
+    """A padded tile, with a mouth wherever flow leaves the data."""
+    padded = drainage.tiles.window(tile).grown(1)
     codes = drainage.scratch.load("codes", tile, np.uint8).reshape(padded.shape)
     stranded = drainage.scratch.load("stranded", tile, drainage.crossing)
     codes[stranded["row"] - padded.top, stranded["column"] - padded.left] = d8.MOUTH
+    return codes
+
+
+def accumulate_tile(drainage: Drainage, tile: int) -> Accumulated:
+    window, codes = drainage.tiles.window(tile), load_codes(drainage, tile)
+    padded = window.grown(1)
     arrivals = drainage.scratch.load("arrivals", tile, drainage.crossing)
     entries = (arrivals["row"] - padded.top).astype(np.int64) * padded.shape[1] + arrivals["column"] - padded.left
     donors = entries - d8.offsets(padded.shape[1])[arrivals["direction"]]

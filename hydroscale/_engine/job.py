@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import dask
 from distributed import Future, as_completed, wait
@@ -19,6 +19,7 @@ from hydroscale._engine.scratch import Scratch
 from hydroscale._engine.tiling import choose_tile, make_tiles
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition
+from hydroscale._io.files import write_whole
 from hydroscale._io.raster import Raster
 from hydroscale._io.staging import Staging, check_destination, staged
 from hydroscale._io.store import create_store
@@ -26,8 +27,15 @@ from hydroscale._io.store import create_store
 Key = TypeVar("Key", int, tuple[int, int])
 
 
+class Input(Protocol):
+    @property
+    def name(self) -> str: ...
+    def identity(self) -> object: ...
+    def shared(self, folder: Path) -> Self: ...
+
+
 class Job:
-    def __init__(self, cluster: Cluster, staging: Staging, inputs: Mapping[str, Raster], reporter: Reporter) -> None:
+    def __init__(self, cluster: Cluster, staging: Staging, inputs: Mapping[str, Input], reporter: Reporter) -> None:
         self.store, self.scratch = staging.store, Scratch(staging.scratch)
         self._cluster, self._reporter = cluster, reporter
         self._done = staging.scratch / "done"
@@ -38,7 +46,8 @@ class Job:
         self._done.mkdir(exist_ok=True)
         (self._done / "stop").unlink(missing_ok=True)
         with dask.config.set(scheduler=cluster.client):
-            self.inputs = {name: raster.shared(staging.scratch / "inputs" / name) for name, raster in inputs.items()}
+            self.shared = {name: source.shared(staging.scratch / "inputs" / name) for name, source in inputs.items()}
+        self.inputs = {name: source for name, source in self.shared.items() if isinstance(source, Raster)}
 
     def once(self, name: str, function: Callable[[], Any]) -> Any:
         """Call a function here, unless the run that is being resumed already did."""
@@ -46,7 +55,8 @@ class Job:
 
     def plan_tiles(self, asked: tuple[int, int] | None, bytes_per_pixel: float) -> Partition:
         rasters = list(self.inputs.values())
-        grid, strip_width = rasters[0].grid, max(raster.strip_width for raster in rasters)
+        grid = rasters[0].grid
+        strip_width = max(raster.strip_width for raster in rasters if raster.grid == grid)
         # Scratch files belong to their tiles, so a run keeps them when it is resumed on other workers.
         rows, columns = self.once("tile", lambda: choose_tile(grid, asked, self._cluster, bytes_per_pixel, strip_width))
         self._reporter.say(
@@ -100,11 +110,11 @@ def start_job(
     out: Path | None,
     command: str,
     settings: Mapping[str, object],
-    inputs: Mapping[str, Raster],
+    inputs: Mapping[str, Input],
     resources: Resources,
     overwrite: bool,
 ) -> Iterator[Job]:
-    """Run on a cluster, and put the store in place if all went well. The inputs share one grid.
+    """Run on a cluster, and put the store in place if all went well. The first input sets the grid.
 
     Without `out` the work is done in a temporary folder, and nothing is kept.
     """
@@ -160,7 +170,5 @@ def _run_task(marker: Path, call: _Call, plan: object) -> Any:
 
 def _remembered(marker: Path, function: Callable[[], Any]) -> Any:
     if not marker.exists():
-        draft = marker.with_name(uuid.uuid4().hex)
-        draft.write_text(json.dumps(function()))
-        draft.replace(marker)
+        write_whole(marker, json.dumps(function()).encode())
     return json.loads(marker.read_text())

@@ -1,6 +1,5 @@
 """Arrays that one stage leaves for a later one, as raw files that all workers can reach."""
 
-import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hydroscale._io.files import write_whole
 from hydroscale._kernels.forest import group_by
 from hydroscale._types import Array
 
@@ -28,12 +28,9 @@ class Scratch:
         return self._path(topic, key).exists()
 
     def save(self, topic: str, key: int, array: Array) -> None:
-        """Write a file whole or not at all, since a task may be cut short or run twice."""
         path = self._path(topic, key)
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{uuid.uuid4().hex}")
-        draft.write_bytes(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-        draft.replace(path)
+        write_whole(path, np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
 
     def load(self, topic: str, key: int, dtype: DTypeLike) -> Array:
         return np.fromfile(self._path(topic, key), dtype)
@@ -76,7 +73,7 @@ def join(parts: Iterable[Array], dtype: np.dtype) -> Array:
     return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)
 
 
-def make_records(dtype: np.dtype, **fields: Array | int) -> Array:
+def make_records(dtype: np.dtype, **fields: Array | float) -> Array:
     records = np.zeros(len(np.asarray(next(iter(fields.values())))), dtype)
     for name, values in fields.items():
         records[name] = values

@@ -61,10 +61,7 @@ def mismatch(directions: Directions, evidence: str) -> InputError:
 
 def read_cells(layout: Layout, layer: Layer, window: Window) -> Array:
     """A layer in any window of cells."""
-    values = np.full(window.shape, layer.off_land, layer.dtype)
-    for target, source in window.overlaps(layout.level.grid.whole, layout.level.period):
-        values[target.slices_in(window)] = store.read(layout.path, layer, source)
-    return values
+    return store.read_around(layout.path, layer, window, layout.level.period)
 
 
 def read_steps(layout: Layout, window: Window) -> tuple[Array, Array]:
@@ -83,7 +80,7 @@ def read_outlets(layout: Layout, window: Window) -> Array:
     x, y = (read_cells(layout, layer, window) for layer in layout.outlet_layers)
     decisions, is_land = np.zeros(window.shape, DECISION), ~np.isnan(x)
     decisions["pixel"], decisions["direction"] = NONE, d8.NODATA
-    rows, columns = layout.level.fine.pixels_at(x[is_land], y[is_land])
+    rows, columns = layout.level.fine.pixels_holding(x[is_land], y[is_land])
     decisions["pixel"][is_land] = rows * layout.level.fine.width + columns
     down, right = (steps[is_land] for steps in read_steps(layout, window))
     eighths = np.rint(np.arctan2(down, right) * 4 / np.pi) % 8

@@ -17,6 +17,8 @@ from hydroscale._types import Array, Box
 HALF = Fraction(1, 2)
 ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transforms
 ALIGNMENT = 0.01  # pixels: grids that lie closer than this are the same
+TIE = 1e-6  # pixels: a point this close to an edge lies on it
+FAR_OFF = 2**30  # the row and column of a point that has no place in a CRS
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,32 @@ class Grid:
         """The centres of rows."""
         return _progression(self.north - self.y_step / 2, -self.y_step, rows)
 
-    def pixels_at(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """The rows and columns of pixel centres."""
-        rows, columns = (float(self.north) - y) / float(self.y_step), (x - float(self.west)) / float(self.x_step)
-        return np.floor(rows).astype(np.int64), np.floor(columns).astype(np.int64)
+    def pixels_holding(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The rows and columns of any points. A tie goes north and east, and longitudes take the nearest turn."""
+        rows = (float(self.north) - y) / float(self.y_step) - TIE
+        columns = (x - float(self.west)) / float(self.x_step) + TIE
+        if self.is_geographic:
+            circle = self.full_circle or float(360 / self.x_step)
+            columns = columns - circle * np.floor(np.nan_to_num(columns - self.width / 2) / circle + 0.5)
+        rows, columns = (
+            np.floor(np.nan_to_num(index, nan=FAR_OFF).clip(-FAR_OFF, FAR_OFF)) for index in (rows, columns)
+        )
+        return rows.astype(np.int64), columns.astype(np.int64)
+
+    def pixels_under(self, other: Grid, window: Window) -> tuple[Array, Array]:
+        """The rows and columns here of the centres in a window of another grid."""
+        x, y = (
+            other.x(np.arange(window.left, window.right))[None],
+            other.y(np.arange(window.top, window.bottom))[:, None],
+        )
+        if not self.has_crs_of(other):
+            x, y = np.broadcast_arrays(x, y)
+            x, y = pyproj.Transformer.from_crs(other.wkt, self.wkt, always_xy=True).transform(x, y)
+        rows, columns = self.pixels_holding(x, y)
+        return np.broadcast_to(rows, window.shape), np.broadcast_to(columns, window.shape)
+
+    def has_crs_of(self, other: Grid) -> bool:
+        return other.wkt == self.wkt or self.crs.equals(other.crs, ignore_axis_order=True)
 
     def wrapped(self, columns: Array) -> Array:
         return columns % self.width if self.period else columns
@@ -137,7 +161,7 @@ class Grid:
 
     def window_of(self, other: Grid) -> Window | None:
         """Where the other grid lies in this one, or None if their pixels do not coincide."""
-        if other.wkt != self.wkt and not self.crs.equals(other.crs, ignore_axis_order=True):
+        if not self.has_crs_of(other):
             return None
         top, left = (self.north - other.north) / self.y_step, (other.west - self.west) / self.x_step
         bottom, right = top + other.height * other.y_step / self.y_step, left + other.width * other.x_step / self.x_step

@@ -53,6 +53,15 @@ class Window(NamedTuple):
             max(self.right, other.right),
         )
 
+    def without(self, inner: Window) -> list[Window]:
+        """The four strips around a window that lies within this one."""
+        return [
+            self._replace(bottom=inner.top),
+            self._replace(top=inner.bottom),
+            inner._replace(left=self.left, right=inner.left),
+            inner._replace(left=inner.right, right=self.right),
+        ]
+
     def slices_in(self, outer: Window) -> tuple[slice, slice]:
         """Where this window lies in an array that holds `outer`."""
         local = self.shifted(-outer.top, -outer.left)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -14,7 +15,7 @@ from hydroscale._grid.windows import Window
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster, Reader, first_place, is_nodata
-from hydroscale._io.sources import address_of, find_companions, is_tile_set, open_files, open_raster
+from hydroscale._io.sources import address_of, derived_layers, find_companions, is_tile_set, open_files, open_raster
 from hydroscale._kernels import d8
 from hydroscale._types import Array, Source
 
@@ -30,6 +31,7 @@ class Directions:
     reading: Reading
     address: str | None
     tile_set: Path | None  # the folder or pattern that the tiles came from
+    derived: Mapping[str, Source] = field(repr=False)  # the layers that `derive` made with the directions
 
     @property
     def grid(self) -> Grid:
@@ -39,17 +41,17 @@ class Directions:
         """The codes of the kernels, for any window."""
         return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
 
+    def for_workers(self, shared: Raster) -> Directions:
+        """With the raster that a job has shared, and no array that would travel with the tasks."""
+        return replace(self, raster=shared, derived={})
+
     def within(self, window: Window, option: str) -> Directions:
-        raster = self.raster.on(self.grid.cropped(window), self.raster.name)
-        if not raster.pieces:
-            raise InputError(
-                f"{option} lies outside {raster.name}, which has {self.grid}. "
-                "Give west, south, east and north in that CRS."
-            )
-        return replace(self, raster=raster)
+        return replace(self, raster=self.raster.within(window, option))
 
     def open_layer(self, source: Source | None, layer: str, finds_companions: bool = False) -> Raster | None:
-        """Another layer on the same grid: the one given, or else the MERIT tiles beside the directions."""
+        """Another layer on the same grid: the one given, or else that which came with the directions."""
+        if source is None and finds_companions:
+            source = self.derived.get(layer)
         reading = Reading(crs=self.grid.crs) if self.reading.crs is not None else Reading(fallback_crs=self.grid.crs)
         if source is not None:
             return open_raster(source, layer, reading).matched_to(self.raster)
@@ -88,6 +90,7 @@ def open_directions(source: Source, reading: Reading) -> Directions:
         reading,
         address_of(source),
         tile_set=Path(str(source)) if is_tile_set(source) else None,
+        derived=derived_layers(source),
     )
     if reading.bbox is None:
         return directions

@@ -58,6 +58,9 @@ STRORD = Layer("strord", "u1", "1", "Strahler order", 0)
 BASINS = Layer("basins", "i4", "1", "basin id", 0)
 GROUP = Layer("group", "i4", "1", "Pfafstetter-style basin group", 0)
 UPGRID = Layer("upgrid", "i8", "1", "upstream pixels, the pixel itself included", 0)
+FINE_ELEVTN = Layer("elevtn", "f4", "m", "elevation, adjusted never to rise downstream")
+FINE_RIVWTH = Layer("rivwth", "f4", "m", "river width on centre lines; -1 for other water and 0 for land")
+HAND = Layer("hand", "f4", "m", "height above the nearest drainage")
 UPSUM = Layer("upsum", "f8", "1", "sum of the weights upstream, in their unit, the pixel's own included")
 
 

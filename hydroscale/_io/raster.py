@@ -76,6 +76,15 @@ class Raster:
         )
         return replace(moved, pieces=tuple(piece for piece in moved.pieces if moved.windows_of(piece)))
 
+    def within(self, window: Window, option: str) -> Raster:
+        raster = self.on(self.grid.cropped(window), self.name)
+        if not raster.pieces:
+            raise InputError(
+                f"{option} lies outside {self.name}, which has {self.grid}. "
+                "Give west, south, east and north in that CRS."
+            )
+        return raster
+
     def matched_to(self, other: Raster) -> Raster:
         """This layer on the grid of another, whose data it must span."""
         place = _locate(self.grid, self.name, other.grid, other.name)
@@ -130,6 +139,13 @@ class Raster:
     def read_values(self, window: Window, dtype: type[np.floating] = np.float32) -> Array:
         """Measurements, with NaN for no data."""
         return self.read(window, partial(_decode_values, dtype=dtype), dtype(np.nan))
+
+    def covers(self, window: Window) -> Array:
+        """Whether a file holds each pixel."""
+        is_covered = np.zeros(window.shape, bool)
+        for target, _, _ in self._parts(window):
+            is_covered[target.slices_in(window)] = True
+        return is_covered
 
     def _parts(self, window: Window) -> Iterator[tuple[Window, Reader, Window]]:
         """Each part of the window that a piece holds, with the piece's reader and the part's place in it."""

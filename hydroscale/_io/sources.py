@@ -12,9 +12,11 @@ from hydroscale._errors import InputError
 from hydroscale._io.gdal import open_file
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
+from hydroscale._io.store import is_store, read_attributes
 from hydroscale._types import Source
 
 MERIT_SUFFIXES = {"flwdir": "dir", "elevtn": "elv", "rivwth": "wth", "uparea": "upa"}
+DERIVED = ("elevtn", "rivwth")
 RASTER_EXTENSIONS = {".tif", ".tiff", ".hgt", ".asc", ".bil", ".img", ".map", ".nc"}
 
 
@@ -81,6 +83,15 @@ def find_companions(source: Path, directions: Sequence[Path], layer: str) -> lis
             "Add it, or pass --no-companions to use the directions alone."
         )
     return [] if absent else wanted
+
+
+def derived_layers(source: Source) -> dict[str, Source]:
+    """The source of each layer that `upscale` can use, if this is a store or Dataset from `derive`."""
+    if isinstance(source, str | os.PathLike):
+        is_derived = is_store(Path(source)) and read_attributes(Path(source), str(source))["command"] == "derive"
+        return {layer: source for layer in DERIVED if is_derived and Path(source, layer).is_dir()}
+    is_derived = hasattr(source, "data_vars") and source.attrs.get("command") == "derive"
+    return {layer: source for layer in DERIVED if is_derived and layer in source}
 
 
 def _merit_name(layer: str) -> re.Pattern[str]:

@@ -8,17 +8,19 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import zarr
-from numcodecs import Blosc
+from numcodecs import Blosc, get_codec
 
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.layers import OUTX, OUTY, Layer
+from hydroscale._io.files import write_whole
+from hydroscale._io.layers import OUTX, OUTY, UPAREA, Layer
 from hydroscale._types import Array
 
 if TYPE_CHECKING:
@@ -26,7 +28,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 GRID_MAPPING = "spatial_ref"
-COMPRESSOR = Blosc("zstd", 1, Blosc.SHUFFLE)
+# zstd makes smaller files, but would take a third of the time of `derive`.
+COMPRESSOR = Blosc("lz4", 5, Blosc.SHUFFLE)
+# Fine upstream areas repeat the same few numbers along a row, which shuffling their bytes would hide.
+AREA_COMPRESSOR = Blosc("lz4", 5, Blosc.NOSHUFFLE)
 
 
 def coordinates(
@@ -98,13 +103,37 @@ def create_layers(
 
 
 def write(path: Path, layer: Layer, window: Window, values: Array) -> None:
-    """Write whole chunks of a layer. Those never written read as NaN, or as 0 in an integer layer."""
-    array = zarr.open_array(path / layer.name, mode="r+", zarr_format=2)
-    array[window.top : window.bottom, window.left : window.right] = values
+    write_parts(path, layer, window, {window: values})
+
+
+def write_parts(path: Path, layer: Layer, window: Window, parts: Mapping[Window, Array]) -> None:
+    """Write the whole chunks in a window, with `off_land` around the parts.
+
+    Chunks that are never written read as NaN, or as 0 in an integer layer. The files are written here, since zarr
+    would pass the chunks of all threads through its one event loop.
+    """
+    metadata = json.loads((path / layer.name / ".zarray").read_bytes())
+    (height, width), codec = metadata["chunks"], get_codec(metadata["compressor"])
+    chunk = np.empty((height, width), metadata["dtype"])
+    for top, left in product(range(window.top, window.bottom, height), range(window.left, window.right, width)):
+        place = Window(top, top + height, left, left + width)
+        chunk[...] = layer.off_land
+        for part, values in parts.items():
+            if not (shared := part.overlap(place)).is_empty:
+                chunk[shared.slices_in(place)] = values[shared.slices_in(part)]
+        write_whole(path / layer.name / f"{top // height}.{left // width}", codec.encode(chunk))
 
 
 def read(path: Path, layer: Layer, window: Window) -> Array:
     return np.asarray(_open(path, layer)[window.top : window.bottom, window.left : window.right])
+
+
+def read_around(path: Path, layer: Layer, window: Window, period: int) -> Array:
+    """A window that may reach beyond the grid, whose columns repeat after `period` unless that is 0."""
+    array, values = _open(path, layer), np.full(window.shape, layer.off_land, layer.dtype)
+    for target, source in window.overlaps(Window(0, array.shape[0], 0, array.shape[1]), period):
+        values[target.slices_in(window)] = array[source.top : source.bottom, source.left : source.right]
+    return values
 
 
 def read_points(path: Path, layer: Layer, rows: Array, columns: Array) -> Array:
@@ -132,6 +161,8 @@ def read_attributes(path: Path, name: str) -> dict[str, Any]:
 
 
 def finish_store(path: Path) -> None:
+    for draft in path.rglob("*.draft"):  # of a run that was killed
+        draft.unlink()
     zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
     zarr.consolidate_metadata(path, zarr_format=2)
 
@@ -177,7 +208,7 @@ def _create(
         dtype=dtype,
         chunks=chunks,
         fill_value=fill,
-        compressors=COMPRESSOR,
+        compressors=AREA_COMPRESSOR if name == UPAREA.name else COMPRESSOR,
         attributes=attributes,
         overwrite=True,
     )

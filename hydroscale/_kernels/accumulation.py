@@ -50,6 +50,12 @@ def order_upstream_first(codes: Array, waiting: Array, order: Array) -> int:
     return integer(tail)
 
 
+def land_in_order(codes: Array) -> Array:
+    """The land of a tile that is known to have no loop, each pixel after its donors."""
+    order = np.empty(codes.size, np.uint32)
+    return order[: order_upstream_first(codes, np.empty_like(codes), order)]
+
+
 @kernel
 def accumulate(codes: Array, order: Array, totals: Array) -> None:
     """Add to each pixel's value those of all pixels upstream."""
@@ -66,6 +72,15 @@ def spread_upstream(codes: Array, order: Array, labels: Array) -> None:
     for pixel in order[::-1]:
         if label[pixel] < 0:
             label[pixel] = label[pixel + offset[flat[pixel]]]
+
+
+@kernel
+def count_labels(labels: Array, count: int) -> Array:
+    """The pixels with each label from 0 up."""
+    counts = np.zeros(count + 1, np.int64)
+    for label in labels.ravel():
+        counts[label + 1] += 1
+    return counts[1:]
 
 
 @kernel

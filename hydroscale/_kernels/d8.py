@@ -27,6 +27,16 @@ def translate(values: Array, table: Array, codes: Array) -> None:
 
 
 @kernel
+def link_pixels(codes: Array) -> Array:
+    """The receiver of each pixel of a padded tile, which is the pixel itself where flow ends or leaves."""
+    flat, offset, receivers = codes.ravel(), offsets(codes.shape[1]), np.empty(codes.size, np.uint32)
+    for pixel in range(flat.size):
+        receiver = pixel + offset[flat[pixel]]
+        receivers[pixel] = pixel if flat[np.uint64(receiver)] == OUTSIDE else receiver
+    return receivers
+
+
+@kernel
 def end_at_coast(codes: Array) -> None:
     """Make a mouth of each pixel of a padded tile that points into no data."""
     flat, offset = codes.ravel(), offsets(codes.shape[1])

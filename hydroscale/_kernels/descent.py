@@ -1,53 +1,43 @@
-"""Directions by steepest descent (Yamazaki et al. 2019, section 2.2), on a tile padded with NaN."""
+"""Directions by steepest descent (Yamazaki et al. 2019, section 2.2).
+
+In the heights, NaN is the sea and infinity lies beyond the data's edge.
+"""
 
 import numpy as np
 
-from hydroscale._kernels.d8 import MOUTH, NODATA, SINK, offsets
-from hydroscale._kernels.jit import integer, kernel
+from hydroscale._kernels.d8 import MOUTH, NODATA, OUTSIDE, SINK
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 
-@kernel
-def descend(heights: Array, step_lengths: Array, codes: Array) -> None:
-    """A pixel with no lower neighbour is a mouth if it lies beside no data, and else a sink."""
-    width = heights.shape[1]
-    height, flat, offset = heights.ravel(), codes.ravel(), offsets(width)
-    for pixel in range(flat.size):
-        if np.isnan(height[pixel]):
-            flat[pixel] = NODATA
-            continue
-        flat[pixel], steepest = SINK, 0.0
-        for direction in range(8):
-            slope = (height[pixel] - height[pixel + offset[direction]]) / step_lengths[pixel // width - 1, direction]
-            if slope > steepest:
-                flat[pixel], steepest = direction, slope
-            elif np.isnan(slope) and steepest == 0:
-                flat[pixel] = MOUTH
+@helper
+def _steeper(best: tuple[float, int], slope: float, direction: int) -> tuple[float, int]:
+    return (slope if slope > best[0] else best[0]), (direction if slope > best[0] else best[1])
 
 
 @kernel
-def _spread(heights: Array, codes: Array, is_drained: Array, queue: Array, count: int) -> None:
-    """Point level sinks to the first `count` pixels of the queue, the nearest first."""
-    height, flat, offset, head = heights.ravel(), codes.ravel(), offsets(codes.shape[1]), 0
-    while head < count:
-        pixel = queue[head]
-        head += 1
-        for direction in (0, 2, 4, 6, 1, 3, 5, 7):  # straight steps are the shorter ones
-            donor = pixel - offset[direction]
-            if not is_drained[donor] and height[donor] == height[pixel]:
-                flat[donor], is_drained[donor], queue[count] = direction, True, donor
-                count += 1
+def descend(heights: Array, step_lengths: Array) -> Array:
+    """The codes of all but the outer ring. `step_lengths` has a row for each of theirs.
 
-
-@kernel
-def drain_flats(heights: Array, codes: Array) -> None:
-    """Lead each flat to its nearest way out. One that has none keeps a single sink."""
-    flat = codes.ravel()
-    is_drained, queue = flat != SINK, np.empty(flat.size, np.int64)
-    ways_out = np.flatnonzero(flat < SINK)
-    queue[: ways_out.size] = ways_out
-    _spread(heights, codes, is_drained, queue, ways_out.size)
-    for pixel in range(flat.size):
-        if not is_drained[pixel]:
-            is_drained[pixel], queue[0] = True, pixel
-            _spread(heights, codes, is_drained, queue, integer(1))
+    A pixel beside the sea is a mouth. One with no lower neighbour is a mouth at the data's edge, and else a sink.
+    """
+    codes = np.empty((heights.shape[0] - 2, heights.shape[1] - 2), np.uint8)
+    for row in range(codes.shape[0]):
+        above, here, below, result = heights[row], heights[row + 1], heights[row + 2], codes[row]
+        across, diagonal, along = 1 / step_lengths[row, 0], 1 / step_lengths[row, 1], 1 / step_lengths[row, 2]
+        for left in range(codes.shape[1]):
+            middle, right = left + 1, left + 2
+            height = float(here[middle])
+            best = _steeper((0.0, SINK), (height - here[right]) * across, 0)
+            best = _steeper(best, (height - below[middle]) * along, 2)
+            best = _steeper(best, (height - here[left]) * across, 4)
+            best = _steeper(best, (height - above[middle]) * along, 6)
+            best = _steeper(best, (height - below[right]) * diagonal, 1)
+            best = _steeper(best, (height - below[left]) * diagonal, 3)
+            best = _steeper(best, (height - above[left]) * diagonal, 5)
+            best = _steeper(best, (height - above[right]) * diagonal, 7)
+            around = above[left] + above[middle] + above[right] + here[left] + here[right]
+            around += below[left] + below[middle] + below[right]
+            code = MOUTH if np.isnan(around) | ((around == np.inf) & (best[1] == SINK)) else best[1]
+            result[left] = NODATA if np.isnan(height) else OUTSIDE if height == np.inf else code
+    return codes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroscale._kernels.jit import kernel
+from hydroscale._kernels.jit import helper, kernel
 from hydroscale._types import Array
 
 
@@ -42,14 +42,49 @@ def find_ends(receivers: Array, order: Array) -> Array:
 
 
 @kernel
+def sum_downstream(receivers: Array, order: Array, values: Array) -> None:
+    """Add to each node's value those on its path."""
+    for node in order[::-1]:
+        if receivers[node] != node:
+            values[node] += values[receivers[node]]
+
+
+@kernel
+def raise_to_receivers(receivers: Array, order: Array, values: Array) -> None:
+    """Give each node the greatest value on its path."""
+    for node in order[::-1]:
+        values[node] = max(values[node], values[receivers[node]])
+
+
+@kernel
+def mark_paths(receivers: Array, starts: Array) -> Array:
+    """Whether each node is one of the starts, or downstream of one."""
+    is_marked = np.zeros(receivers.size, np.bool_)
+    for node in starts:
+        while not is_marked[node]:
+            is_marked[node], node = True, receivers[node]
+    return is_marked
+
+
 def strahler_order(receivers: Array, order: Array) -> Array:
-    orders, highest_donor = np.ones(receivers.size, np.uint8), np.zeros(receivers.size, np.uint8)
-    for node in order:
-        receiver = receivers[node]
-        if receiver != node and orders[node] >= highest_donor[receiver]:
-            orders[receiver] = orders[node] + (orders[node] == highest_donor[receiver])
-            highest_donor[receiver] = orders[node]
+    orders = np.ones(receivers.size, np.uint8)
+    pass_on_orders(receivers, order, orders, np.zeros(receivers.size, np.uint8))
     return orders
+
+
+@helper
+def pass_on_order(orders: Array, donor_orders: Array, node: int, receiver: int) -> None:
+    """Update a receiver's Strahler order, and the highest among its donors, with one more donor."""
+    own, highest = orders[node], donor_orders[receiver]
+    orders[receiver] = max(orders[receiver], own + (own == highest))
+    donor_orders[receiver] = max(own, highest)
+
+
+@kernel
+def pass_on_orders(receivers: Array, order: Array, orders: Array, donor_orders: Array) -> None:
+    for node in order:
+        if receivers[node] != node:
+            pass_on_order(orders, donor_orders, node, receivers[node])
 
 
 @kernel

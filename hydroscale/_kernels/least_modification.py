@@ -3,15 +3,16 @@
 Yamazaki et al. (2012), doi:10.1016/j.jhydrol.2012.02.045, weigh cutting against filling one pit at a time.
 Their objective is an isotonic regression in the L1 norm on a tree, which is solved exactly here. The cost of
 everything upstream of a node is convex and piecewise linear in that node's height. Its kinks are kept in a
-heap, lowest on top, and the heaps merge where rivers do.
+heap, lowest on top, and the heaps merge where rivers do. A node that is higher than the top spends it.
 """
 
 import numpy as np
 
+from hydroscale._kernels.forest import raise_to_receivers
 from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
-KINK = np.dtype([("height", "f4"), ("left", "i4"), ("right", "i4")])
+KINK = np.dtype([("height", "f4"), ("left", "i4"), ("right", "i4"), ("source", "i4"), ("spender", "i4")])
 EMPTY = -1
 
 
@@ -35,27 +36,52 @@ def _merge(kinks: Array, first: int, second: int) -> int:
 
 
 @helper
-def _push(kinks: Array, top: int, place: int, height: float) -> int:
-    kinks[place].height, kinks[place].left, kinks[place].right = height, EMPTY, EMPTY
-    return _merge(kinks, place, top)
+def _spend(kinks: Array, top: int, node: int) -> int:
+    kinks[top].spender = node
+    return _merge(kinks, integer(kinks[top].left), integer(kinks[top].right))
 
 
 @kernel
+def descend_with_kinks(
+    receivers: Array, order: Array, heights: Array, ceilings: Array, lengths: Array
+) -> tuple[Array, Array]:
+    """The best height of each node if nothing lay downstream, and the kinks.
+
+    Where the network goes on beyond an end, `ceilings` holds the greatest height there and `lengths` at least the
+    number of nodes. The end then spends all the kinks that those nodes might. `ceilings` is overwritten.
+    """
+    for node in order[::-1]:
+        receiver = receivers[node]
+        if receiver != node:
+            ceilings[node] = heights[receiver] if heights[receiver] > ceilings[receiver] else ceilings[receiver]
+    kinks, count = np.empty(2 * heights.size, KINK), 0
+    best, tops = heights.copy(), np.full(heights.size, EMPTY, np.int32)
+    for node in order:
+        top, height, ceiling, copies = integer(tops[node]), heights[node], ceilings[node], 1
+        if top != EMPTY and kinks[top].height < height:
+            best[node], copies = kinks[top].height, 2
+            top = _spend(kinks, top, integer(node))
+        # Nothing downstream could spend a kink that is not below the ceiling, which is true of most.
+        for _ in range(copies * (height < ceiling)):
+            kink = kinks[count]
+            kink.height, kink.left, kink.right, kink.source, kink.spender = height, EMPTY, EMPTY, node, EMPTY
+            top, count = _merge(kinks, count, top), count + 1
+        if top == EMPTY or kinks[top].height >= ceiling:
+            continue
+        if receivers[node] != node:
+            tops[receivers[node]] = _merge(kinks, integer(tops[receivers[node]]), top)
+            continue
+        for _ in range(lengths[node]):
+            if top == EMPTY or kinks[top].height >= ceiling:
+                break
+            top = _spend(kinks, top, integer(node))
+    return best, kinks[:count]
+
+
 def adjust_elevation(receivers: Array, order: Array, heights: Array) -> Array:
     """The adjusted heights. Where cutting and filling cost the same it cuts. NaN stays and binds nothing."""
-    kinks, tops = np.empty(2 * heights.size, KINK), np.full(heights.size, EMPTY, np.int64)
-    best = np.full(heights.size, -np.inf, np.float32)
-    for node in order:
-        top = tops[node]
-        if not np.isnan(heights[node]):
-            best[node] = heights[node]
-            if top != EMPTY and kinks[top].height < heights[node]:
-                best[node] = kinks[top].height
-                top = _merge(kinks, integer(kinks[top].left), integer(kinks[top].right))
-                top = _push(kinks, top, 2 * node + 1, heights[node])
-            top = _push(kinks, top, 2 * node, heights[node])
-        if receivers[node] != node:
-            tops[receivers[node]] = _merge(kinks, tops[receivers[node]], top)
-    for node in order[::-1]:
-        best[node] = max(best[node], best[receivers[node]])
+    ceilings, lengths = np.full(heights.size, -np.inf, np.float32), np.zeros(heights.size, np.int64)
+    best = descend_with_kinks(receivers.astype(np.uint32), order.astype(np.uint32), heights, ceilings, lengths)[0]
+    best[np.isnan(heights)] = -np.inf
+    raise_to_receivers(receivers, order, best)
     return np.where(np.isnan(heights), heights, best)

@@ -72,7 +72,7 @@ def upscale(
         Upstream area (km2) on the same pixels. It is only used to find inflow from outside the directions.
     companions
         Whether those three are taken from the `_elv`, `_wth` and `_upa` tiles beside a folder or pattern
-        of MERIT Hydro `_dir` tiles, where they are not given.
+        of MERIT Hydro `_dir` tiles, and the first two from a result of `derive`, where they are not given.
     unit_catchments
         Also write the group `unit_catchments`: for each level, the cell that each pixel drains to.
     effective_radius

@@ -45,8 +45,7 @@ def label_pixels(plan: Plan, layout: Layout, tile: int) -> Array:
     labels[rows + 1, columns + 1] = walkers["cell"][:, 0]
     numbers, rows, columns = outlets_within(layout, window)
     labels[rows + 1, columns + 1] = numbers
-    order = np.empty(codes.size, np.uint32)
-    accumulation.spread_upstream(codes, order[: accumulation.order_upstream_first(codes, codes.copy(), order)], labels)
+    accumulation.spread_upstream(codes, accumulation.land_in_order(codes), labels)
     return labels[1:-1, 1:-1]
 
 

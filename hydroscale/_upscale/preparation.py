@@ -1,6 +1,5 @@
 """The passes over the fine grid that end in an exit graph for each level."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from hydroscale._engine.drainage import Drainage, connect_tiles, tiles_with_data
@@ -26,7 +25,7 @@ def prepare(
     job: Job, directions: Directions, levels: list[Level], method: Method, asked: tuple[int, int] | None, labels: bool
 ) -> Prepared:
     """`labels` leaves room for a later stage that gives each pixel of a tile a cell."""
-    directions, grid = replace(directions, raster=job.inputs["flwdir"]), directions.grid
+    directions, grid = directions.for_workers(job.inputs["flwdir"]), directions.grid
     for_cells = BYTES_PER_CELL / min(level.pixels_per_cell for level in levels)
     tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_LABEL * labels + for_cells)
     areas = Areas(pixel_areas(grid), job.scratch)

@@ -1,0 +1,40 @@
+"""What `derive` is asked to make."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from hydroscale._errors import InputError
+from hydroscale._types import Source
+
+LARGEST_VOID = 1000
+
+
+@dataclass(frozen=True)
+class Request:
+    layers: Mapping[str, "Source | None"]
+    vectors: Mapping[str, Any]
+    inland_volume: float
+    min_area: float
+    max_void: int
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.inland_volume, Real) and self.inland_volume >= 0):
+            raise InputError(
+                f"--inland-volume is in m3, from 0 up, but got {self.inland_volume!r}. "
+                "With inf every depression drains."
+            )
+        if not (isinstance(self.min_area, Real) and 0 <= self.min_area < math.inf):
+            raise InputError(f"--min-area is in km2, from 0 up, but got {self.min_area!r}.")
+        if not (isinstance(self.max_void, Integral) and 0 <= self.max_void <= LARGEST_VOID):
+            raise InputError(f"--max-void is a number of pixels from 0 to {LARGEST_VOID}, but got {self.max_void!r}.")
+
+    def settings(self) -> dict[str, object]:
+        volume = float(self.inland_volume)
+        return {
+            "inland_volume": volume if volume < math.inf else "inf",  # JSON has no infinity
+            "min_area": float(self.min_area),
+            "max_void": int(self.max_void),
+        }

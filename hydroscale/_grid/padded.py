@@ -1,0 +1,48 @@
+"""A tile with one ring of pixels around it, as the kernels see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Window
+from hydroscale._types import Array
+
+
+@dataclass(frozen=True)
+class PaddedTile:
+    """A pixel is an index into the flattened array, and a place one into the whole grid."""
+
+    grid: Grid
+    window: Window
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.window.grown(1).shape
+
+    def places(self, pixels: Array) -> Array:
+        rows, columns = np.divmod(pixels.astype(np.int64), self.shape[1])
+        return (rows + self.window.top - 1) * self.grid.width + self.grid.wrapped(columns + self.window.left - 1)
+
+    def pixels(self, places: Array) -> Array:
+        rows, columns = np.divmod(places, self.grid.width)
+        return (rows - self.window.top + 1) * self.shape[1] + columns - self.window.left + 1
+
+    def rows(self, pixels: Array) -> Array:
+        return pixels // self.shape[1] + self.window.top - 1
+
+    def holds(self, pixels: Array) -> Array:
+        """Whether the pixels are the tile's own, and not of the ring."""
+        rows, columns = np.divmod(pixels, self.shape[1])
+        return (rows > 0) & (rows < self.shape[0] - 1) & (columns > 0) & (columns < self.shape[1] - 1)
+
+    def rim(self) -> Array:
+        """The tile's own pixels that touch the ring, in rising order."""
+        height, width = self.shape
+        ends = np.add.outer(np.array([1, height - 2]) * width, np.arange(1, width - 1))
+        return np.union1d(ends, np.add.outer(np.arange(1, height - 1) * width, [1, width - 2]))
+
+
+def rows_of(by_row: Array, window: Window) -> Array:
+    """The entries for a window's rows. Those beyond the grid repeat its first or last."""
+    return by_row[np.arange(window.top, window.bottom).clip(0, len(by_row) - 1)]
