@@ -13,7 +13,9 @@ ROOT = Path(__file__).parents[1]
 
 # numba's cache notices neither the bounds checks nor a change to a kernel in another file.
 _sources = b"".join(path.read_bytes() for path in sorted(Path(hydroscale.__file__).parent.glob("_kernels/**/*.py")))
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:12])
+_cache = ROOT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:12]
+# Nor is it safe for two processes that compile the same kernel at once.
+os.environ["NUMBA_CACHE_DIR"] = str(_cache / os.environ.get("PYTEST_XDIST_WORKER", "gw0"))
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
 settings.register_profile(

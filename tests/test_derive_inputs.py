@@ -76,6 +76,12 @@ def test_a_layer_on_another_grid_counts_by_its_maximum():
     assert depth_is_about(3 + 0.17 * 60, water=in_degrees)
 
 
+@pytest.mark.parametrize("dtype", [bool, np.uint8])
+def test_a_mask_may_keep_the_nodata_value_of_its_source(dtype):
+    mask = projected(ROWS == 20).astype(dtype).assign_attrs(_FillValue=-9999.0)
+    assert depth_is_about(20, permanent_water=mask)
+
+
 def test_edits_keep_and_drain_sinks(tmp_path):
     def sinks(depth, action):
         features(Point(centre(12, 27)), action=[action]).to_crs(4326).to_file(path := tmp_path / f"{action}.geojson")
@@ -110,7 +116,7 @@ def test_a_channel_into_a_depression_that_spills_back_is_remarked_on():
         ({"waterways": "absent.gpkg"}, "absent.gpkg does not exist"),
         ({"water": projected(150 * (ROWS == 3))}, "value 150 at .*row 3, column 0.* from 0 to 100"),
         ({"permanent_water": projected(ROWS)}, "0 or one other value"),
-        ({"ice": placed(ROWS > 0 * 1.0).astype("u1")}, "wholly outside the DEM"),
+        ({"ice": placed(ROWS > 0)}, "wholly outside the DEM"),
         ({"inland_volume": -1}, "--inland-volume is in m3"),
         ({"min_area": np.nan}, "--min-area is in km2"),
         ({"max_void": 1.5}, "--max-void is a number of pixels"),

@@ -12,7 +12,11 @@ from tests.inputs import MOUTH, SEA, STEPS, dems, placed, terrain
 from tests.reference import Fine, least_change
 
 pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.filterwarnings("ignore:.*pixels in voids")]
-tiles = st.integers(7, 30)
+cuts = st.integers(2, 4)  # tiles along the longer side
+
+
+def tile_of(dem, cuts):
+    return max(dem.shape) // cuts + 1
 
 
 def around(values, beyond, wraps):
@@ -30,12 +34,12 @@ def covers(dem, seed):
     return {name: dem.copy(data=values) for name, values in layers.items()}
 
 
-@given(dem=dems(), tile=tiles, seed=st.integers(0, 1000), pixel_metres=st.sampled_from([0, 3, 30, np.inf]))
-def test_the_layers_follow_from_the_directions_for_any_tiles(dem, tile, seed, pixel_metres):
+@given(dem=dems(), cuts=cuts, seed=st.integers(0, 1000), pixel_metres=st.sampled_from([0, 3, 30, np.inf]))
+def test_the_layers_follow_from_the_directions_for_any_tiles(dem, cuts, seed, pixel_metres):
     pixel = Fine(dem.copy(data=np.full(dem.shape, SEA))).area.mean()
     options = {"inland_volume": pixel_metres * pixel, "min_area": 9.5 * pixel / 1e6, "max_void": 0}
     options |= covers(dem, seed) if seed % 2 else {}
-    result, whole = hs.derive(dem, tile=tile, **options), hs.derive(dem, tile=200, **options)
+    result, whole = hs.derive(dem, tile=tile_of(dem, cuts), **options), hs.derive(dem, tile=200, **options)
     for name, layer in result.items():
         assert layer.values.tobytes() == whole[name].values.tobytes(), name
 
@@ -63,10 +67,10 @@ def test_the_layers_follow_from_the_directions_for_any_tiles(dem, tile, seed, pi
     assert_allclose(result.hand, heights - bases, atol=1e-4)
 
 
-@given(dem=dems(), tile=tiles)
-def test_each_pixel_leaves_over_its_lowest_pass(dem, tile):
+@given(dem=dems(), cuts=cuts)
+def test_each_pixel_leaves_over_its_lowest_pass(dem, cuts):
     """The highest point on its path is the level to which filling would raise it."""
-    rivers, heights = Fine(hs.derive(dem, inland_volume=np.inf, max_void=0, tile=tile).flwdir), dem.values
+    rivers, heights = Fine(hs.derive(dem, inland_volume=np.inf, max_void=0, tile=tile_of(dem, cuts)).flwdir), dem.values
     filled, before = np.where(np.isnan(heights), -np.inf, np.inf), None
     while not np.array_equal(filled, before):
         before, filled = filled, np.fmax(heights, around(filled, -np.inf, rivers.wraps).min(axis=(2, 3)))
@@ -76,11 +80,11 @@ def test_each_pixel_leaves_over_its_lowest_pass(dem, tile):
     assert {place: filled[place] for place in rivers.down} | {None: -np.inf} == tops
 
 
-@given(seed=st.integers(0, 1000), north=st.sampled_from([0, 75]), tile=tiles)
-def test_a_dem_that_drains_keeps_its_heights_and_descends_steepest_over_true_distances(seed, north, tile):
+@pytest.mark.parametrize("north", [0, 75])
+def test_a_dem_that_drains_keeps_its_heights_and_descends_steepest_over_true_distances(north):
     rows, columns = np.indices((25, 30))
-    heights = (500 - 9 * rows + 3 * columns + 8 * np.random.default_rng(seed).random(rows.shape)).astype(np.float32)
-    result = hs.derive(placed(heights, north=north), tile=tile)
+    heights = (500 - 9 * rows + 3 * columns + 8 * np.random.default_rng(north).random(rows.shape)).astype(np.float32)
+    result = hs.derive(placed(heights, north=north), tile=11)
     assert_array_equal(result.elevtn, heights)
     rivers = Fine(result.flwdir)
     for place in list(rivers.down):

@@ -73,7 +73,7 @@ def test_real_dems_drain_for_any_tiles(data, name, most):
 
 
 def test_beira_has_the_streams_of_merit_hydro(data):
-    water = (rioxarray.open_rasterio(data / "beira" / "wth.tif")[0] != 0).astype("u1")
+    water = rioxarray.open_rasterio(data / "beira" / "wth.tif") != 0
     own = hs.derive(data / "beira" / "elv.tif", permanent_water=water).upgrid.values > 600
     merit = hs.accumulate(data / "beira" / "dir.tif").upgrid.values > 600
     assert ndimage.binary_dilation(own, np.ones((3, 3)))[merit].mean() > 0.935

@@ -86,11 +86,21 @@ def open_array(source: object, reading: Reading, usual_name: str, name: str) -> 
         data = data[:, ::-1]
     if data[y][0] < data[y][-1]:
         data = data[::-1]
-    nodata = data.rio.nodata if reading.nodata is None else reading.nodata
+    nodata = _stated_nodata(data) if reading.nodata is None else reading.nodata
     scaling = float(data.attrs.get("scale_factor", 1)), float(data.attrs.get("add_offset", 0))
     return ArrayReader(
         name, _grid_of(data, x, y, reading, name), None if nodata is None else float(nodata), scaling, data
     )
+
+
+def _stated_nodata(data: xr.DataArray) -> float | None:
+    """A mask such as `width > 0` keeps the attributes of its source, whose no-data value it cannot hold."""
+    if data.dtype.kind == "b":
+        return None
+    try:
+        return data.rio.nodata
+    except (OverflowError, ValueError):
+        return None
 
 
 def _choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name: str) -> xr.DataArray:

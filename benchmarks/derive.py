@@ -1,0 +1,89 @@
+"""Time whole processes of `hydroscale derive` and of four other tools in one run, and score it on real DEMs.
+
+The peers only fill, find directions and accumulate, and write nothing. They need
+`pip install whitebox-workflows topotoolbox` and `pip install --pre py-richdem`. Exits 1 if a goal is missed.
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyflwdir
+import rioxarray
+from common import DATA, print_table
+from derive_peers import PEERS
+from scipy import ndimage
+from speed import measure, terrain
+
+import hydroscale
+
+ROUNDS = 3
+LARGE_RATIO, LARGE_GB = 11, 2
+STREAM_PIXELS, STREAM_SHARE = 600, 0.935
+WIDTH_CLASSES = [(0, 200), (200, 500), (500, 1000), (1000, np.inf)]
+
+
+def compare_speed(terrains: Path, work: Path) -> bool:
+    """The tools take turns, so that a machine whose speed drifts favours none."""
+    tiny, small, large = (terrain(terrains / str(size), size)[0].with_name("elv.tif") for size in (1200, 4000, 12000))
+
+    def commands(dem: Path) -> dict[str, list[object]]:
+        own = [sys.executable, "-m", "hydroscale", "derive", dem, work / "fine.zarr", "--overwrite"]
+        script = Path(__file__).with_name("derive_peers.py")
+        return {"hydroscale": own} | {name: [sys.executable, script, name, dem] for name in PEERS}
+
+    for command in commands(tiny).values():  # fills the compile caches
+        measure(command)
+    jobs = commands(small) | {"hydroscale, 12000 pixels": commands(large)["hydroscale"]}
+    rounds = [{name: measure(command) for name, command in jobs.items()} for _ in range(ROUNDS)]
+    seconds = {name: statistics.median(results[name][0] for results in rounds) for name in jobs}
+    peaks = {name: max(results[name][1] for results in rounds) for name in jobs}
+    ratios = {name: seconds[name] / seconds["hydroscale"] for name in jobs}
+    rows = [[name, f"{seconds[name]:.1f} s", f"{ratios[name]:.2f}", f"{peaks[name]:.2f} GB"] for name in jobs]
+    print_table(["Tool", "Time", "Over hydroscale's", "Peak memory"], rows)
+    *_, largest = jobs
+    return ratios["whitebox"] >= 1 and ratios[largest] <= LARGE_RATIO and peaks[largest] < LARGE_GB
+
+
+def compare_changes() -> bool:
+    path = DATA / "srtm" / "N44W072.hgt"
+    dem = rioxarray.open_rasterio(path).values[0].astype("f4")
+    adjusted = hydroscale.derive(path).elevtn.values, pyflwdir.from_dem(dem).dem_adjust(dem)
+    own, peer = (np.abs(heights - dem).sum(dtype=float) for heights in adjusted)
+    print(f"\nSRTM, summed change of elevation: {own:,.0f} m, and by pyflwdir's dem_adjust {peer:,.0f} m")
+    return own <= peer
+
+
+def compare_beira() -> bool:
+    folder = DATA / "beira"
+    widths = rioxarray.open_rasterio(folder / "wth.tif")[0]
+    fine = hydroscale.derive(folder / "elv.tif", permanent_water=widths != 0)
+    merit = hydroscale.accumulate(folder / "dir.tif").upgrid.values > STREAM_PIXELS
+    share = ndimage.binary_dilation(fine.upgrid.values > STREAM_PIXELS, np.ones((3, 3)))[merit].mean()
+    print(f"\nBeira, MERIT Hydro's stream pixels within one pixel of ours: {share:.1%}\n")
+    is_on_both = (fine.rivwth.values > 0) & (widths.values > 0)
+    own, published, rows = fine.rivwth.values[is_on_both], widths.values[is_on_both], []
+    for low, high in WIDTH_CLASSES:
+        chosen = (published >= low) & (published < high)
+        excess, ratio = np.median((own - published)[chosen]), np.median((own / published)[chosen])
+        rows.append([f"{low} to {high} m", chosen.sum(), f"{excess:+.0f} m", f"{ratio:.2f}"])
+    print_table(["MERIT Hydro's width", "Pixels on both centre lines", "Median difference", "Median ratio"], rows)
+    return share > STREAM_SHARE
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        is_fast = compare_speed(arguments.terrains or Path(folder), Path(folder))
+    is_met = all([is_fast, compare_changes(), compare_beira()])
+    print("\nGoals:", "met" if is_met else "missed")
+    return int(not is_met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
