@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from hydroscale._demo.api import demo
     from hydroscale._derive.api import derive
     from hydroscale._evaluate.api import evaluate
+    from hydroscale._hand.api import hand
     from hydroscale._io.lazy import open_flwdir
+    from hydroscale._rating.api import rating
+    from hydroscale._rating.calibration import calibrate
+    from hydroscale._rating.flooding import flood
+    from hydroscale._rating.sections import compare_sections
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
 
@@ -18,10 +23,15 @@ __all__ = [
     "InputError",
     "InputWarning",
     "accumulate",
+    "calibrate",
+    "compare_sections",
     "demo",
     "derive",
     "evaluate",
+    "flood",
+    "hand",
     "open_flwdir",
+    "rating",
     "upscale",
     "validate",
 ]
@@ -29,10 +39,15 @@ __all__ = [
 # Imported on first use, so that `hydroscale --help` need not load numba and Dask.
 _MODULES = {
     "accumulate": "_accumulate.api",
+    "calibrate": "_rating.calibration",
+    "compare_sections": "_rating.sections",
     "demo": "_demo.api",
     "derive": "_derive.api",
     "evaluate": "_evaluate.api",
+    "flood": "_rating.flooding",
+    "hand": "_hand.api",
     "open_flwdir": "_io.lazy",
+    "rating": "_rating.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",
 }

@@ -2,6 +2,7 @@
 
 import heapq
 
+import geopandas
 import numpy as np
 import rioxarray  # noqa: F401
 import xarray as xr
@@ -108,3 +109,27 @@ def dems(draw, largest=50):
 def projected(values, step=100):
     """On a grid where pixel (row, column) has its centre at x = (column + 0.5) step, y = -(row + 0.5) step."""
     return placed(np.asarray(values, np.float32), west=0, north=0, step=step, crs="EPSG:5070")
+
+
+def centre(row, column):
+    """Of a pixel of `projected`."""
+    return 100 * column + 50, -100 * row - 50
+
+
+def features(*geometries, **columns):
+    return geopandas.GeoDataFrame(columns, geometry=list(geometries), crs="EPSG:5070")
+
+
+cuts = st.integers(2, 4)  # tiles along the longer side
+
+
+def tile_of(dem, cuts):
+    return max(dem.shape) // cuts + 1
+
+
+def valley(bottom=0, side=0.2, rows=60, half_width=100, fall=0.001):
+    """A DEM of 1 m pixels that falls south, and its stream. Its flat bottom is 2 * bottom + 1 pixels wide."""
+    row, column = np.indices((rows, 2 * half_width + 1))
+    offset = abs(column - half_width)
+    rise = side * offset if bottom == 0 else side * (offset - bottom - 0.5).clip(0)
+    return projected(10 + rise - fall * row, step=1), projected(offset == 0, step=1)

@@ -1,11 +1,13 @@
 """Plain, slow versions of what hydroscale computes. They share no code with it."""
 
+import functools
+import itertools
 import math
 from collections import defaultdict
 
 import numpy as np
 import pyproj
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.optimize import linprog
 
 from tests.inputs import SEA, STEPS
@@ -95,10 +97,14 @@ class Fine(Network):
         zones = edges / (1 - GEOD.es * edges**2) + np.arctanh(GEOD.es**0.5 * edges) / GEOD.es**0.5
         return GEOD.b**2 / 2 * math.radians(self.step) * (zones[0] - zones[1])
 
+    def sides(self, row):
+        y, step = self.y[row], self.step
+        if not self.is_geographic:
+            return step, step
+        return GEOD.inv(0, y, step, y)[2], GEOD.inv(0, y - step / 2, 0, y + step / 2)[2]
+
     def step_length(self, place):
-        y, target, across, along = self.y[place[0]], self.down[place], self.step, self.step
-        if self.is_geographic:
-            across, along = GEOD.inv(0, y, self.step, y)[2], GEOD.inv(0, y - self.step / 2, 0, y + self.step / 2)[2]
+        target, (across, along) = self.down[place], self.sides(place[0])
         return math.hypot(across * (target[1] != place[1]), along * (target[0] != place[0]))
 
     def downstream(self, place):
@@ -143,3 +149,52 @@ def least_change(receivers, heights):
     for index, (node, receiver) in enumerate(links):
         rises[index, receiver], rises[index, node] = 1, -1
     return linprog(np.ones(2 * count), sparse.hstack([rises, -rises]), -(rises @ np.asarray(heights, float))).fun
+
+
+def fill(heights, wraps):
+    """Let a flood drain off the edges and into the sea until it stands still."""
+    filled, before = np.where(np.isnan(heights), -np.inf, np.inf), None
+    modes = ["constant", "wrap" if wraps else "constant"]
+    while not np.array_equal(filled, before):
+        before, filled = filled, np.fmax(heights, ndimage.minimum_filter(filled, 3, mode=modes, cval=-np.inf))
+    return np.where(np.isnan(heights), np.nan, filled)
+
+
+def neighbours_by_angle(fine, place):
+    """Each neighbour anticlockwise from east, and the east one again, with its angle and its metres east and north."""
+    across, along = fine.sides(place[0])
+    for turn, (down, right) in enumerate(STEPS[code] for code in (1, 128, 64, 32, 16, 8, 4, 2, 1)):
+        column = (place[1] + right) % fine.shape[1] if fine.wraps else place[1] + right
+        angle = math.atan2(-down * along, right * across) % math.tau + math.tau * (turn == 8)
+        yield (place[0] + down, column), angle, (right * across, -down * along)
+
+
+def steepest_facet(fine, heights, place):
+    """The slopes and angles of all the ways down the eight planes around a pixel, the steepest last."""
+    around, ways = list(neighbours_by_angle(fine, place)), []
+    for (one, start, to_one), (other, stop, to_other) in itertools.pairwise(around):
+        drops = [float(heights[place]) - float(heights[at]) if at in fine.down else -math.inf for at in (one, other)]
+        ways.append((drops[0] / math.hypot(*to_one), start))
+        if min(drops) > -math.inf:
+            east, north = np.linalg.solve([to_one, to_other], drops)
+            if start < (angle := math.atan2(north, east) % math.tau) < stop:
+                ways.append((math.hypot(east, north), angle))
+    return sorted(ways)
+
+
+def drop_to_streams(fine, heights, angles, streams):
+    """Equations 1 and 2 of Zheng et al. (2018)."""
+
+    @functools.cache
+    def hand(place):
+        if streams[place]:
+            return 0
+        terms = []
+        for (one, start, _), (other, stop, _) in itertools.pairwise(neighbours_by_angle(fine, place)):
+            if start <= (angle := float(angles[place])) < stop:
+                shares = [(one, stop - angle), (other, angle - start)]
+                terms = [(part, hand(at) + heights[place] - heights[at]) for at, part in shares if part > 1e-5]
+        terms = [(part, drop) for part, drop in terms if not math.isnan(drop)]
+        return sum(part * drop for part, drop in terms) / sum(part for part, _ in terms) if terms else math.nan
+
+    return fine.as_map({place: hand(place) for place in sorted(fine.order, key=lambda place: heights[place])})

@@ -1,6 +1,5 @@
 """The layers, vectors and edits that `derive` takes, and what it says of bad ones."""
 
-import geopandas
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,20 +7,12 @@ from numpy.testing import assert_array_equal
 from shapely import LineString, Point, box
 
 import hydroscale as hs
-from tests.inputs import SEA, SINK, placed, projected, saved, terrain
+from tests.inputs import SEA, SINK, centre, features, placed, projected, saved, terrain
 from tests.reference import Network
 from tests.test_derive_terrains import COLUMNS, ROWS, crater
 
 pytestmark = pytest.mark.usefixtures("client")
 SLOPE = 100 - 0.01 * COLUMNS
-
-
-def centre(row, column):
-    return 100 * column + 50, -100 * row - 50
-
-
-def features(*geometries, **columns):
-    return geopandas.GeoDataFrame(columns, geometry=list(geometries), crs="EPSG:5070")
 
 
 def depth_is_about(depth, **layers):

@@ -4,26 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hydroscale as hs
-from tests.inputs import MOUTH, SEA, STEPS, dems, placed, terrain
-from tests.reference import Fine, least_change
+from tests.inputs import MOUTH, SEA, STEPS, cuts, dems, placed, terrain, tile_of
+from tests.reference import Fine, fill, least_change
 
 pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.filterwarnings("ignore:.*pixels in voids")]
-cuts = st.integers(2, 4)  # tiles along the longer side
-
-
-def tile_of(dem, cuts):
-    return max(dem.shape) // cuts + 1
-
-
-def around(values, beyond, wraps):
-    padded = np.pad(values, 1, constant_values=beyond)
-    if wraps:
-        padded[1:-1, 0], padded[1:-1, -1] = values[:, -1], values[:, 0]
-    return sliding_window_view(padded, (3, 3))
 
 
 def covers(dem, seed):
@@ -71,10 +58,7 @@ def test_the_layers_follow_from_the_directions_for_any_tiles(dem, cuts, seed, pi
 def test_each_pixel_leaves_over_its_lowest_pass(dem, cuts):
     """The highest point on its path is the level to which filling would raise it."""
     rivers, heights = Fine(hs.derive(dem, inland_volume=np.inf, max_void=0, tile=tile_of(dem, cuts)).flwdir), dem.values
-    filled, before = np.where(np.isnan(heights), -np.inf, np.inf), None
-    while not np.array_equal(filled, before):
-        before, filled = filled, np.fmax(heights, around(filled, -np.inf, rivers.wraps).min(axis=(2, 3)))
-    tops = {None: -np.inf}
+    filled, tops = fill(heights, rivers.wraps), {None: -np.inf}
     for place in rivers.order:
         tops[place] = max(heights[place], tops[rivers.down[place]])
     assert {place: filled[place] for place in rivers.down} | {None: -np.inf} == tops

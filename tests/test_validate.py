@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose
 from shapely import LineString, Point, box
 
 import hydroscale as hs
-from tests.inputs import MOUTH, network, placed, projected
+from tests.inputs import MOUTH, centre, features, network, placed, projected
 from tests.reference import Fine
-from tests.test_derive_inputs import centre, features
 
 pytestmark = pytest.mark.usefixtures("client")
 

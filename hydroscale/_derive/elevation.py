@@ -9,13 +9,22 @@ from hydroscale._engine.drainage import tiles_with_data
 from hydroscale._engine.job import Job
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
+from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
+from hydroscale._io.sources import open_raster
 from hydroscale._kernels.voids import interpolate
-from hydroscale._types import Array
+from hydroscale._types import Array, Source
 
 LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond
 LOWEST_LAND = -500
 USUAL_NODATA = -999  # the one in use that could be a depth
+
+
+def open_dem(dem: Source, reading: Reading) -> Raster:
+    raster = open_raster(dem, "elevtn", reading)
+    if reading.bbox is None:
+        return raster
+    return raster.within(raster.grid.window_of_box(reading.bbox), f"--bbox {reading.bbox}")
 
 
 def read_elevation(job: Job, plan: Plan, dem: Raster, max_void: int) -> list[int]:

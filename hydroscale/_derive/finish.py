@@ -1,6 +1,7 @@
 """Spread the solved trunks over their tiles, and write the layers."""
 
 from collections import defaultdict
+from collections.abc import Container
 
 import numpy as np
 
@@ -31,7 +32,11 @@ def write_layers(job: Job, plan: Plan, land: list[int], has_widths: bool) -> Non
     job.run("write layers", _write_batch, plan, tasks)
     if has_widths:
         job.run("measure widths", write_widths, plan, batches)
-    # A chunk of directions that was never written would read as 0, which is a mouth.
+    mark_sea(job, plan, batches)
+
+
+def mark_sea(job: Job, plan: Plan, batches: Container[int]) -> None:
+    """Write all other batches. A chunk of directions that was never written would read as 0, which is a mouth."""
     sea = defaultdict(list)
     for batch, (window, _) in batches_of(plan.tiles, list(range(len(plan.tiles)))).items():
         if batch not in batches:

@@ -8,6 +8,7 @@ import numpy as np
 from hydroscale._derive.edits import forced_within
 from hydroscale._derive.plan import Plan
 from hydroscale._engine.job import Job
+from hydroscale._engine.maps import ScratchMap
 from hydroscale._engine.scratch import Slips, deliver, make_records
 from hydroscale._grid.padded import rows_of
 from hydroscale._kernels import d8
@@ -19,17 +20,19 @@ from hydroscale._types import Array
 # All flats are solved before the sub-basins are connected. Those with no way out then get one, and are solved again.
 FLATS, LAKES = "flats", "lakes"
 PLACE_BITS = 48
+OFF_CHANNEL = 4  # times the usual cost, so that not even a wide meander is cut off
 
 
-def settle(job: Job, plan: Plan, topic: str, sent: Mapping[int, Slips]) -> None:
+def settle(job: Job, plan: Plan, topic: str, sent: Mapping[int, Slips], name: str = "") -> None:
     for this_round in count(1):
         tasks = {tile: (topic, this_round, slips) for tile, slips in deliver(sent).items()}
         if not tasks:
             return
-        sent = job.run(f"drain {topic} {this_round}", _take_offers, plan, tasks)
+        sent = job.run(f"drain {name or topic} {this_round}", _take_offers, plan, tasks)
 
 
-def descend_tile(plan: Plan, tile: int) -> Slips:
+def descend_tile(plan: Plan, tile: int, channels: ScratchMap | None = None) -> Slips:
+    """On flats, flow keeps to the pixels that `channels` marks."""
     padded = plan.padded(tile)
     wide = padded.window.grown(SHORE_REACH + 1)
     heights = plan.conditioned.read(wide.grown(1))
@@ -55,6 +58,9 @@ def descend_tile(plan: Plan, tile: int) -> Slips:
         neighbours=neighbours[is_own],
         code=d8.SINK,
     )
+    if channels:
+        is_channel = channels.read(padded.window.grown(1)).ravel()[flats["pixel"]]
+        flats["weight"] = np.where(is_channel, 1, OFF_CHANNEL * flats["weight"])
     nodes, directions = _set_bits(ways_out[is_own])
     return _relax_tile(plan, tile, FLATS, 0, flats, nodes, make_records(OFFER, code=directions))
 

@@ -60,6 +60,9 @@ class Plan:
     def water_share(self) -> ScratchMap:
         return self.map("water share", self.blocks, np.float32(0))
 
+    def blocks_under(self, tiles: list[int]) -> list[int]:
+        return sorted({block for tile in tiles for block in self.blocks.touching(self.tiles.window(tile))})
+
     def map(self, topic: str, parts: Partition, missing: np.generic) -> ScratchMap:
         return ScratchMap(self.scratch, topic, parts, self.grid.period, missing, missing)
 

@@ -6,10 +6,16 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from hydroscale._checks import check_number
 from hydroscale._errors import InputError
 from hydroscale._types import Source
 
 LARGEST_VOID = 1000
+
+
+def check_max_void(max_void: object) -> None:
+    if not (isinstance(max_void, Integral) and 0 <= int(max_void) <= LARGEST_VOID):
+        raise InputError(f"--max-void is a number of pixels from 0 to {LARGEST_VOID}, but got {max_void!r}.")
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,8 @@ class Request:
                 f"--inland-volume is in m3, from 0 up, but got {self.inland_volume!r}. "
                 "With inf every depression drains."
             )
-        if not (isinstance(self.min_area, Real) and 0 <= self.min_area < math.inf):
-            raise InputError(f"--min-area is in km2, from 0 up, but got {self.min_area!r}.")
-        if not (isinstance(self.max_void, Integral) and 0 <= self.max_void <= LARGEST_VOID):
-            raise InputError(f"--max-void is a number of pixels from 0 to {LARGEST_VOID}, but got {self.max_void!r}.")
+        check_number("--min-area", self.min_area, "km2")
+        check_max_void(self.max_void)
 
     def settings(self) -> dict[str, object]:
         volume = float(self.inland_volume)

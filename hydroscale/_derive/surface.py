@@ -39,8 +39,7 @@ class Surface:
 def map_surface(job: Job, surface: Surface, land: list[int]) -> int:
     """Returns the number of different likelihoods above 0."""
     plan = surface.plan
-    blocks = sorted({block for tile in land for block in plan.blocks.touching(plan.tiles.window(tile))})
-    results = job.run("map water", _map_block, surface, dict.fromkeys(blocks, ())).values()
+    results = job.run("map water", _map_block, surface, dict.fromkeys(plan.blocks_under(land), ())).values()
     found = {name for names, _ in results for name in names}
     for name, raster in surface.layers.items():
         if name not in found:

@@ -11,7 +11,7 @@ import numpy as np
 from hydroscale._derive import flats
 from hydroscale._derive.connect import connect_subbasins
 from hydroscale._derive.edits import Edits, carve_channels, forced_within, lay_channels, read_edits
-from hydroscale._derive.elevation import read_elevation
+from hydroscale._derive.elevation import open_dem, read_elevation
 from hydroscale._derive.finish import write_layers
 from hydroscale._derive.plan import Plan
 from hydroscale._derive.request import Request
@@ -36,9 +36,7 @@ BYTES_PER_PIXEL = 130
 def write_hydrography(
     dem: Source, out: Path, request: Request, reading: Reading, resources: Resources, overwrite: bool
 ) -> None:
-    raster = open_raster(dem, "elevtn", reading)
-    if reading.bbox is not None:
-        raster = raster.within(raster.grid.window_of_box(reading.bbox), f"--bbox {reading.bbox}")
+    raster = open_dem(dem, reading)
     grid, asked = raster.grid, parse_tile(resources.tile, raster.grid)
     layers = {
         name: open_raster(source, name, Reading(fallback_crs=grid.crs))
@@ -55,7 +53,7 @@ def write_hydrography(
             job.plan_tiles(asked, BYTES_PER_PIXEL),
             job.scratch,
             job.store,
-            stream_area=min(round(request.min_area * AREA_PER_KM2), np.iinfo(np.int64).max),
+            stream_area=area_threshold(request.min_area),
             inland_volume=float(request.inland_volume),
             is_conditioned=has_water or bool(edits.links),
         )
@@ -74,6 +72,10 @@ def write_hydrography(
                 stacklevel=2,
             )
         write_layers(job, plan, land, has_widths="permanent_water" in layers)
+
+
+def area_threshold(km2: float) -> int:
+    return min(round(km2 * AREA_PER_KM2), np.iinfo(np.int64).max)
 
 
 def _open_vectors(request: Request, grid: Grid) -> dict[str, Vectors]:

@@ -49,6 +49,9 @@ class Job:
             self.shared = {name: source.shared(staging.scratch / "inputs" / name) for name, source in inputs.items()}
         self.inputs = {name: source for name, source in self.shared.items() if isinstance(source, Raster)}
 
+    def say(self, text: str) -> None:
+        self._reporter.say(text)
+
     def once(self, name: str, function: Callable[[], Any]) -> Any:
         """Call a function here, unless the run that is being resumed already did."""
         return _remembered(self._done / name, function)
@@ -113,10 +116,12 @@ def start_job(
     inputs: Mapping[str, Input],
     resources: Resources,
     overwrite: bool,
+    beside: Path | None = None,
 ) -> Iterator[Job]:
     """Run on a cluster, and put the store in place if all went well. The first input sets the grid.
 
-    Without `out` the work is done in a temporary folder, and nothing is kept.
+    Without `out` the work is done in a temporary folder, and nothing is kept. That folder lies `beside` another
+    output if there is one, where all workers can see it.
     """
     if out:
         check_destination(out, overwrite)
@@ -126,7 +131,9 @@ def start_job(
     )
     reporter = Reporter(resources.progress)
     with (
-        nullcontext("") if out else TemporaryDirectory(prefix="hydroscale-") as spare,
+        nullcontext("")
+        if out
+        else TemporaryDirectory(prefix="hydroscale-", dir=beside and beside.absolute().parent) as spare,
         connect(resources) as cluster,
         staged(out or Path(spare, "work"), hashlib.sha256(facts.encode()).hexdigest()[:16], overwrite) as staging,
     ):

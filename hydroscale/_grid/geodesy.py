@@ -35,3 +35,10 @@ def step_lengths(grid: Grid) -> Array:
         along = np.full(grid.height, float(grid.y_step) * grid.metres_per_unit)
     diagonal = np.hypot(across, along)
     return np.rint(np.stack([across, diagonal, along, diagonal] * 2, axis=1) * LENGTH_PER_M).astype(np.int64)
+
+
+def step_bearings(grid: Grid) -> Array:
+    """The angles of the eight neighbours of a pixel of each row, anticlockwise from east, and then a whole turn."""
+    lengths = step_lengths(grid)
+    corner = np.arctan2(lengths[:, 2], lengths[:, 0])
+    return np.pi / 2 * np.array([0, 0, 1, 2, 2, 2, 3, 4, 4]) + np.outer(corner, [0, 1, 0, -1, 0, 1, 0, -1, 0])

@@ -16,7 +16,7 @@ from hydroscale._grid.grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.georeference import make_grid, parse_crs
 from hydroscale._io.options import Reading
-from hydroscale._io.store import is_unfinished
+from hydroscale._io.store import is_store, is_unfinished
 from hydroscale._types import Array
 
 X_NAMES, Y_NAMES = ("x", "lon", "longitude"), ("y", "lat", "latitude")
@@ -32,6 +32,7 @@ class ArrayReader:
     data: xr.DataArray | zarr.Array = field(repr=False)
     corner: tuple[int, int] = (0, 0)  # where `data` begins in the grid
     is_striped: bool = False
+    address: Path | None = None  # of a Zarr array that needs no copy
 
     def identity(self) -> object:
         return tokenize(self.data)
@@ -41,6 +42,8 @@ class ArrayReader:
         return np.array(self.data[local.top : local.bottom, local.left : local.right])
 
     def shared(self, path: Path, window: Window) -> ArrayReader:
+        if self.address:
+            return replace(self, data=zarr.open_array(self.address, mode="r", zarr_format=2))
         assert isinstance(self.data, xr.DataArray)
         data, chunks = self.data[window.slices_in(self.grid.whole)], (COPY_CHUNK, COPY_CHUNK)
         copy = zarr.create_array(
@@ -65,7 +68,9 @@ def open_zarr(path: Path, reading: Reading, usual_name: str) -> ArrayReader:
         ) from None
     if is_unfinished(path) or is_unfinished(path.absolute().parent):
         raise InputError(f"{path} is unfinished. Run the command that makes it again.")
-    return open_array(dataset, reading, usual_name, str(path))
+    reader = open_array(dataset, reading, usual_name, str(path))
+    # Our own layers lie north first, so workers can read them where they are.
+    return replace(reader, address=path.absolute() / str(reader.data.name)) if is_store(path) else reader
 
 
 def open_array(source: object, reading: Reading, usual_name: str, name: str) -> ArrayReader:

@@ -3,8 +3,23 @@
 import uuid
 from pathlib import Path
 
+from hydroscale._errors import InputError
+
 
 def write_whole(path: Path, data: bytes | memoryview) -> None:
     draft = path.with_name(f"{uuid.uuid4().hex}.draft")
     draft.write_bytes(data)
     draft.replace(path)
+
+
+def check_output(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path} must end in {' or '.join(suffixes)}. Choose another name.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Choose another output.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another output.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error}). Choose a folder that you can write to.") from None

@@ -61,6 +61,11 @@ UPGRID = Layer("upgrid", "i8", "1", "upstream pixels, the pixel itself included"
 FINE_ELEVTN = Layer("elevtn", "f4", "m", "elevation, adjusted never to rise downstream")
 FINE_RIVWTH = Layer("rivwth", "f4", "m", "river width on centre lines; -1 for other water and 0 for land")
 HAND = Layer("hand", "f4", "m", "height above the nearest drainage")
+CONDITIONED = Layer("elevtn", "f4", "m", "elevation, filled or breached")
+ANGLE = Layer("angle", "f4", "rad", "flow direction, anticlockwise from east")
+SLOPE = Layer("slope", "f4", "m m-1", "slope in the flow direction")
+STREAMS = Layer("streams", "u1", "1", "stream", 0, _flags([0, 1], "other stream"))
+CATCHMENTS = Layer("catchments", "i4", "1", "reach whose catchment holds the pixel", 0)
 UPSUM = Layer("upsum", "f8", "1", "sum of the weights upstream, in their unit, the pixel's own included")
 
 

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-GRID_MAPPING = "spatial_ref"
+GRID_MAPPING, REACHES = "spatial_ref", "reaches"
+TABLE_CHUNK = 2**20
 # zstd makes smaller files, but would take a third of the time of `derive`.
 COMPRESSOR = Blosc("lz4", 5, Blosc.SHUFFLE)
 # Fine upstream areas repeat the same few numbers along a row, which shuffling their bytes would hide.
@@ -100,6 +101,14 @@ def create_layers(
             (min(chunk, grid.height), min(chunk, grid.width)),
             attributes,
         )
+
+
+def write_table(path: Path, columns: Mapping[str, tuple[Array, str, str]]) -> None:
+    """A group of columns, each with its units and meaning. The first is the index."""
+    group, index = zarr.open_group(path, mode="a", zarr_format=2), next(iter(columns))
+    for name, (values, units, meaning) in columns.items():
+        attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [index]} | ({"units": units} if units else {})
+        _create(group, name, values.shape, values.dtype, (min(values.size, TABLE_CHUNK),), attributes)[...] = values
 
 
 def write(path: Path, layer: Layer, window: Window, values: Array) -> None:

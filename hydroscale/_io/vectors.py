@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,18 +23,29 @@ from hydroscale._io.georeference import parse_crs
 from hydroscale._types import Array
 
 POINT, LINE, POLYGON = 0, 1, 2  # their dimensions
+KINDS = ["points", "lines", "polygons"]
 
 
 class VectorLayer(NamedTuple):
     name: str
     wkt: str
     columns: dict[str, str]  # as the file spells them, by their name in lower case
+    dimensions: set[int]  # that its geometries may have
 
 
-class Features(NamedTuple):
+@dataclass(frozen=True)
+class Features:
     numbers: Array  # as the file counts its features
     geometries: Array
-    tags: dict[str, Array]  # text in lower case, for those of the columns asked for that the layer has
+    values: dict[str, Array]  # of those of the columns asked for that the layer has
+
+    @cached_property
+    def tags(self) -> dict[str, Array]:
+        """The values as text in lower case."""
+        return {
+            name: np.array([str(value or "").strip().lower() for value in column], object)
+            for name, column in self.values.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -45,7 +57,21 @@ class Vectors:
     frame: Any = field(default=None, repr=False)
 
     def identity(self) -> object:
-        return [self.address, self.stamp]
+        return [self.address, self.stamp, [layer.name for layer in self.layers]]
+
+    def choose_layer(self, option: str, dimensions: list[int], usual_names: list[str]) -> Vectors:
+        """The only layer with such geometries, or else the first that has a usual name."""
+        fitting = {layer.name: layer for layer in self.layers if layer.dimensions & set(dimensions)}
+        kinds = " or ".join(KINDS[dimension] for dimension in dimensions)
+        if not fitting:
+            raise InputError(f"{self.name} holds no {kinds}, which {option} needs. Give another file or layer.")
+        names = [name for name in usual_names if name in fitting] or list(fitting)
+        if len(names) > 1 and names[0] not in usual_names:
+            raise InputError(
+                f"{self.name} has {kinds} in the layers {', '.join(names)}. "
+                f"Choose one, as in {option} {self.name}:{names[0]}."
+            )
+        return replace(self, layers=(fitting[names[0]],))
 
     def shared(self, folder: Path) -> Vectors:
         """Workers get a GeoDataFrame from a copy on disk, whose index finds the features near a window."""
@@ -74,22 +100,23 @@ class Vectors:
                 geometries = shapely.transform(
                     shapely.from_wkb(shapes, on_invalid="ignore"), onward.transform, interleaved=False
                 )
-                tags = {
-                    present[name]: np.array([str(value or "").strip().lower() for value in column], object)
-                    for name, column in zip(facts["fields"], values, strict=True)
-                }
-                yield Features(numbers, _turned_to(grid, geometries), tags)
+                named = {present[name]: column for name, column in zip(facts["fields"], values, strict=True)}
+                yield Features(numbers, _turned_to(grid, geometries), named)
 
 
 def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
-    """No features are read yet. All layers of a file count."""
+    """No features are read yet. All layers of a file count, unless one is named as in "file:layer"."""
     if hasattr(source, "to_wkb") and hasattr(source, "columns"):
         name = f"the {option} table"
         stamp = hashlib.sha256(source.to_wkb(hex=True).to_csv().encode()).hexdigest()
-        return Vectors(name, "", (_layer(name, "features", source.crs, source.columns, grid),), stamp, source)
+        layer = _layer(name, "features", source.crs, source.columns, str(source.geom_type.unique().tolist()), grid)
+        return Vectors(name, "", (layer,), stamp, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"--{option} is a {type(source).__name__}. Give a vector file or a GeoDataFrame.")
-    path = Path(source).absolute()
+    path, chosen = Path(source).absolute(), None
+    if not path.exists() and ":" in path.name:
+        file, _, chosen = path.name.rpartition(":")
+        path = path.with_name(file or path.name)
     if not path.exists():
         raise InputError(f"{source} does not exist. Check the path.")
     try:
@@ -98,16 +125,24 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
         raise InputError(f"{source} is damaged or no vector file ({error}). Give one such as a GeoPackage.") from None
     if not infos:
         raise InputError(f"{source} holds no geometries. Give a vector file such as a GeoPackage.")
-    layers = tuple(_layer(str(source), name, info["crs"], info["fields"], grid) for name, info in infos.items())
+    if chosen is not None and chosen not in infos:
+        raise InputError(f"{path.name} has no layer '{chosen}'. Choose one of {', '.join(infos)}.")
+    layers = tuple(
+        _layer(str(source), name, info["crs"], info["fields"], info["geometry_type"], grid)
+        for name, info in infos.items()
+        if chosen in (None, name)
+    )
     files = [file for file in (path, path.with_suffix(".dbf"), path.with_suffix(".prj")) if file.exists()]
     return Vectors(str(source), str(path), layers, [(file.stat().st_size, file.stat().st_mtime_ns) for file in files])
 
 
-def _layer(source: str, name: str, crs: Any, columns: Sequence[str], grid: Grid) -> VectorLayer:
+def _layer(source: str, name: str, crs: Any, columns: Sequence[str], types: str, grid: Grid) -> VectorLayer:
     if crs is None:
         warnings.warn(f"{source} has no CRS. Taking that of the grid, {grid.crs.name}.", InputWarning, stacklevel=2)
     wkt = grid.wkt if crs is None else parse_crs(crs, source).to_wkt()
-    return VectorLayer(name, wkt, {str(column).lower(): str(column) for column in columns})
+    dimensions = {dimension for dimension, word in enumerate(("Point", "Line", "Polygon")) if word in types}
+    spellings = {str(column).lower(): str(column) for column in columns}
+    return VectorLayer(name, wkt, spellings, dimensions or {POINT, LINE, POLYGON})
 
 
 def _boxes(grid: Grid, crs: pyproj.CRS) -> list[tuple[float, ...]]:

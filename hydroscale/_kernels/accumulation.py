@@ -84,6 +84,16 @@ def count_labels(labels: Array, count: int) -> Array:
 
 
 @kernel
+def sum_labels(labels: Array, by_row: Array) -> Array:
+    """For each label from 0 up, the sum over its pixels of the value of their row."""
+    sums = np.zeros(labels.max() + 1, np.int64)
+    for row in range(labels.shape[0]):
+        for label in labels[row]:
+            sums[label] += by_row[row]
+    return sums
+
+
+@kernel
 def find_departures(codes: Array, starts: Array, known: Array) -> Array:
     """The last pixel in the tile on the path from each start, or -1 if the path ends in it.
 

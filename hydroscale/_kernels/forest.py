@@ -57,6 +57,21 @@ def raise_to_receivers(receivers: Array, order: Array, values: Array) -> None:
 
 
 @kernel
+def lower_receivers(receivers: Array, order: Array, values: Array) -> None:
+    """Give each node the least value upstream."""
+    for node in order:
+        values[receivers[node]] = min(values[node], values[receivers[node]])
+
+
+@kernel
+def inherit(receivers: Array, order: Array, values: Array) -> None:
+    """Give each node with a negative value the first other one on its path."""
+    for node in order[::-1]:
+        if values[node] < 0:
+            values[node] = values[receivers[node]]
+
+
+@kernel
 def mark_paths(receivers: Array, starts: Array) -> Array:
     """Whether each node is one of the starts, or downstream of one."""
     is_marked = np.zeros(receivers.size, np.bool_)

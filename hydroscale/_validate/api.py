@@ -1,13 +1,13 @@
 """The public face of `validate`."""
 
-import math
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 import pandas as pd
 
+from hydroscale._checks import check_number
 from hydroscale._engine.job import start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError
@@ -79,9 +79,8 @@ def validate(
     """
     if reference is None and rivers is None:
         raise InputError("There is nothing to compare with. Give other directions as reference, rivers, or both.")
-    for name, area in (("min_area", min_area), ("stream_area", stream_area)):
-        if not (isinstance(area, Real) and 0 <= area < math.inf):
-            raise InputError(f"{name} is in km2, from 0 up, but got {area!r}.")
+    check_number("min_area", min_area, "km2")
+    check_number("stream_area", stream_area, "km2")
     if not (isinstance(basins, Integral) and basins > 0):
         raise InputError(f"basins must be a whole number from 1 up, not {basins!r}.")
     resources = Resources(tile, workers, memory, scheduler, progress)

@@ -1,0 +1,43 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+Flwdir = Annotated[
+    str,
+    typer.Argument(
+        metavar="FLWDIR", help="D8 directions: a raster, a folder or quoted pattern of tiles, or a store from derive."
+    ),
+]
+Out = Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store to write.")]
+Codes = Annotated[
+    str | None,
+    option("esri (the default, also MERIT's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.", "SCHEME"),
+]
+Crs = Annotated[str | None, option("The CRS, like EPSG:4326, in place of the input's own.", "TEXT")]
+Nodata = Annotated[float | None, option("The no-data value of the first input, in place of its own.", "VALUE")]
+Var = Annotated[str | None, option("The variable to read from a NetCDF or Zarr first input.", "NAME")]
+Bbox = Annotated[tuple[float, float, float, float] | None, option("The box to cover, in the input's CRS.", "W S E N")]
+Tile = Annotated[str | None, option("The largest tile, in pixels or like 5deg.", "SIZE")]
+Workers = Annotated[int | None, option("Local threads. By default one for each core.", "N")]
+Memory = Annotated[str | None, option("The memory to stay within, like 4GB.", "SIZE")]
+Scheduler = Annotated[str | None, option("A Dask scheduler to join, in place of local threads.", "ADDRESS")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished output, once the new one is whole.")]
+Progress = Annotated[bool, option("Print the dashboard's address and each stage.")]
+
+
+Dem = Annotated[
+    str, typer.Argument(metavar="DEM", help="Heights (m): a raster, or a folder or quoted pattern of tiles.")
+]
+MaxVoid = Annotated[int, option("No data up to this many pixels across is interpolated, not sea.", "PIXELS")]
+
+
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)

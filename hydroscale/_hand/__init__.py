@@ -1,0 +1,1 @@
+"""Height above the nearest drainage, with its reaches and catchments (Zheng et al. 2018)."""

@@ -1,0 +1,64 @@
+"""Carry values up or down the D8 paths, exactly across tiles.
+
+Each rule is applied three times: within each tile, to the graph of the rims, and to each tile with its rim solved.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hydroscale._derive.plan import Plan
+from hydroscale._engine.scratch import join, make_records
+from hydroscale._engine.seams import RIM, link_departures
+from hydroscale._kernels import accumulation, d8, forest
+from hydroscale._types import Array
+
+RULES: dict[str, Callable[[Array, Array, Array], None]] = {
+    "fill": forest.raise_to_receivers,
+    "breach": forest.lower_receivers,
+    "label": forest.inherit,
+}
+# `onward` is the next pixel on the path that leaves the tile, or the one beyond. It is the pixel itself if none does.
+NODE = np.dtype([("place", "i8"), ("onward", "i8"), ("value", "f8")])
+
+
+def survey(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> None:
+    """Codes and values are padded. The values are overwritten."""
+    padded, rim, scratch = plan.padded(tile), _land_rim(plan, tile, codes), plan.scratch.within(rule)
+    _apply(rule, codes, values)
+    leavers = accumulation.find_departures(codes, rim, np.zeros(codes.size, np.int32))
+    beyond = rim + d8.offsets(codes.shape[1])[codes.ravel()[rim]]
+    onward = np.where(leavers < 0, rim, np.where(leavers == rim, beyond, leavers))
+    nodes = make_records(NODE, place=padded.places(rim), onward=padded.places(onward), value=values.ravel()[rim])
+    scratch.save("nodes", tile, nodes)
+    scratch.save("rim", tile, make_records(RIM, place=nodes["place"], departure=np.arange(rim.size)))
+
+
+def stitch(plan: Plan, _: int, rule: str, land: list[int]) -> None:
+    scratch = plan.scratch.within(rule)
+    by_tile = [scratch.load("nodes", tile, NODE) for tile in land]
+    counts, nodes = {tile: part.size for tile, part in zip(land, by_tile, strict=True)}, join(by_tile, NODE)
+    del by_tile
+    receivers, values = (
+        link_departures(scratch, counts, nodes["onward"], plan.tiles_of(nodes["onward"])),
+        nodes["value"].copy(),
+    )
+    RULES[rule](receivers, forest.upstream_first(receivers), values)
+    for tile, part in zip(land, np.split(values, np.cumsum(list(counts.values()))), strict=False):
+        scratch.save("solved", tile, part)
+
+
+def finish(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> Array:
+    """The tile's own pixels."""
+    values.ravel()[_land_rim(plan, tile, codes)] = plan.scratch.within(rule).load("solved", tile, np.float64)
+    _apply(rule, codes, values)
+    return values[1:-1, 1:-1]
+
+
+def _land_rim(plan: Plan, tile: int, codes: Array) -> Array:
+    rim = plan.padded(tile).rim()
+    return rim[codes.ravel()[rim] != d8.NODATA]
+
+
+def _apply(rule: str, codes: Array, values: Array) -> None:
+    RULES[rule](d8.link_pixels(codes), accumulation.land_in_order(codes), values.ravel())

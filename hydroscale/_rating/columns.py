@@ -1,0 +1,114 @@
+"""The columns of a rating table, and its files."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from hydroscale._io.files import write_whole
+from hydroscale._io.tables import as_plain_text
+from hydroscale._types import Array
+
+SUFFIXES = ".csv", ".parquet"
+OWN = ["reach", "stage", "cells", "surface_area", "bed_area", "volume", "top_width", "wetted_perimeter", "wet_area"]
+OWN += ["hydraulic_radius", "length", "slope", "discharge", "corrected", "manning", "raw_slope", "depth", "feature_id"]
+NOAA = {
+    "HydroID": "reach",
+    "feature_id": "feature_id",
+    "NextDownID": "downstream",
+    "order_": "order",
+    "HUC": "huc",
+    "LakeID": "lake",
+    "stage": "stage",
+    "Number of Cells": "cells",
+    "SurfaceArea (m2)": "surface_area",
+    "BedArea (m2)": "bed_area",
+    "Volume (m3)": "volume",
+    "LENGTHKM": "kilometres",
+    "AREASQKM": "area",
+    "SLOPE": "slope",
+    "ManningN": "manning",
+    "TopWidth (m)": "top_width",
+    "WetArea (m2)": "wet_area",
+    "WettedPerimeter (m)": "wetted_perimeter",
+    "HydraulicRadius (m)": "hydraulic_radius",
+    "discharge_cms": "discharge",
+    "corrected": "corrected",
+}
+NO_LAKE = -999
+
+
+def arrange(curves: Mapping[str, Array], stages: Array, reaches: Mapping[str, Array], huc: str | None) -> pa.Table:
+    """With a `huc` the columns are NOAA's. What is the same for a whole reach or stage is kept once."""
+    count, names = len(reaches["reach"]), {name: name for name in OWN} if huc is None else NOAA
+    own = {**reaches, "kilometres": reaches["length"] / 1000, "lake": np.full(count, NO_LAKE)}
+    if huc is not None:
+        own = {"feature_id": reaches["reach"], "huc": np.full(count, huc), **own}
+        own["downstream"] = np.where(own["downstream"] > 0, own["downstream"], -1)
+    rows, columns = np.divmod(np.arange(count * stages.size, dtype=np.int32), stages.size)
+    if (curves["manning"] == curves["manning"][:, :1]).all():
+        own["manning"], curves = curves["manning"][:, 0], {name: curves[name] for name in curves if name != "manning"}
+    table = {}
+    for heading, name in names.items():
+        if name in curves:
+            table[heading] = pa.array(curves[name].ravel())
+        elif name == "stage" or name in own:
+            indices, values = (columns, stages) if name == "stage" else (rows, own[name])
+            table[heading] = pa.DictionaryArray.from_arrays(indices, pa.array(values))
+    return pa.table(table)
+
+
+def save_part(table: pa.Table, path: Path, suffix: str, is_first: bool) -> None:
+    """Tasks write their rows apart, since making the text takes longer than making the numbers."""
+    sink = pa.BufferOutputStream()
+    if suffix == ".csv":
+        columns = [_for_text(column.chunk(0)) for column in table.columns]
+        is_quoted = any(pa.types.is_dictionary(column.type) and _needs_quotes(column.dictionary) for column in columns)
+        sink.write((",".join(table.column_names) + "\n").encode() * is_first)
+        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if is_quoted else "none")
+        pyarrow.csv.write_csv(pa.table(columns, table.column_names), sink, options)
+    else:
+        table = pa.table([_plain(column.chunk(0)) for column in table.columns], table.column_names)
+        with pa.ipc.new_file(sink, table.schema) as writer:
+            writer.write_table(table)
+    write_whole(path.with_suffix(suffix), memoryview(sink.getvalue()))
+
+
+def load_parts(paths: list[Path]) -> Iterator[pa.Table]:
+    for path in paths:
+        with pa.OSFile(str(path.with_suffix(".arrow"))) as file:
+            yield pa.ipc.open_file(file).read_all()
+
+
+def join_parts(paths: list[Path], _: int, out: Path) -> None:
+    if out.suffix == ".csv":
+        with out.open("wb") as whole:
+            for path in paths:
+                with path.with_suffix(".csv").open("rb") as part:
+                    shutil.copyfileobj(part, whole)
+        return
+    with pyarrow.parquet.ParquetWriter(out, next(load_parts(paths)).schema, use_dictionary=False) as writer:
+        for table in load_parts(paths):
+            writer.write_table(table)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+
+
+def _for_text(column: pa.Array) -> pa.Array:
+    """Seven digits say more than a DEM knows."""
+    if not pa.types.is_dictionary(column.type):
+        return column.cast(pa.float32()) if pa.types.is_floating(column.type) else column
+    values = column.dictionary
+    if pa.types.is_string(values.type):
+        values = pa.array(as_plain_text(values.to_numpy(zero_copy_only=False)))
+    return pa.DictionaryArray.from_arrays(column.indices, _for_text(values).cast(pa.string()))
+
+
+def _needs_quotes(texts: pa.Array) -> bool:
+    return bool(set("".join(texts.to_pylist())) & set(',"\r\n'))
