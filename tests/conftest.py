@@ -42,6 +42,12 @@ def client():
         yield client
 
 
+@pytest.fixture
+def large_tiles(monkeypatch):
+    """Tiles of 10 degrees would cut the coarse globes of the random tests into hundreds."""
+    monkeypatch.setattr("hydroscale._engine.tiling.LARGEST_DEGREES", 360)
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("HYDROSCALE_DATA", ROOT.parent / "shared" / "data")).resolve()

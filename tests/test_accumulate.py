@@ -14,7 +14,7 @@ import hydroscale as hs
 from tests.inputs import network, networks, placed, saved, terrain, zigzag
 from tests.reference import Fine
 
-pytestmark = pytest.mark.usefixtures("client")
+pytestmark = pytest.mark.usefixtures("client", "large_tiles")
 
 
 @given(flwdir=networks(), tile=st.integers(14, 50))

@@ -10,7 +10,7 @@ import hydroscale as hs
 from tests.inputs import MOUTH, SEA, STEPS, cuts, dems, placed, terrain, tile_of
 from tests.reference import Fine, fill, least_change
 
-pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.filterwarnings("ignore:.*pixels in voids")]
+pytestmark = [pytest.mark.usefixtures("client", "large_tiles"), pytest.mark.filterwarnings("ignore:.*pixels in voids")]
 
 
 def covers(dem, seed):

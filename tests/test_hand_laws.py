@@ -13,7 +13,7 @@ from tests.inputs import SEA, cuts, dems, tile_of
 from tests.reference import Fine, Network, drop_to_streams, fill, steepest_facet
 
 pytestmark = [
-    pytest.mark.usefixtures("client"),
+    pytest.mark.usefixtures("client", "large_tiles"),
     pytest.mark.filterwarnings("ignore:Flow leaves|.* of the land a stream"),
 ]
 

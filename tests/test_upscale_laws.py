@@ -12,7 +12,7 @@ from tests.inputs import network, networks, placed, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
 from tests.reference import Fine
 
-pytestmark = pytest.mark.usefixtures("client")
+pytestmark = pytest.mark.usefixtures("client", "large_tiles")
 factors = st.lists(st.sampled_from([3, 2, 4, 5, 7, 10, 1, 40]), min_size=2, max_size=2, unique=True)
 
 

@@ -13,7 +13,7 @@ from hydroscale._engine.scratch import Slips, deliver, make_records
 from hydroscale._grid.padded import rows_of
 from hydroscale._kernels import d8
 from hydroscale._kernels.descent import descend
-from hydroscale._kernels.flats import FAR, FLAT, OFFER, SHORE_REACH, relax, step_weights, survey_flats
+from hydroscale._kernels.flats import FAR, FLAT, OFFER, ON_CHANNEL, SHORE_REACH, relax, step_weights, survey_flats
 from hydroscale._kernels.shores import spread_distances
 from hydroscale._types import Array
 
@@ -60,7 +60,7 @@ def descend_tile(plan: Plan, tile: int, channels: ScratchMap | None = None) -> S
     )
     if channels:
         is_channel = channels.read(padded.window.grown(1)).ravel()[flats["pixel"]]
-        flats["weight"] = np.where(is_channel, 1, OFF_CHANNEL * flats["weight"])
+        flats["weight"] = np.where(is_channel, ON_CHANNEL, OFF_CHANNEL * flats["weight"])
     nodes, directions = _set_bits(ways_out[is_own])
     return _relax_tile(plan, tile, FLATS, 0, flats, nodes, make_records(OFFER, code=directions))
 

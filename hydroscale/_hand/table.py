@@ -80,7 +80,7 @@ def write_table(plan: HandPlan, _: int, batches: list[int], has_features: bool) 
     store.write_table(
         plan.store / store.REACHES, {name: (table[name], *COLUMNS[name]) for name in COLUMNS if name in table}
     )
-    is_stray = (downstream > 0) & (plan.streams.read_points(*target) == 0)
+    is_stray = (plan.directions.read_points(*target) < d8.MOUTH) & (plan.streams.read_points(*target) == 0)
     return reaches.size, int(is_stray.sum()), int(np.count_nonzero(labels))
 
 

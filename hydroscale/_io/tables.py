@@ -170,7 +170,7 @@ def _read_rows(path: Path, encoding: str, header: int, delimiter: str, width: in
         path,
         pyarrow.csv.ReadOptions(use_threads=False, skip_rows=header, column_names=names, encoding=encoding),
         pyarrow.csv.ParseOptions(
-            delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note
+            delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note
         ),
         pyarrow.csv.ConvertOptions(
             include_columns=[names[index] for index in columns], column_types=dict.fromkeys(names, pa.string())

@@ -16,6 +16,7 @@ from hydroscale._types import Array
 
 SHORE_REACH = 32  # pixels: further out, all steps cost the same
 FAR = SHORE_REACH * PER_PIXEL
+ON_CHANNEL = 1  # the weight of a mapped stream. Its diagonals count double, so that flow leaves out none of its corners
 # `neighbours` has a bit for each direction in which the flat goes on, and `round` tells when the key last fell.
 FLAT = np.dtype(
     [
@@ -58,7 +59,8 @@ def step_weights(distances: Array) -> Array:
 def _offer(flats: Array, node: int, rank: int, cost: int, code: int, step_lengths: Array, width: int) -> bool:
     """Whether a step in a direction, to a pixel of this rank and cost, lowers those of the node."""
     flat = flats[node]
-    cost += flat.weight * step_lengths[flat.pixel // width - 1, code]
+    weight = 2 if flat.weight == ON_CHANNEL and code & 1 else flat.weight
+    cost += weight * step_lengths[flat.pixel // width - 1, code]
     if rank == flat.rank and cost == flat.cost:
         flat.code = min(flat.code, code)
     elif rank < flat.rank or (rank == flat.rank and cost < flat.cost):
