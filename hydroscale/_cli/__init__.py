@@ -1,7 +1,5 @@
 """The command line. Each command imports its workflow when it runs, so that `--help` is quick."""
 
-import atexit
-import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -10,6 +8,7 @@ import typer
 
 import hydroscale
 from hydroscale._cli import floods, networks
+from hydroscale._cli.process import tune_process
 from hydroscale._errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -43,9 +42,7 @@ def main() -> None:
             show_other(message, category, *place, **more)
 
     warnings.showwarning = show
-    # Searching the objects of numba and Dask for cycles would take most of a second of each run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    tune_process()
     try:
         app(prog_name="hydroscale")
     except InputError as error:

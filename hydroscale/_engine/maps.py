@@ -25,7 +25,10 @@ class ScratchMap:
         self.scratch.save(self.topic, part, values.astype(self.missing.dtype, copy=False))
 
     def read(self, window: Window) -> Array:
-        result = np.full(window.shape, self.beyond)
+        result = np.empty(window.shape, self.beyond.dtype)
+        inner = window.overlap(self.parts.whole)
+        for strip in [window] if inner.is_empty else window.without(inner):
+            result[strip.slices_in(window)] = self.beyond
         for outer, inside in window.overlaps(self.parts.whole, self.period):
             for part in self.parts.touching(inside):
                 whole = self.parts.window(part)

@@ -1,5 +1,6 @@
 """Arrays that one stage leaves for a later one, as raw files that all workers can reach."""
 
+import mmap
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -37,9 +38,11 @@ class Scratch:
 
     def view(self, topic: str, key: int, dtype: DTypeLike) -> Array:
         """Like `load`, but only the parts that are used are read."""
-        path = self._path(topic, key)
-        # Copy-on-write, because numba would compile each kernel again for read-only arrays.
-        return np.asarray(np.memmap(path, dtype, mode="c")) if path.stat().st_size else np.empty(0, dtype)
+        with self._path(topic, key).open("rb") as file:
+            if not file.peek(1):
+                return np.empty(0, dtype)
+            # Copy-on-write, because numba would compile each kernel again for read-only arrays.
+            return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), dtype)
 
     def send(self, topic: str, sender: int, recipients: Array, records: Array) -> Slips:
         """Post each record to a task of a later stage, which `receive`s it with the slips from `deliver`."""

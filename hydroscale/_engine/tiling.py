@@ -61,7 +61,10 @@ def choose_tile(
     columns = min(max(math.isqrt(pixels), wide), most_columns)
     if CHUNK < columns < grid.width:
         columns -= columns % CHUNK
-    return min(pixels // columns, most_rows), columns
+    rows = pixels // columns
+    if rows > CHUNK:
+        rows = min(round(rows / CHUNK) * CHUNK, affordable // columns)
+    return min(rows, most_rows), columns
 
 
 def make_tiles(grid: Grid, shape: tuple[int, int]) -> Partition:

@@ -39,8 +39,8 @@ class PaddedTile:
     def rim(self) -> Array:
         """The tile's own pixels that touch the ring, in rising order."""
         height, width = self.shape
-        ends = np.add.outer(np.array([1, height - 2]) * width, np.arange(1, width - 1))
-        return np.union1d(ends, np.add.outer(np.arange(1, height - 1) * width, [1, width - 2]))
+        row, sides = np.arange(1, width - 1), np.add.outer(np.arange(2, height - 2) * width, sorted({1, width - 2}))
+        return np.concatenate([width + row, sides.ravel(), (height - 2) * width + row[: row.size * (height > 3)]])
 
 
 def rows_of(by_row: Array, window: Window) -> Array:

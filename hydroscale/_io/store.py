@@ -30,7 +30,8 @@ FORMAT_VERSION = 1
 GRID_MAPPING, REACHES = "spatial_ref", "reaches"
 TABLE_CHUNK = 2**20
 # zstd makes smaller files, but would take a third of the time of `derive`.
-COMPRESSOR = Blosc("lz4", 5, Blosc.SHUFFLE)
+COMPRESSOR = Blosc("lz4", 1, Blosc.SHUFFLE)
+BIT_COMPRESSOR = Blosc("lz4", 1, Blosc.BITSHUFFLE)  # twice as fast on single floats and bytes, and about as small
 # Fine upstream areas repeat the same few numbers along a row, which shuffling their bytes would hide.
 AREA_COMPRESSOR = Blosc("lz4", 5, Blosc.NOSHUFFLE)
 
@@ -126,7 +127,8 @@ def write_parts(path: Path, layer: Layer, window: Window, parts: Mapping[Window,
     chunk = np.empty((height, width), metadata["dtype"])
     for top, left in product(range(window.top, window.bottom, height), range(window.left, window.right, width)):
         place = Window(top, top + height, left, left + width)
-        chunk[...] = layer.off_land
+        if not any(part.overlap(place) == place for part in parts):
+            chunk[...] = layer.off_land
         for part, values in parts.items():
             if not (shared := part.overlap(place)).is_empty:
                 chunk[shared.slices_in(place)] = values[shared.slices_in(part)]
@@ -217,7 +219,7 @@ def _create(
         dtype=dtype,
         chunks=chunks,
         fill_value=fill,
-        compressors=AREA_COMPRESSOR if name == UPAREA.name else COMPRESSOR,
+        compressors=AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR,
         attributes=attributes,
         overwrite=True,
     )

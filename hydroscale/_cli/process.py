@@ -1,0 +1,24 @@
+"""Settings for a process that runs one command and exits. The library leaves its host's process alone."""
+
+import atexit
+import ctypes
+import gc
+import os
+import platform
+import sys
+
+# The numbers of glibc's `mallopt`.
+TRIM_THRESHOLD, MMAP_MAX, ARENA_MAX = -1, -4, -8
+KEPT_BYTES = 2**30
+
+
+def tune_process() -> None:
+    # Searching the objects of numba and Dask for cycles would take most of a second of each run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Nothing here needs linear algebra. Its threads would spin beside the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+        # Each task would hand its arrays back to the system, and the next fault all their pages in again.
+        for option, value in ((TRIM_THRESHOLD, KEPT_BYTES), (MMAP_MAX, 0), (ARENA_MAX, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
