@@ -6,7 +6,9 @@ from pathlib import Path
 
 DATA = Path(os.environ.get("HYDROSCALE_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
 TOOLS = DATA.parent / "tools"
-HYDROSCALE = [sys.executable, "-m", "hydroscale", "upscale"]
+COMMAND = [sys.executable, "-m", "hydroscale"]
+HYDROSCALE = [*COMMAND, "upscale"]
+DEM_PEER = [sys.executable, Path(__file__).with_name("dem_peers.py")]
 PEER = [sys.executable, TOOLS / "peer_upscale.py"]
 
 if not (TOOLS / "peer_upscale.py").is_file():

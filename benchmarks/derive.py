@@ -5,7 +5,6 @@ The peers only fill, find directions and accumulate, and write nothing. They nee
 """
 
 import argparse
-import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -13,39 +12,28 @@ from pathlib import Path
 import numpy as np
 import pyflwdir
 import rioxarray
-from common import DATA, print_table
-from derive_peers import PEERS
+from common import COMMAND, DATA, DEM_PEER, print_table
 from scipy import ndimage
-from speed import measure, terrain
+from timing import made_dem, print_ratios, take_turns
 
 import hydroscale
 
-ROUNDS = 3
+ROUNDS, PEERS, LARGE = 5, ["whitebox", "topotoolbox", "richdem", "pyflwdir"], "hydroscale, 12000 pixels"
 LARGE_RATIO, LARGE_GB = 11, 2
 STREAM_PIXELS, STREAM_SHARE = 600, 0.935
 WIDTH_CLASSES = [(0, 200), (200, 500), (500, 1000), (1000, np.inf)]
 
 
-def compare_speed(terrains: Path, work: Path) -> bool:
-    """The tools take turns, so that a machine whose speed drifts favours none."""
-    tiny, small, large = (terrain(terrains / str(size), size)[0].with_name("elv.tif") for size in (1200, 4000, 12000))
+def compare_speed(terrains: Path, out: Path) -> bool:
+    tiny, small, large = (made_dem(terrains, size) for size in (1200, 4000, 12000))
 
     def commands(dem: Path) -> dict[str, list[object]]:
-        own = [sys.executable, "-m", "hydroscale", "derive", dem, work / "fine.zarr", "--overwrite"]
-        script = Path(__file__).with_name("derive_peers.py")
-        return {"hydroscale": own} | {name: [sys.executable, script, name, dem] for name in PEERS}
+        return {"hydroscale": [*COMMAND, "derive", dem, out]} | {name: [*DEM_PEER, name, dem] for name in PEERS}
 
-    for command in commands(tiny).values():  # fills the compile caches
-        measure(command)
-    jobs = commands(small) | {"hydroscale, 12000 pixels": commands(large)["hydroscale"]}
-    rounds = [{name: measure(command) for name, command in jobs.items()} for _ in range(ROUNDS)]
-    seconds = {name: statistics.median(results[name][0] for results in rounds) for name in jobs}
-    peaks = {name: max(results[name][1] for results in rounds) for name in jobs}
-    ratios = {name: seconds[name] / seconds["hydroscale"] for name in jobs}
-    rows = [[name, f"{seconds[name]:.1f} s", f"{ratios[name]:.2f}", f"{peaks[name]:.2f} GB"] for name in jobs]
-    print_table(["Tool", "Time", "Over hydroscale's", "Peak memory"], rows)
-    *_, largest = jobs
-    return ratios["whitebox"] >= 1 and ratios[largest] <= LARGE_RATIO and peaks[largest] < LARGE_GB
+    take_turns(commands(tiny), 1, out)  # fills the compile caches
+    results = take_turns(commands(small) | {LARGE: commands(large)["hydroscale"]}, ROUNDS, out)
+    ratios = print_ratios(results)
+    return ratios["whitebox"] >= 1 and ratios[LARGE] <= LARGE_RATIO and results[LARGE][1] < LARGE_GB
 
 
 def compare_changes() -> bool:
@@ -79,7 +67,7 @@ def main() -> int:
     parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        is_fast = compare_speed(arguments.terrains or Path(folder), Path(folder))
+        is_fast = compare_speed(arguments.terrains or Path(folder), Path(folder, "fine.zarr"))
     is_met = all([is_fast, compare_changes(), compare_beira()])
     print("\nGoals:", "met" if is_met else "missed")
     return int(not is_met)

@@ -4,40 +4,18 @@ The factors are 10, 100 and 300. Needs a Unix system and 8 GB of memory. Exits 1
 """
 
 import argparse
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import DATA, HYDROSCALE, PEER, TOOLS, factor_options, print_table
+from common import DATA, HYDROSCALE, PEER, factor_options, print_table
+from timing import measure, terrain
 
 FACTORS = factor_options((10, 100, 300))
 SPEED_GOALS = {("Iceland", "ihu"): 3, ("Terrain", "ihu"): 8, ("Iceland", "ohu"): 1, ("Terrain", "ohu"): 1}
 MEMORY_GOAL = 1 / 3
-RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
-
-
-def measure(command: list[object]) -> tuple[float, float]:
-    """Seconds and peak GB."""
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            sys.exit(f"{command} failed:\n{log.read()}")
-    return time.perf_counter() - start, usage.ru_maxrss / RSS_PER_GB
-
-
-def terrain(folder: Path, size: int) -> tuple[Path, list[object]]:
-    if not (folder / "dir.tif").exists():
-        subprocess.run([sys.executable, TOOLS / "make_terrain.py", folder, str(size)], check=True)
-    return folder / "dir.tif", ["--elevtn", folder / "elv.tif"]
 
 
 def compare(flwdir: Path, options: list[object], work: Path) -> Iterator[tuple[str, float, float, float, float]]:

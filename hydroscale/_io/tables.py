@@ -128,9 +128,10 @@ def as_number(option: Any) -> float | None:
         return None
 
 
-def as_plain_text(texts: Array) -> Array:
-    """Text that no spreadsheet takes for a formula."""
-    return np.array([f"'{text}" if re.match(FORMULA, text) else text for text in texts.tolist()], str)
+def as_cell(text: str) -> str:
+    """Text for a CSV file, which no spreadsheet takes for a formula."""
+    text = f"'{text}" if re.match(FORMULA, text) else text
+    return '"{}"'.format(text.replace('"', '""')) if re.search(f'[{DELIMITERS}"\r\n]', text) else text
 
 
 def _read_file(path: Path, needed: Sequence[str], wanted: list[str]) -> tuple[pd.DataFrame, str]:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 from hydroscale._io.files import write_whole
-from hydroscale._io.tables import as_plain_text
+from hydroscale._io.tables import as_cell
+from hydroscale._kernels.decimals import write_rows
 from hydroscale._types import Array
 
 SUFFIXES = ".csv", ".parquet"
@@ -64,17 +64,14 @@ def arrange(curves: Mapping[str, Array], stages: Array, reaches: Mapping[str, Ar
 
 def save_part(table: pa.Table, path: Path, suffix: str, is_first: bool) -> None:
     """Tasks write their rows apart, since making the text takes longer than making the numbers."""
-    sink = pa.BufferOutputStream()
+    columns = [column.chunk(0) for column in table.columns]
     if suffix == ".csv":
-        columns = [_for_text(column.chunk(0)) for column in table.columns]
-        is_quoted = any(pa.types.is_dictionary(column.type) and _needs_quotes(column.dictionary) for column in columns)
-        sink.write((",".join(table.column_names) + "\n").encode() * is_first)
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if is_quoted else "none")
-        pyarrow.csv.write_csv(pa.table(columns, table.column_names), sink, options)
-    else:
-        table = pa.table([_plain(column.chunk(0)) for column in table.columns], table.column_names)
-        with pa.ipc.new_file(sink, table.schema) as writer:
-            writer.write_table(table)
+        header = (",".join(table.column_names) + "\n").encode() * is_first
+        write_whole(path.with_suffix(suffix), header + _as_text(columns).data if header else _as_text(columns).data)
+        return
+    table, sink = pa.table(list(map(_plain, columns)), table.column_names), pa.BufferOutputStream()
+    with pa.ipc.new_file(sink, table.schema) as writer:
+        writer.write_table(table)
     write_whole(path.with_suffix(suffix), memoryview(sink.getvalue()))
 
 
@@ -100,15 +97,22 @@ def _plain(column: pa.Array) -> pa.Array:
     return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
 
 
-def _for_text(column: pa.Array) -> pa.Array:
-    """Seven digits say more than a DEM knows."""
-    if not pa.types.is_dictionary(column.type):
-        return column.cast(pa.float32()) if pa.types.is_floating(column.type) else column
-    values = column.dictionary
-    if pa.types.is_string(values.type):
-        values = pa.array(as_plain_text(values.to_numpy(zero_copy_only=False)))
-    return pa.DictionaryArray.from_arrays(column.indices, _for_text(values).cast(pa.string()))
-
-
-def _needs_quotes(texts: pa.Array) -> bool:
-    return bool(set("".join(texts.to_pylist())) & set(',"\r\n'))
+def _as_text(columns: list[pa.Array]) -> Array:
+    cells, is_word, words = np.empty((len(columns), len(columns[0]))), np.zeros(len(columns), bool), [b"False", b"True"]
+    for index, column in enumerate(columns):
+        is_word[index] = column.type == pa.bool_() or pa.types.is_dictionary(column.type)
+        if not pa.types.is_dictionary(column.type):
+            cells[index] = column.to_numpy(zero_copy_only=False)
+            continue
+        cells[index], values = column.indices.to_numpy() + len(words), column.dictionary.to_numpy(zero_copy_only=False)
+        if values.dtype.kind == "f":
+            words += (
+                write_rows(values[None].astype(float), np.zeros(1, bool), np.empty(0, np.uint8), np.arange(2))
+                .tobytes()
+                .splitlines()
+            )
+        else:
+            words += [(as_cell(value) if isinstance(value, str) else str(value)).encode() for value in values.tolist()]
+    return write_rows(
+        cells, is_word, np.frombuffer(bytearray().join(words), np.uint8), np.cumsum([0, *map(len, words)])
+    )

@@ -106,7 +106,9 @@ def flood(
             from hydroscale._rating.plots import plot_depths  # noqa: PLC0415 (matplotlib is slow to load)
 
             plot_depths(path, terrain.rasters("elevtn")["elevtn"], Path(plot))
-        depths = cast(xr.DataArray, rioxarray.open_rasterio(path.absolute(), chunks={"y": 2048, "x": 2048})).squeeze("band", drop=True)
+        depths = cast(xr.DataArray, rioxarray.open_rasterio(path.absolute(), chunks={"y": 2048, "x": 2048})).squeeze(
+            "band", drop=True
+        )
         with depths:
             return (depths.compute(scheduler="threads") if out is None else depths).rename("depth")
 

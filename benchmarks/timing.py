@@ -1,0 +1,64 @@
+"""Time whole processes, on a Unix system."""
+
+import compileall
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from common import TOOLS, print_table
+
+import hydroscale
+
+RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+
+
+def measure(command: list[object]) -> tuple[float, float]:
+    """Seconds and peak GB."""
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read()}")
+    return time.perf_counter() - start, usage.ru_maxrss / RSS_PER_GB
+
+
+def terrain(folder: Path, size: int) -> tuple[Path, list[object]]:
+    if not (folder / "dir.tif").exists():
+        subprocess.run([sys.executable, TOOLS / "make_terrain.py", folder, str(size)], check=True)
+    return folder / "dir.tif", ["--elevtn", folder / "elv.tif"]
+
+
+def made_dem(terrains: Path, size: int) -> Path:
+    return terrain(terrains / str(size), size)[0].with_name("elv.tif")
+
+
+def take_turns(jobs: dict[str, list[object]], rounds: int, out: Path | None = None) -> dict[str, tuple[float, float]]:
+    """The median seconds and peak GB of each job. In turns, a machine whose speed drifts favours none."""
+    compileall.compile_dir(hydroscale.__path__[0], quiet=1)  # as pip does for the peers
+    results: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
+    for name in list(jobs) * rounds:
+        results[name].append(measure(jobs[name]))
+        if out:
+            shutil.rmtree(out, ignore_errors=True)
+    return {
+        name: (statistics.median(run[0] for run in runs), max(run[1] for run in runs)) for name, runs in results.items()
+    }
+
+
+def print_ratios(results: dict[str, tuple[float, float]]) -> dict[str, float]:
+    """Returns each time over the first."""
+    first = next(iter(results.values()))[0]
+    ratios = {name: seconds / first for name, (seconds, _) in results.items()}
+    rows = [
+        [name, f"{seconds:.1f} s", f"{ratios[name]:.2f}", f"{peak:.2f} GB"] for name, (seconds, peak) in results.items()
+    ]
+    print_table(["Job", "Time", "Over the first", "Peak memory"], rows)
+    return ratios
