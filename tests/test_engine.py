@@ -11,11 +11,12 @@ import psutil
 import pytest
 import xarray as xr
 from filelock import FileLock
+from shapely import LineString
 
 import hydroscale as hs
 from hydroscale._engine.resources import Resources, connect
 from hydroscale._upscale import basins, preparation
-from tests.inputs import network, saved, terrain
+from tests.inputs import features, network, saved, terrain
 from tests.laws import assert_same_bytes
 
 
@@ -34,8 +35,17 @@ def files(store):
 
 
 def test_threads_and_a_cluster_of_processes_write_the_same_files(job, tmp_path):
-    hs.upscale(**job, out=tmp_path / "one.zarr", workers=1)
-    hs.upscale(**job, out=tmp_path / "five.zarr", workers=5, tile=31)
+    lines = features(LineString([(-0.04, 0.03), (0, 0), (0.04, -0.03)]), id=[1]).set_crs(4326, allow_override=True)
+
+    def run_all(folder, **how):
+        hs.upscale(**job, out=folder / "levels.zarr", **how)
+        hs.derive(job["elevtn"], folder / "fine.zarr", inland_volume=1e5, **how)
+        hs.hand(job["elevtn"], folder / "hand.zarr", heads=lines, **how)
+        hs.rating(folder / "hand.zarr", folder / "rating.csv", **how)
+        hs.flood(folder / "hand.zarr", folder / "flood.tif", stage=5, **how)
+
+    run_all(tmp_path / "one", workers=1)
+    run_all(tmp_path / "five", workers=5, tile=31)
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     shared = [
         "--host",
@@ -52,12 +62,12 @@ def test_threads_and_a_cluster_of_processes_write_the_same_files(job, tmp_path):
         while not (contact.exists() and contact.read_text().endswith("}")):
             assert processes[0].poll() is None
             time.sleep(0.1)
-        hs.upscale(**job, out=tmp_path / "far.zarr", scheduler=json.loads(contact.read_text())["address"], tile=50)
+        run_all(tmp_path / "far", scheduler=json.loads(contact.read_text())["address"], tile=50)
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    assert files(tmp_path / "one.zarr") == files(tmp_path / "five.zarr") == files(tmp_path / "far.zarr")
+    assert files(tmp_path / "one") == files(tmp_path / "five") == files(tmp_path / "far")
 
 
 def test_the_local_cluster_listens_on_loopback_and_serves_its_dashboard():

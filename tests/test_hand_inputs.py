@@ -118,6 +118,12 @@ def test_a_mask_beside_the_valleys_is_remarked_on():
         hs.hand(FORK, streams=projected(ROWS == 7))
 
 
+def test_a_wide_mask_is_remarked_on():
+    with pytest.warns(hs.InputWarning, match="several pixels wide"):
+        result = hs.hand(FORK, streams=projected(abs(ROWS - 10) < 2), merge_short=True, min_length=150)
+    assert_allclose(reaches_of(result).outlet_y, -1050)
+
+
 def test_given_directions_and_angles_replace_the_dems_own():
     east = projected(np.where(COLUMNS == 39, 5, 6))
     result = hs.hand(

@@ -14,7 +14,7 @@ from tests.reference import Fine, Network, drop_to_streams, fill, steepest_facet
 
 pytestmark = [
     pytest.mark.usefixtures("client", "large_tiles"),
-    pytest.mark.filterwarnings("ignore:Flow leaves|.* of the land a stream"),
+    pytest.mark.filterwarnings("ignore:Flow leaves"),
 ]
 
 

@@ -24,6 +24,7 @@ from hydroscale._types import Array
 if TYPE_CHECKING:
     from hydroscale._hand.features import Labeller
 
+MOST_INNER = 0.2  # of the pixels of a mask
 # A pixel owns the step out of it. `before` is the length of its piece above it.
 STREAM = np.dtype([("pixel", "i4"), ("piece", "i4"), ("before", "i8"), ("step", "i8"), ("area", "i8")])
 # `target` is the place after the last, or the last itself at an end. `fit` tells how well the label fits.
@@ -59,23 +60,26 @@ class Tracing:
 
 
 def read_mask(job: Job, plan: HandPlan, mask: Raster, land: list[int]) -> None:
-    streams, pixels = np.sum([*job.run("read streams", _read_tile, (plan, mask), dict.fromkeys(land, ())).values()], 0)
+    streams, inner = np.sum([*job.run("read streams", _read_tile, (plan, mask), dict.fromkeys(land, ())).values()], 0)
     if not streams:
         raise InputError(f"{mask.name} has no stream on the DEM. Give a mask that is above 0 on streams.")
-    if 2 * streams > pixels:
+    if inner > MOST_INNER * streams:
         warnings.warn(
-            f"{mask.name} makes {streams / pixels:.0%} of the land a stream. Check that it is 0 or no data elsewhere.",
+            f"The streams of {mask.name} are several pixels wide, so they give many reaches side by side. "
+            "Check that it is 0 or no data elsewhere. For rating curves, give centre lines or use --heads.",
             InputWarning,
             stacklevel=2,
         )
 
 
 def _read_tile(task: tuple[HandPlan, Raster], tile: int) -> tuple[int, int]:
+    """The number of stream pixels, and of those that have streams on all four sides."""
     plan, mask = task
-    window = plan.tiles.window(tile)
-    is_land = ~np.isnan(plan.elevation.read(window))
-    plan.streams.save(tile, is_stream := is_land & (mask.read_values(window) > 0))
-    return int(is_stream.sum()), int(is_land.sum())
+    wide = plan.tiles.window(tile).grown(1)
+    marks = np.isfinite(plan.elevation.read(wide)) & (mask.read_values(wide) > 0)
+    plan.streams.save(tile, is_stream := marks[1:-1, 1:-1])
+    is_inner = is_stream & marks[:-2, 1:-1] & marks[2:, 1:-1] & marks[1:-1, :-2] & marks[1:-1, 2:]
+    return int(np.count_nonzero(is_stream)), int(np.count_nonzero(is_inner))
 
 
 def trace_tile(task: Tracing, tile: int) -> int:
