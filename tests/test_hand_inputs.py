@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from shapely import LineString, Point, box
+from shapely import LineString, MultiLineString, Point, box
 
 import hydroscale as hs
 from tests.inputs import centre, features, projected, saved
@@ -55,6 +55,11 @@ def test_flow_lines_give_heads_and_ids_whichever_way_they_are_drawn(is_reversed,
     assert_array_equal(result["streams"], STREAMS)
     assert reaches_of(result).feature_id.tolist() == [11, 13, 14, 12]
     assert_same_bytes(result, hs.hand(FORK, heads=f"{path}:NHDFlowline_Network", max_length=np.inf, min_length=250))
+
+
+def test_a_file_may_mix_lines_and_multi_lines(tmp_path):
+    NHD.set_geometry([MultiLineString(LINES[:1]), *LINES[1:]], crs=NHD.crs).to_file(tmp_path / "lines.geojson")
+    assert set(reaches_of(hs.hand(FORK, heads=tmp_path / "lines.geojson")).feature_id) == {11, 12, 13, 14}
 
 
 def test_reaches_take_the_length_and_slope_of_their_lines_where_those_fit():

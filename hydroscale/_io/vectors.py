@@ -128,12 +128,20 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
     if chosen is not None and chosen not in infos:
         raise InputError(f"{path.name} has no layer '{chosen}'. Choose one of {', '.join(infos)}.")
     layers = tuple(
-        _layer(str(source), name, info["crs"], info["fields"], info["geometry_type"], grid)
+        _layer(str(source), name, info["crs"], info["fields"], _types_of(path, name, info["geometry_type"]), grid)
         for name, info in infos.items()
         if chosen in (None, name)
     )
     files = [file for file in (path, path.with_suffix(".dbf"), path.with_suffix(".prj")) if file.exists()]
     return Vectors(str(source), str(path), layers, [(file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+
+
+def _types_of(path: Path, layer: str, stated: str) -> str:
+    """A layer that mixes lines and multi-lines states no type, so its first features have to tell."""
+    if stated != "Unknown":
+        return stated
+    shapes = pyogrio.raw.read(path, layer=layer, columns=[], max_features=1000)[2]
+    return str({shape.geom_type for shape in shapely.from_wkb(shapes, on_invalid="ignore") if shape})
 
 
 def _layer(source: str, name: str, crs: Any, columns: Sequence[str], types: str, grid: Grid) -> VectorLayer:
