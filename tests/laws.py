@@ -74,10 +74,10 @@ def count_crossings(level):
 
 def assert_same_bytes(first, second):
     assert first.children.keys() == second.children.keys()
-    for name, level in first.children.items():
-        assert level.variables.keys() == second[name].variables.keys()
+    for level in first.subtree:
+        assert level.variables.keys() == second[level.path].variables.keys()
         for layer, values in level.variables.items():
-            assert values.values.tobytes() == second[name][layer].values.tobytes(), f"{name}/{layer}"
+            assert values.values.tobytes() == second[level.path][layer].values.tobytes(), f"{level.path}/{layer}"
 
 
 def _stop(walk, start, is_done):

@@ -8,7 +8,8 @@ from shapely import LineString, MultiLineString, Point, box
 
 import hydroscale as hs
 from tests.inputs import centre, features, projected, saved
-from tests.test_hand_laws import assert_same_bytes, reaches_of
+from tests.laws import assert_same_bytes
+from tests.test_hand_laws import reaches_of
 
 pytestmark = pytest.mark.usefixtures("client")
 ROWS, COLUMNS = np.indices((30, 40))

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hydroscale as hs
 from tests.inputs import SEA, cuts, dems, tile_of
+from tests.laws import assert_same_bytes
 from tests.reference import Fine, Network, drop_to_streams, fill, steepest_facet
 
 pytestmark = [
@@ -20,12 +21,6 @@ pytestmark = [
 
 def reaches_of(result):
     return result["reaches"].to_dataset(inherit=False).to_dataframe()
-
-
-def assert_same_bytes(first, second):
-    for node in first.subtree:
-        for name, variable in node.variables.items():
-            assert variable.values.tobytes() == second[node.path][name].values.tobytes(), name
 
 
 def choose_options(dem, seed):

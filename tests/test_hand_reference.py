@@ -10,7 +10,8 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hydroscale as hs
-from tests.test_hand_laws import assert_same_bytes, reaches_of
+from tests.laws import assert_same_bytes
+from tests.test_hand_laws import reaches_of
 
 pytestmark = pytest.mark.usefixtures("client")
 

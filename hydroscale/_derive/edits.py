@@ -101,10 +101,8 @@ def lay_channels(plan: Plan, _: int, edits: Edits) -> list[int]:
     ground, own = plan.conditioned.read_points(*points), np.arange(places.size)
     is_land = ~np.isnan(ground)
     receivers = np.where(is_land & is_land[receivers], receivers, own)
-    order, beds = (
-        forest.upstream_first(receivers),
-        np.minimum(ground, plan.elevation.read_points(*points) - CHANNEL_DEPTH),
-    )
+    order = forest.upstream_first(receivers)
+    beds = np.minimum(ground, plan.elevation.read_points(*points) - CHANNEL_DEPTH)
     for node in order.tolist():
         beds[receivers[node]] = min(beds[receivers[node]], beds[node])
     for node in order[::-1].tolist():

@@ -10,7 +10,7 @@ from hydroscale._engine.job import Job
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
 from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
+from hydroscale._io.raster import Raster, first_place
 from hydroscale._io.sources import open_raster
 from hydroscale._kernels.voids import interpolate
 from hydroscale._types import Array, Source
@@ -70,10 +70,9 @@ def _check_range(dem: Raster, window: Window, heights: Array) -> None:
     if not is_odd.any() and ((heights < LOWEST_LAND) == (heights == USUAL_NODATA)).all():
         is_odd = heights == USUAL_NODATA
     if is_odd.any():
-        row, column = np.unravel_index(is_odd.argmax(), is_odd.shape)
-        value, place = str(heights[row, column]).removesuffix(".0"), (window.top + int(row), window.left + int(column))
+        value, place = str(heights[is_odd][0]).removesuffix(".0"), first_place(dem.grid, window, is_odd)
         raise InputError(
-            f"{dem.name} has the value {value} at {dem.grid.place(*place)}, which is no height of land in metres. "
+            f"{dem.name} has the value {value} at {place}, which is no height of land in metres. "
             f"If it means no data, pass --nodata {value}. Otherwise convert the DEM to metres."
         )
 

@@ -82,10 +82,8 @@ def codes_with(plan: Plan, tile: int, codes_topic: str, topic: str) -> Array:
 
 
 def _take_offers(plan: Plan, tile: int, topic: str, this_round: int, slips: Slips) -> Slips:
-    flats, offers = (
-        plan.scratch.load(topic, tile, FLAT),
-        plan.scratch.receive(f"{topic} {this_round - 1}", slips, OFFER),
-    )
+    flats = plan.scratch.load(topic, tile, FLAT)
+    offers = plan.scratch.receive(f"{topic} {this_round - 1}", slips, OFFER)
     nodes = np.searchsorted(flats["pixel"], plan.padded(tile).pixels(offers["place"]))
     return _relax_tile(plan, tile, topic, this_round, flats, nodes, offers)
 

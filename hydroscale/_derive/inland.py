@@ -68,10 +68,8 @@ def _trace_ways(plan: Plan, tile: int, slips: Slips) -> Slips:
 
 
 def _weigh_depressions(plan: Plan, tile: int, slips: Slips, cut_slips: Slips) -> None:
-    depressions, cuts = (
-        plan.scratch.receive("depressions", slips, DEPRESSION),
-        plan.scratch.receive("cuts", cut_slips, CUT),
-    )
+    depressions = plan.scratch.receive("depressions", slips, DEPRESSION)
+    cuts = plan.scratch.receive("cuts", cut_slips, CUT)
     cuts = cuts.take(np.argsort(cuts["leg"], kind="stable"))
     starts = np.searchsorted(cuts["meeting"], depressions["meeting"])
     floors = np.repeat(cuts["height"][starts], np.diff(starts, append=cuts.size))

@@ -22,8 +22,7 @@ def reduce_tile(plan: Plan, tile: int, points: Array) -> None:
     """The pits that are saved, and the pixels at `points` and on the rim, are named by their number in the tile."""
     padded = plan.padded(tile)
     codes, heights = codes_with(plan, tile, "descent", FLATS), plan.conditioned.read(padded.window.grown(1))
-    rim = padded.rim()
-    rim = rim[codes.ravel()[rim] != d8.NODATA]
+    rim = padded.land_rim(codes)
     leavers = rim[~padded.holds(rim + d8.offsets(codes.shape[1])[codes.ravel()[rim]])]
     sinks = np.flatnonzero(codes == d8.SINK)
     labels = _label(codes, np.concatenate([sinks, leavers]))

@@ -14,7 +14,7 @@ from hydroscale._derive.plan import Plan
 from hydroscale._engine.job import Job
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
-from hydroscale._io.raster import Raster
+from hydroscale._io.raster import Raster, first_place
 from hydroscale._io.resampling import resample
 from hydroscale._kernels.conditioning import lower_water
 from hydroscale._kernels.depressions import FOREST, ICE, WATER
@@ -100,11 +100,9 @@ def _read_mask(raster: Raster, window: Window) -> Array:
 
 def _refuse(raster: Raster, window: Window, values: Array, is_odd: Array, expected: str) -> None:
     if is_odd.any():
-        row, column = np.unravel_index(is_odd.argmax(), is_odd.shape)
         raise InputError(
-            f"{raster.name} has the value {values[row, column]:g} at "
-            f"{raster.grid.place(window.top + int(row), window.left + int(column))}, but needs values {expected}. "
-            "Rescale it, or give it a no-data tag."
+            f"{raster.name} has the value {values[is_odd][0]:g} at {first_place(raster.grid, window, is_odd)}, "
+            f"but needs values {expected}. Rescale it, or give it a no-data tag."
         )
 
 

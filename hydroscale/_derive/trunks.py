@@ -9,7 +9,7 @@ import numpy as np
 from hydroscale._derive.plan import Plan
 from hydroscale._engine.drainage import row_loads
 from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Slips, deliver, join, make_records
+from hydroscale._engine.scratch import Slips, deliver, make_records
 from hydroscale._engine.seams import RIM, link_departures
 from hydroscale._kernels import accumulation, d8, forest
 from hydroscale._kernels.branches import Sums, find_trunks, sum_branches
@@ -39,8 +39,7 @@ def sum_up_to(plan: Plan, tile: int, receivers: Array, order: Array, trunk: Arra
 def survey_rim(plan: Plan, tile: int, codes: Array) -> None:
     """Save a tile's final codes, padded, and where the paths from its rim lead."""
     padded, receivers = plan.padded(tile), d8.link_pixels(codes)
-    rim = padded.rim()
-    rim = rim[codes.ravel()[rim] != d8.NODATA]
+    rim = padded.land_rim(codes)
     pixels = np.flatnonzero(forest.mark_paths(receivers, rim))
     receivers, own = np.searchsorted(pixels, receivers[pixels]), np.searchsorted(pixels, rim)
     order, lengths = forest.upstream_first(receivers), np.ones(pixels.size, np.int64)
@@ -81,9 +80,7 @@ def receive_solved(plan: Plan, slips: Slips) -> tuple[Array, Array]:
 
 
 def _stitch_rims(plan: Plan, _: int, land: list[int]) -> None:
-    by_tile = [plan.scratch.load("rim paths", tile, RIM_PATH) for tile in land]
-    counts, paths = {tile: part.size for tile, part in zip(land, by_tile, strict=True)}, join(by_tile, RIM_PATH)
-    del by_tile
+    paths, counts = plan.scratch.load_joined("rim paths", land, RIM_PATH)
     receivers = link_departures(
         plan.scratch.within("path rims"), counts, paths["onward"], plan.tiles_of(paths["onward"])
     )
@@ -96,10 +93,8 @@ def _stitch_rims(plan: Plan, _: int, land: list[int]) -> None:
     paths["home"] = paths["home"][forest.find_ends(receivers, order)]
     is_entry = np.zeros(paths.size, bool)
     is_entry[receivers[receivers != np.arange(paths.size)]] = True
-    cuts = np.cumsum(list(counts.values()))
-    for tile, part, is_met in zip(land, np.split(paths, cuts), np.split(is_entry, cuts), strict=False):
-        plan.scratch.save("paths beyond", tile, part)
-        plan.scratch.save("entries", tile, part["place"][is_met])
+    plan.scratch.save_split("paths beyond", counts, paths)
+    plan.scratch.save_split("is entry", counts, is_entry)
 
 
 def _find_trunks(plan: Plan, tile: int) -> tuple[Slips, Slips]:
@@ -110,7 +105,7 @@ def _find_trunks(plan: Plan, tile: int) -> tuple[Slips, Slips]:
     rim = padded.pixels(paths["place"])
     leaves = (receivers[rim] == rim) & (flat[rim] < d8.MOUTH)
     paths, leavers = paths[leaves], rim[leaves]
-    entries = padded.pixels(plan.scratch.load("entries", tile, np.int64))
+    entries = rim[plan.scratch.load("is entry", tile, bool)]
     ends = np.flatnonzero((flat == d8.MOUTH) | (flat == d8.SINK))
     is_trunk = forest.mark_paths(receivers, np.concatenate([entries, leavers, ends]))
     trunk = np.flatnonzero(is_trunk)
@@ -174,9 +169,7 @@ def _solve_home(plan: Plan, home: int, trunk_slips: Slips, dip_slips: Slips) -> 
 
 
 def _number_basins(plan: Plan, _: int, homes: list[int]) -> None:
-    by_home = [plan.scratch.load("ends", home, END) for home in homes]
-    ends = join(by_home, END)
+    ends, counts = plan.scratch.load_joined("ends", homes, END)
     numbers = np.empty(ends.size, np.int32)
     numbers[np.lexsort((ends["place"], -ends["area"]))] = np.arange(1, ends.size + 1)
-    for home, part in zip(homes, np.split(numbers, np.cumsum([part.size for part in by_home])), strict=False):
-        plan.scratch.save("basin numbers", home, part)
+    plan.scratch.save_split("basin numbers", counts, numbers)

@@ -9,7 +9,7 @@ from rasterio.features import rasterize
 
 from hydroscale._errors import InputWarning
 from hydroscale._grid.grid import Grid
-from hydroscale._io.vectors import LINE, POLYGON, Features, Vectors
+from hydroscale._io.vectors import LINE, POLYGON, Features, Vectors, are_placed
 from hydroscale._types import Array
 
 WATER_BODY, RIVER, STREAM = 25, 20, 5
@@ -36,7 +36,7 @@ def draw_waterways(waterways: Vectors, grid: Grid) -> Array:
     shapes: list[tuple[shapely.Geometry, int]] = []
     for features in waterways.read(grid, COLUMNS, is_near_only=True):
         likelihoods = _likelihoods(features, _is_tagged(waterways))
-        is_drawn = (likelihoods > 0) & np.isfinite(shapely.bounds(features.geometries)).all(axis=1)
+        is_drawn = (likelihoods > 0) & are_placed(features.geometries)
         shapes += zip(features.geometries[is_drawn], likelihoods[is_drawn].tolist(), strict=True)
     drawn = np.zeros(grid.shape, np.uint8)
     if shapes:

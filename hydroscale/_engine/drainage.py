@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch, join, make_records
+from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._engine.seams import NOWHERE, RIM, link_departures, rim_mask
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition, Window
@@ -147,10 +147,7 @@ def _survey_tile(drainage: Drainage, tile: int) -> bool:
 
 def _stitch(drainage: Drainage, _: int, land: list[int]) -> None:
     grid, scratch = drainage.directions.grid, drainage.scratch
-    by_tile = [scratch.load("departures", tile, drainage.crossing) for tile in land]
-    counts = {tile: part.size for tile, part in zip(land, by_tile, strict=True)}
-    crossings = join(by_tile, drainage.crossing)
-    del by_tile
+    crossings, counts = scratch.load_joined("departures", land, drainage.crossing)
     rows = crossings["row"] + d8.ROW_STEP[crossings["direction"]]
     columns = grid.wrapped(crossings["column"] + d8.COLUMN_STEP[crossings["direction"]])
     target_tiles = np.where(grid.whole.holds(rows, columns), drainage.tiles.part_of(rows, columns), -1)

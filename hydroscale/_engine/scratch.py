@@ -36,6 +36,16 @@ class Scratch:
     def load(self, topic: str, key: int, dtype: DTypeLike) -> Array:
         return np.fromfile(self._path(topic, key), dtype)
 
+    def load_joined(self, topic: str, keys: list[int], dtype: np.dtype) -> tuple[Array, dict[int, int]]:
+        """The records of all the keys in one array, and how many each has."""
+        parts = [self.load(topic, key, dtype) for key in keys]
+        return join(parts, dtype), {key: part.size for key, part in zip(keys, parts, strict=True)}
+
+    def save_split(self, topic: str, counts: Mapping[int, int], values: Array) -> None:
+        """Give each key its share of values that lie in the order of `load_joined`."""
+        for key, part in zip(counts, np.split(values, np.cumsum(list(counts.values()))), strict=False):
+            self.save(topic, key, part)
+
     def view(self, topic: str, key: int, dtype: DTypeLike) -> Array:
         """Like `load`, but only the parts that are used are read."""
         with self._path(topic, key).open("rb") as file:

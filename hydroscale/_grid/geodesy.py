@@ -37,8 +37,7 @@ def step_lengths(grid: Grid) -> Array:
     return np.rint(np.stack([across, diagonal, along, diagonal] * 2, axis=1) * LENGTH_PER_M).astype(np.int64)
 
 
-def step_bearings(grid: Grid) -> Array:
-    """The angles of the eight neighbours of a pixel of each row, anticlockwise from east, and then a whole turn."""
-    lengths = step_lengths(grid)
+def step_bearings(lengths: Array) -> Array:
+    """For each row of `step_lengths`, the angles of the neighbours anticlockwise from east, then a whole turn."""
     corner = np.arctan2(lengths[:, 2], lengths[:, 0])
     return np.pi / 2 * np.array([0, 0, 1, 2, 2, 2, 3, 4, 4]) + np.outer(corner, [0, 1, 0, -1, 0, 1, 0, -1, 0])

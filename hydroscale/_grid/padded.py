@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
+from hydroscale._kernels.d8 import NODATA
 from hydroscale._types import Array
 
 
@@ -41,6 +42,10 @@ class PaddedTile:
         height, width = self.shape
         row, sides = np.arange(1, width - 1), np.add.outer(np.arange(2, height - 2) * width, sorted({1, width - 2}))
         return np.concatenate([width + row, sides.ravel(), (height - 2) * width + row[: row.size * (height > 3)]])
+
+    def land_rim(self, codes: Array) -> Array:
+        rim = self.rim()
+        return rim[codes.ravel()[rim] != NODATA]
 
 
 def rows_of(by_row: Array, window: Window) -> Array:

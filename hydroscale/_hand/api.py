@@ -95,10 +95,8 @@ def hand(
     settings = Settings(
         min_area, routing, conditioning, max_void, max_length, min_length, merge_short, min_slope, *lines
     )
-    sources, reading = (
-        Sources(streams, heads, flowlines, catchments, flwdir, angle),
-        Reading(codes, crs, nodata, var, bbox),
-    )
+    sources = Sources(streams, heads, flowlines, catchments, flwdir, angle)
+    reading = Reading(codes, crs, nodata, var, bbox)
     resources = Resources(tile, workers, memory, scheduler, progress)
 
     def build(path: Path) -> None:

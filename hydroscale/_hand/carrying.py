@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydroscale._derive.plan import Plan
-from hydroscale._engine.scratch import join, make_records
+from hydroscale._engine.scratch import make_records
 from hydroscale._engine.seams import RIM, link_departures
 from hydroscale._kernels import accumulation, d8, forest
 from hydroscale._types import Array
@@ -24,7 +24,8 @@ NODE = np.dtype([("place", "i8"), ("onward", "i8"), ("value", "f8")])
 
 def survey(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> None:
     """Codes and values are padded. The values are overwritten."""
-    padded, rim, scratch = plan.padded(tile), _land_rim(plan, tile, codes), plan.scratch.within(rule)
+    padded, scratch = plan.padded(tile), plan.scratch.within(rule)
+    rim = padded.land_rim(codes)
     _apply(rule, codes, values)
     leavers = accumulation.find_departures(codes, rim, np.zeros(codes.size, np.int32))
     beyond = rim + d8.offsets(codes.shape[1])[codes.ravel()[rim]]
@@ -36,28 +37,18 @@ def survey(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> Non
 
 def stitch(plan: Plan, _: int, rule: str, land: list[int]) -> None:
     scratch = plan.scratch.within(rule)
-    by_tile = [scratch.load("nodes", tile, NODE) for tile in land]
-    counts, nodes = {tile: part.size for tile, part in zip(land, by_tile, strict=True)}, join(by_tile, NODE)
-    del by_tile
-    receivers, values = (
-        link_departures(scratch, counts, nodes["onward"], plan.tiles_of(nodes["onward"])),
-        nodes["value"].copy(),
-    )
+    nodes, counts = scratch.load_joined("nodes", land, NODE)
+    receivers = link_departures(scratch, counts, nodes["onward"], plan.tiles_of(nodes["onward"]))
+    values = nodes["value"].copy()
     RULES[rule](receivers, forest.upstream_first(receivers), values)
-    for tile, part in zip(land, np.split(values, np.cumsum(list(counts.values()))), strict=False):
-        scratch.save("solved", tile, part)
+    scratch.save_split("solved", counts, values)
 
 
 def finish(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> Array:
     """The tile's own pixels."""
-    values.ravel()[_land_rim(plan, tile, codes)] = plan.scratch.within(rule).load("solved", tile, np.float64)
+    values.ravel()[plan.padded(tile).land_rim(codes)] = plan.scratch.within(rule).load("solved", tile, np.float64)
     _apply(rule, codes, values)
     return values[1:-1, 1:-1]
-
-
-def _land_rim(plan: Plan, tile: int, codes: Array) -> Array:
-    rim = plan.padded(tile).rim()
-    return rim[codes.ravel()[rim] != d8.NODATA]
 
 
 def _apply(rule: str, codes: Array, values: Array) -> None:

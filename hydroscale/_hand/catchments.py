@@ -33,10 +33,8 @@ def _label_tile(plan: HandPlan, tile: int, is_stitched: bool) -> None:
     streams, codes = plan.scratch.load("stream pixels", tile, STREAM), plan.padded_directions(tile)
     placed = plan.scratch.load("placed pieces", tile, PLACED).take(streams["piece"])
     middles = placed["before"] + streams["before"] + streams["step"] // 2
-    reaches, labels = (
-        placed["first_reach"] + (middles * placed["density"]).astype(np.int64),
-        np.full(codes.shape, -1, np.int32),
-    )
+    reaches = placed["first_reach"] + (middles * placed["density"]).astype(np.int64)
+    labels = np.full(codes.shape, -1, np.int32)
     labels.ravel()[streams["pixel"]] = reaches
     if is_stitched:
         plan.drained.save(tile, carrying.finish(plan, "label", tile, codes, labels).clip(0))

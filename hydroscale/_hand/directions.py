@@ -22,7 +22,7 @@ from hydroscale._hand.plan import HandPlan
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.directions import Directions
 from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
+from hydroscale._io.raster import Raster, first_place
 from hydroscale._kernels import d8
 from hydroscale._kernels.descent import descend
 from hydroscale._kernels.dinfinity import SNAP, aim_along_codes, aim_down_facets
@@ -110,10 +110,8 @@ def _read_angles(raster: Raster, window: Window) -> Array:
     angles = raster.read_values(window)
     angles[angles == NO_ANGLE] = np.nan
     if (is_odd := (angles < 0) | (angles > 2 * np.pi + SNAP)).any():
-        row, column = np.argwhere(is_odd)[0].tolist()
         raise InputError(
-            f"{raster.name} has the value {angles[row, column]:g} at "
-            f"{raster.grid.place(window.top + row, window.left + column)}. "
+            f"{raster.name} has the value {angles[is_odd][0]:g} at {first_place(raster.grid, window, is_odd)}. "
             "Give angles in radians from 0 to 2 pi, anticlockwise from east."
         )
     return angles

@@ -25,7 +25,7 @@ from hydroscale._hand.reaches import best_of_each
 from hydroscale._hand.request import Settings, Sources
 from hydroscale._io.files import write_whole
 from hydroscale._io.ids import as_ids, as_texts
-from hydroscale._io.vectors import LINE, POINT, POLYGON, Features, Vectors, open_vectors
+from hydroscale._io.vectors import LINE, POINT, POLYGON, Features, Vectors, are_placed, open_vectors
 from hydroscale._types import Array
 
 ID_COLUMNS = ["comid", "featureid", "feature_id", "nhdplusid", "hyriv_id", "linkno", "id"]
@@ -103,7 +103,7 @@ class Labeller:
         """The shapes that may touch a window, and their labels."""
         numbered, found = plan.scratch.load(name, 0, NUMBERED), [(np.empty(0, object), np.empty(0, np.int64))]
         for features in self.sources[name].read(plan.grid.cropped(window), [], is_near_only=True):
-            is_placed = np.isfinite(shapely.bounds(features.geometries)).all(axis=1)
+            is_placed = are_placed(features.geometries)
             found.append((features.geometries[is_placed], features.numbers[is_placed]))
         shapes, numbers = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return shapes, numbered["label"][np.searchsorted(numbered["number"], numbers)]

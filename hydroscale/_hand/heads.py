@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from hydroscale._errors import InputError
 from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.reaches import best_of_each
-from hydroscale._io.vectors import LINE, POINT, Vectors
+from hydroscale._io.vectors import LINE, POINT, Vectors, are_placed
 from hydroscale._kernels import d8
 from hydroscale._types import Array
 
@@ -21,7 +21,7 @@ def find_heads(task: tuple[HandPlan, Vectors], _: int) -> list[int]:
     plan, vectors = task
     (features,) = vectors.read(plan.grid, [], is_near_only=False)
     parts, owners = shapely.get_parts(features.geometries, return_index=True)
-    kinds = np.where(np.isfinite(shapely.bounds(parts)).all(axis=1), shapely.get_dimensions(parts), -1)
+    kinds = np.where(are_placed(parts), shapely.get_dimensions(parts), -1)
     points = shapely.get_coordinates(parts[kinds == POINT])
     is_usable = _codes_at(plan, points) != d8.NODATA
     heads = np.concatenate([points[is_usable], _sources_of(plan, parts[kinds == LINE])])

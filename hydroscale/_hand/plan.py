@@ -19,7 +19,7 @@ class HandPlan(Plan):
 
     @cached_property
     def bearings(self) -> Array:
-        return step_bearings(self.grid)
+        return step_bearings(self.step_lengths)
 
     @cached_property
     def ground(self) -> Plan:

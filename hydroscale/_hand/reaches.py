@@ -6,7 +6,7 @@ Each is held as the piece above each piece, which is the piece itself where a ne
 
 import numpy as np
 
-from hydroscale._engine.scratch import join, make_records
+from hydroscale._engine.scratch import make_records
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.streams import PIECE
@@ -44,9 +44,7 @@ class Chains:
 
 def join_pieces(plan: HandPlan, _: int, land: list[int]) -> int:
     """Place each tile's pieces, save the label of each reach, and return their number."""
-    by_tile = [plan.scratch.load("pieces", tile, PIECE) for tile in land]
-    cuts, pieces = np.cumsum([part.size for part in by_tile]), join(by_tile, PIECE)
-    del by_tile
+    pieces, by_tile = plan.scratch.load_joined("pieces", land, PIECE)
     if not pieces.size:
         return 0
     by_place = np.argsort(pieces["first"])
@@ -60,8 +58,7 @@ def join_pieces(plan: HandPlan, _: int, land: list[int]) -> int:
         before=runs.through - pieces["length"][by_place],
         density=np.where(is_spur, 0, counts / lengths),
     )
-    for tile, part in zip(land, np.split(placed, cuts), strict=False):
-        plan.scratch.save("placed pieces", tile, part)
+    plan.scratch.save_split("placed pieces", by_tile, placed)
     plan.scratch.save("reach labels", 0, np.repeat(labels[is_first], counts[is_first]))
     return int(counts[is_first].sum())
 

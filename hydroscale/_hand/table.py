@@ -57,10 +57,8 @@ def write_table(plan: HandPlan, _: int, batches: list[int], has_features: bool) 
     labels = plan.scratch.load("reach labels", 0, np.int64)
     if has_features:
         _take_from_features(plan, labels, table)
-    parts, areas = (
-        join((plan.scratch.load("catchment areas", batch, AREA) for batch in batches), AREA),
-        np.zeros(reaches.size + 1, np.int64),
-    )
+    parts = join((plan.scratch.load("catchment areas", batch, AREA) for batch in batches), AREA)
+    areas = np.zeros(reaches.size + 1, np.int64)
     np.add.at(areas, parts["reach"], parts["area"])
     table |= {
         "reach": reaches["reach"].astype(np.int32),

@@ -45,7 +45,7 @@ def write_hand(
     sources.check(settings)
     raster = open_dem(dem, reading)
     grid, asked = raster.grid, parse_tile(resources.tile, raster.grid)
-    alike = Reading(crs=grid.crs) if reading.crs is not None else Reading(fallback_crs=grid.crs)
+    alike = reading.for_layers(grid.crs)
     layers = {
         name: open_raster(source, name, alike).matched_to(raster)
         for name, source in (("streams", sources.streams), ("angle", sources.angle))

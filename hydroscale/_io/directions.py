@@ -52,7 +52,7 @@ class Directions:
         """Another layer on the same grid: the one given, or else that which came with the directions."""
         if source is None and finds_companions:
             source = self.derived.get(layer)
-        reading = Reading(crs=self.grid.crs) if self.reading.crs is not None else Reading(fallback_crs=self.grid.crs)
+        reading = self.reading.for_layers(self.grid.crs)
         if source is not None:
             return open_raster(source, layer, reading).matched_to(self.raster)
         if not finds_companions or self.tile_set is None:
@@ -73,7 +73,7 @@ class Directions:
         if codes.max() == d8.UNKNOWN:
             unknown = codes == d8.UNKNOWN
             raise InputError(
-                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader, window, unknown)}, "
+                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader.grid, window, unknown)}, "
                 f"which is no '{self.scheme}' direction code. "
                 "Name the file's scheme with --codes, or pass --nodata if the value means no data."
             )

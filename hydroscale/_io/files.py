@@ -4,6 +4,7 @@ import uuid
 from pathlib import Path
 
 from hydroscale._errors import InputError
+from hydroscale._types import Location
 
 
 def write_whole(path: Path, data: bytes | memoryview) -> None:
@@ -12,7 +13,10 @@ def write_whole(path: Path, data: bytes | memoryview) -> None:
     draft.replace(path)
 
 
-def check_output(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None:
+def check_output(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
+    if out is None:
+        return
+    path = Path(out)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {' or '.join(suffixes)}. Choose another name.")
     if path.is_dir():

@@ -23,6 +23,10 @@ class Reading:
     def choose_crs(self, own: pyproj.CRS | None) -> pyproj.CRS | None:
         return (own or self.fallback_crs) if self.crs is None else parse_crs(self.crs, "--crs")
 
+    def for_layers(self, crs: pyproj.CRS) -> Reading:
+        """How to read other layers on the pixels of the input that has this CRS."""
+        return Reading(fallback_crs=crs) if self.crs is None else Reading(crs=crs)
+
     def settings(self) -> dict[str, object]:
         return {
             "codes": self.codes,

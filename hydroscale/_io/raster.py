@@ -167,9 +167,9 @@ def is_nodata(values: Array, nodata: float | None) -> Array:
     return missing
 
 
-def first_place(reader: Reader, window: Window, mask: Array) -> str:
+def first_place(grid: Grid, window: Window, mask: Array) -> str:
     row, column = np.unravel_index(mask.argmax(), mask.shape)
-    return reader.grid.place(window.top + int(row), window.left + int(column))
+    return grid.place(window.top + int(row), window.left + int(column))
 
 
 def _locate(grid: Grid, name: str, lattice: Grid, lattice_name: str) -> Window:
@@ -200,7 +200,7 @@ def _overlay(
     if differs.any():
         raise InputError(
             f"{reader.name} overlaps {' and '.join(other.name for other in earlier)} but differs at "
-            f"{first_place(reader, window, differs)}. "
+            f"{first_place(reader.grid, window, differs)}. "
             "Give tiles of one layer only, for example with a pattern like '*_dir.tif'."
         )
     return np.where(has_new, new, old)

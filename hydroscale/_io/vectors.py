@@ -136,6 +136,11 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
     return Vectors(str(source), str(path), layers, [(file.stat().st_size, file.stat().st_mtime_ns) for file in files])
 
 
+def are_placed(shapes: Array) -> Array:
+    """False for those that are missing or empty, or that the grid's CRS cannot hold."""
+    return np.isfinite(shapely.bounds(shapes)).all(axis=1)
+
+
 def _types_of(path: Path, layer: str, stated: str) -> str:
     """A layer that mixes lines and multi-lines states no type, so its first features have to tell."""
     if stated != "Unknown":

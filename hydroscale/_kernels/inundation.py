@@ -14,7 +14,7 @@ from hydroscale._types import Array
 # Areas are in the unit given, and the volume in that times metres. Friction is bed area times n to the power 1.5.
 CELLS, SURFACE, BED, VOLUME, FRICTION = range(5)
 FRICTION_SCALE = 1000
-CHANNEL, FLOODPLAIN = 0, 1
+CHANNEL = 0  # the first zone. The second, if there is one, is the floodplain
 
 
 class Pixels(NamedTuple):

@@ -59,9 +59,8 @@ def calibrate(
     >>> fits = hydroscale.calibrate("rating.csv", "gaugings.csv")
     >>> hydroscale.rating("hand.zarr", "calibrated.csv", calibration=fits)
     """
-    for path, suffixes in ((out, (".csv",)), (plot, PLOT_SUFFIXES)):
-        if path is not None:
-            check_output(Path(path), suffixes, overwrite)
+    check_output(out, (".csv",), overwrite)
+    check_output(plot, PLOT_SUFFIXES, overwrite)
     curves = read_curves(rating, None, ("manning",))
     if "depth" in curves.table:
         raise InputError(f"{curves.table.name} is calibrated already. Give the table made without --calibration.")

@@ -66,8 +66,8 @@ def save_part(table: pa.Table, path: Path, suffix: str, is_first: bool) -> None:
     """Tasks write their rows apart, since making the text takes longer than making the numbers."""
     columns = [column.chunk(0) for column in table.columns]
     if suffix == ".csv":
-        header = (",".join(table.column_names) + "\n").encode() * is_first
-        write_whole(path.with_suffix(suffix), header + _as_text(columns).data if header else _as_text(columns).data)
+        header, rows = (",".join(table.column_names) + "\n").encode(), _as_text(columns).data
+        write_whole(path.with_suffix(suffix), header + rows if is_first else rows)
         return
     table, sink = pa.table(list(map(_plain, columns)), table.column_names), pa.BufferOutputStream()
     with pa.ipc.new_file(sink, table.schema) as writer:

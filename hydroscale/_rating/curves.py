@@ -1,6 +1,7 @@
 """Read a rating table, and turn discharge into stage."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class Curves:
     stages: Array
     discharges: Array
 
-    @property
+    @cached_property
     def reaches(self) -> pd.DataFrame:
         """Those that have a curve."""
         firsts = [rows[0] for rows in self.rows.values()]

@@ -25,6 +25,7 @@ from hydroscale._rating.terrain import (
     KEY,
     HandSource,
     Terrain,
+    key_column,
     match_rows,
     name_reaches,
     open_terrain,
@@ -90,9 +91,8 @@ def flood(
     """
     if not (stage is None) == (rating is not None) == (discharge is not None):
         raise InputError("Give either --stage, or both --rating and --discharge.")
-    for path, suffixes in ((out, (".tif", ".tiff")), (plot, PLOT_SUFFIXES)):
-        if path is not None:
-            check_output(Path(path), suffixes, overwrite)
+    check_output(out, (".tif", ".tiff"), overwrite)
+    check_output(plot, PLOT_SUFFIXES, overwrite)
     terrain = open_terrain(hand)
     if stage is None:
         stages, tags = _find_stages(terrain, rating, discharge, skip_unknown)
@@ -115,14 +115,11 @@ def flood(
 
 def _find_stages(terrain: Terrain, rating: Any, discharge: Any, skip_unknown: bool) -> tuple[Array, dict[str, str]]:
     table = read_table(discharge, "discharge", [KEY, "discharge"])
-    flows, (rows, indices) = (
-        table.numbers("discharge"),
-        match_rows(table, terrain.reaches, terrain.name, True, skip_unknown),
-    )
+    flows = table.numbers("discharge")
+    rows, indices = match_rows(table, terrain.reaches, terrain.name, True, skip_unknown)
     curves, stages, beyond = read_curves(rating, terrain), np.full(len(terrain.reaches) + 1, np.nan), []
     is_unrated = np.bincount(rows, ~np.isin(indices + 1, list(curves.rows)), flows.size) > 0
-    column = "reach" if "reach" in table else "feature_id"
-    table.refuse(is_unrated, column, f"has no curve in {curves.table.name}", "Give the whole rating table")
+    table.refuse(is_unrated, key_column(table), f"has no curve in {curves.table.name}", "Give the whole rating table")
     for flow, reach in zip(flows[rows].tolist(), (indices + 1).tolist(), strict=True):
         levels, discharges = curves.of(reach)
         stages[reach] = first_crossing(flow, discharges, levels)

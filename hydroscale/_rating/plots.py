@@ -74,10 +74,8 @@ def plot_depths(depth_file: Path, elevation: Raster, path: Path) -> None:
         )
         relief = np.where(np.isnan(depths), 0.75 + 0.25 * shade, 0.35 + 0.6 * shade)
         axes.imshow(np.where(np.isnan(heights), np.nan, relief), cmap="gray", vmin=0, vmax=1, **place)
-    blues, deepest = (
-        ListedColormap(colormaps["Blues"](np.linspace(0.35, 1))),
-        np.quantile(depths[is_wet], 0.99) if is_wet.any() else 1,
-    )
+    blues = ListedColormap(colormaps["Blues"](np.linspace(0.35, 1)))
+    deepest = np.quantile(depths[is_wet], 0.99) if is_wet.any() else 1
     image = axes.imshow(np.where(is_wet, depths, np.nan), cmap=blues, vmin=0, vmax=deepest, **place)
     figure.colorbar(image, label="depth (m)", extend="max", shrink=0.7)
     names = ("longitude", "latitude") if grid.is_geographic else ("x", "y")

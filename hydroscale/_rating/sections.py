@@ -68,10 +68,8 @@ def compare_sections(
     >>> hydroscale.calibrate("rating.csv", "gaugings.csv", depth_shift=checks["reaches"])
     """
     terrain = open_terrain(hand)
-    rasters, curves = (
-        terrain.rasters("streams", "catchments", "flwdir", "elevtn"),
-        read_curves(rating, terrain, ("top_width",)),
-    )
+    rasters = terrain.rasters("streams", "catchments", "flwdir", "elevtn")
+    curves = read_curves(rating, terrain, ("top_width",))
     grid, beds = rasters["elevtn"].grid, {"bed": rasters["elevtn"]}
     if dem is not None:
         beds["dem_bed"] = open_raster(dem, "elevtn", Reading(fallback_crs=grid.crs)).matched_to(rasters["elevtn"])
@@ -125,10 +123,8 @@ def _read_sections(source: Any, raster: Raster, lengths: Array) -> Iterator[Sect
 def _find_crossing(section: Section, streams: Raster) -> tuple[int, int]:
     """Of the stream pixels on the section, the nearest to its deepest part."""
     grid = streams.grid
-    window, steps = (
-        Window.around(*grid.pixels_holding(*section.points.T)).grown(1),
-        np.array([float(grid.x_step), float(grid.y_step)]),
-    )
+    window = Window.around(*grid.pixels_holding(*section.points.T)).grown(1)
+    steps = np.array([float(grid.x_step), float(grid.y_step)])
     rows, columns = np.nonzero(read_whole_numbers(streams, window))
     rows, columns = rows + window.top, columns + window.left
     centres = np.stack([grid.x(columns), grid.y(rows)], axis=1) / steps
@@ -151,11 +147,9 @@ def _walk_out(rasters: dict[str, Raster], lengths: Array, row: int, column: int,
             code = decode[codes[here]]
             if reaches[here] != reach or code >= d8.MOUTH:
                 return distance
-            distance, row, column = (
-                distance + lengths[row, code],
-                row + d8.ROW_STEP[code],
-                column + d8.COLUMN_STEP[code],
-            )
+            distance = distance + lengths[row, code]
+            row = row + d8.ROW_STEP[code]
+            column = column + d8.COLUMN_STEP[code]
 
 
 def _compare_widths(sections: list[Section], distances: Array, stages: Array, top_widths: Array) -> pd.DataFrame:

@@ -48,7 +48,7 @@ class Plan:
     def batch_size(self) -> int:
         return max(1, ROWS_IN_BATCH // self.stages.size)
 
-    @property
+    @cached_property
     def parts(self) -> list[Path]:
         count = -(-self.reaches["reach"].size // self.batch_size)
         return [self.scratch.folder / f"part {batch}" for batch in range(count)]
@@ -66,16 +66,12 @@ def sum_tile(plan: Plan, tile: int) -> Slips:
         channel, floodplain = (np.append(0, plan.reaches[name]) for name in ("manning", "floodplain_manning"))
         is_open = np.where(hand < bankfull[reaches], np.isnan(channel)[reaches], np.isnan(floodplain)[reaches])
         frictions = plan.cover.frictions_at(plan.rasters["hand"].grid, window, is_open & (hand <= stages[-1]))
-    pixels, per_reach = (
-        Pixels(hand, slopes, reaches, rows_of(plan.pixel_areas, window), frictions),
-        stages.size * plan.zones,
-    )
+    pixels = Pixels(hand, slopes, reaches, rows_of(plan.pixel_areas, window), frictions)
+    per_reach = stages.size * plan.zones
     found = []
     for chosen in np.array_split(present, min(present.size, present.size * stages.size // SLOTS_AT_ONCE + 1)):
-        slots, sums = (
-            np.full(bankfull.size, -1),
-            np.zeros((chosen.size, stages.size, plan.zones, FRICTION + 1), np.int64),
-        )
+        slots = np.full(bankfull.size, -1)
+        sums = np.zeros((chosen.size, stages.size, plan.zones, FRICTION + 1), np.int64)
         slots[chosen] = np.arange(chosen.size)
         sum_wet_pixels(pixels, stages, slots, bankfull, sums)
         flat = sums.reshape(-1, FRICTION + 1)

@@ -51,11 +51,15 @@ def read_whole_numbers(raster: Raster, window: Window) -> Array:
     return raster.read(window, lambda reader, part: reader.read(part), np.int32(0))
 
 
+def key_column(table: Table) -> str:
+    return "reach" if "reach" in table else "feature_id"
+
+
 def match_rows(
     table: Table, reaches: pd.DataFrame, name: str, is_unique: bool = True, skips_unknown: bool = False
 ) -> tuple[Array, Array]:
     """Pairs of a row of the table and a row of `reaches`. A feature stands for all the reaches that have its id."""
-    column = "reach" if "reach" in table else "feature_id"
+    column = key_column(table)
     keys, known = table.texts(column), as_texts(reaches.get(column, reaches["reach"]).to_numpy())
     table.refuse(keys == "", column, "is missing", "Fill in or remove those rows")
     if is_unique:

@@ -59,9 +59,8 @@ def write_rating(
     hand: HandSource, out: Path | None, request: Request, resources: Resources, overwrite: bool, is_returned: bool
 ) -> pd.DataFrame | None:
     stages, terrain = parse_stages(request.stages), open_terrain(hand)
-    for path, suffixes in ((out, columns.SUFFIXES), (request.plot, PLOT_SUFFIXES)):
-        if path is not None:
-            check_output(Path(path), suffixes, overwrite)
+    check_output(out, columns.SUFFIXES, overwrite)
+    check_output(request.plot, PLOT_SUFFIXES, overwrite)
     rasters, reaches, cover = terrain.rasters("hand", "slope", "catchments"), _describe_reaches(terrain, request), None
     plotted = _choose_plotted(terrain, request.plot_reach) if request.plot else []
     grid, kind = rasters["hand"].grid, out.suffix.lower() if out else ""
@@ -71,16 +70,12 @@ def write_rating(
         cover = read_lookup(rasters["land_cover"], request.lookup)
     forms = {".csv"} & {kind} | ({".arrow"} if is_returned or plotted or kind != ".csv" else set())
     with start_job(None, "rating", {}, rasters, resources, overwrite=False, beside=out) as job:
-        tiles, huc = (
-            job.plan_tiles(asked, summing.BYTES_PER_PIXEL),
-            str(request.huc or "") if request.columns == "noaa" else None,
-        )
+        tiles = job.plan_tiles(asked, summing.BYTES_PER_PIXEL)
+        huc = str(request.huc or "") if request.columns == "noaa" else None
         cover = cover and replace(cover, raster=job.inputs["land_cover"])
         plan = summing.Plan(job.inputs, cover, tiles, job.scratch, stages, reaches, huc, forms)
-        mail, parts = (
-            deliver(job.run("sum wet pixels", summing.sum_tile, plan, dict.fromkeys(range(len(tiles)), ()))),
-            plan.parts,
-        )
+        mail = deliver(job.run("sum wet pixels", summing.sum_tile, plan, dict.fromkeys(range(len(tiles)), ())))
+        parts = plan.parts
         corrected = job.run(
             "make curves", summing.make_part, plan, {batch: (mail[batch],) for batch in range(len(parts))}
         )

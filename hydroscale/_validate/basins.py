@@ -34,7 +34,7 @@ def compare_basins(job: Job, own: FineMap, reference: FineMap, count: int) -> Ar
     """Each basin is set against the one with which it shares the most. All areas are those of the own map's pixels."""
     maps, shared, areas = (own, reference), Counter[tuple[int, int]](), Counter[int]()
     ends: dict[int, tuple[float, float]] = {}
-    results = job.run("overlay basins", _overlay_block, maps, dict.fromkeys(own.blocks_near_land(0), (count,)))
+    results = job.run("overlay basins", _overlay_block, maps, dict.fromkeys(own.blocks_with_land(), (count,)))
     for overlaps, block_ends, _ in results.values():
         ends |= {basin: (x, y) for basin, x, y in block_ends}
         for basin, other, area in overlaps:

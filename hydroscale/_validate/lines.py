@@ -12,7 +12,7 @@ from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.layers import FLWDIR, UPAREA
-from hydroscale._io.vectors import POLYGON, Features, Vectors
+from hydroscale._io.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._kernels.d8 import NODATA
 from hydroscale._kernels.nearest_stream import REACH, find_nearest_streams
 from hydroscale._types import Array
@@ -42,7 +42,7 @@ def check_width_column(rivers: Vectors, column: str | None) -> None:
 
 
 def compare_lines(job: Job, fine: FineMap, rivers: Vectors, width_column: str | None, stream_area: float) -> Array:
-    plan, blocks = _Plan(fine, rivers, width_column, stream_area, job.scratch), fine.blocks_near_land(0)
+    plan, blocks = _Plan(fine, rivers, width_column, stream_area, job.scratch), fine.blocks_with_land()
     job.run("measure distances", _measure_block, plan, dict.fromkeys(blocks, ()))
     rows = join((job.scratch.load("distances", block, ROW) for block in blocks), ROW)
     if not rows.size:
@@ -80,7 +80,7 @@ def _sample(plan: _Plan, features: Features) -> Array:
             f"Feature {features.numbers[is_polygon][0]} of {plan.rivers.name} is a polygon. Give centre lines alone."
         )
     parts, owners = shapely.get_parts(features.geometries, return_index=True)
-    is_placed = np.isfinite(shapely.bounds(parts)).all(axis=1)
+    is_placed = are_placed(parts)
     parts, owners = parts[is_placed], owners[is_placed]
     counts = np.rint(shapely.length(parts) / float(plan.fine.grid.y_step)).clip(1).astype(np.int64)
     shares = (np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / np.repeat(counts, counts)

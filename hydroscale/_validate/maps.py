@@ -34,9 +34,9 @@ class FineMap:
         """The parts that are compared. Rounding there must not follow the tiles."""
         return Partition.regular(self.grid.shape, (BLOCK, BLOCK))
 
-    def blocks_near_land(self, margin: int) -> list[int]:
+    def blocks_with_land(self) -> list[int]:
         blocks = self.blocks
-        return sorted({block for part in self.land for block in blocks.touching(part.grown(margin), self.grid.period)})
+        return sorted({block for part in self.land for block in blocks.touching(part)})
 
     def read(self, layer: Layer, window: Window) -> Array:
         return store.read_around(self.path, layer, window, self.grid.period)
