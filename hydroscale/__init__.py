@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import wrapt
+
 from hydroscale._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -51,6 +53,16 @@ _MODULES = {
     "upscale": "_upscale.api",
     "validate": "_validate.api",
 }
+
+
+def _hydro(source: Any) -> Any:
+    return import_module(f"{__name__}._analysis.accessor").Hydro(source)
+
+
+@wrapt.when_imported("xarray")
+def _register_accessor(xarray: Any) -> None:
+    for register in ("register_dataarray_accessor", "register_dataset_accessor", "register_datatree_accessor"):
+        getattr(xarray, register)("hydro")(_hydro)
 
 
 def __getattr__(name: str) -> Any:

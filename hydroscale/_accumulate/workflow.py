@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._accumulate.weights import DIGITS, Weights
+from hydroscale._accumulate.weights import Weights
 from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles, row_loads, tiles_with_data
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
@@ -21,6 +21,7 @@ from hydroscale._io.layers import UPAREA, UPGRID, UPSUM, Layer
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
 from hydroscale._kernels.d8 import NODATA
+from hydroscale._kernels.exact_sums import DIGITS
 from hydroscale._types import Array, Source
 
 BYTES_PER_PIXEL, BYTES_PER_WEIGHT = 64, 80

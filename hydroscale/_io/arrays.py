@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 import zarr
 from dask.base import tokenize
 
 from hydroscale._errors import InputError
+from hydroscale._grid.axes import Axes
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.georeference import make_grid, parse_crs
@@ -91,14 +93,14 @@ def open_array(source: object, reading: Reading, usual_name: str, name: str) -> 
         data = data[:, ::-1]
     if data[y][0] < data[y][-1]:
         data = data[::-1]
-    nodata = _stated_nodata(data) if reading.nodata is None else reading.nodata
+    nodata = stated_nodata(data) if reading.nodata is None else reading.nodata
     scaling = float(data.attrs.get("scale_factor", 1)), float(data.attrs.get("add_offset", 0))
     return ArrayReader(
-        name, _grid_of(data, x, y, reading, name), None if nodata is None else float(nodata), scaling, data
+        name, grid_of(data, x, y, reading, name), None if nodata is None else float(nodata), scaling, data
     )
 
 
-def _stated_nodata(data: xr.DataArray) -> float | None:
+def stated_nodata(data: xr.DataArray) -> float | None:
     """A mask such as `width > 0` keeps the attributes of its source, whose no-data value it cannot hold."""
     if data.dtype.kind == "b":
         return None
@@ -113,8 +115,32 @@ def _choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name
     chosen = var or (maps[0] if len(maps) == 1 else usual_name)
     if chosen not in maps:
         raise InputError(f"{name} has no map '{chosen}'. Choose one with --var: it holds {', '.join(maps) or 'none'}.")
-    # A grid mapping that was read as a variable would be lost with the rest of the dataset.
-    return dataset.set_coords([key for key, variable in dataset.data_vars.items() if not variable.ndim])[chosen]
+    return with_mapping(dataset)[chosen]
+
+
+def with_mapping(dataset: xr.Dataset) -> xr.Dataset:
+    """A grid mapping that was read as a variable would be lost when one map is taken from the dataset."""
+    return dataset.set_coords([key for key, variable in dataset.data_vars.items() if not variable.ndim])
+
+
+def open_axes(data: xr.DataArray | xr.Dataset, name: str, fallback: pyproj.CRS | None = None) -> Axes:
+    """With no CRS, longitudes and latitudes are WGS84, and x and y are in the fallback if there is one."""
+    dimensions, steps = (find_axis(data, X_NAMES, name), find_axis(data, Y_NAMES, name)), [1.0, 1.0]
+    x, y = centres = [data[dimension].to_numpy().astype(np.float64) for dimension in dimensions]
+    for index, rises in enumerate(map(np.diff, centres)):
+        if not centres[index].size or not ((rises > 0).all() or (rises < 0).all()):
+            raise InputError(
+                f"The {dimensions[index]} coordinates of {name} neither rise nor fall throughout. Sort them."
+            )
+        steps[index] = np.abs(rises).mean() if rises.size else stated_steps(data, name)[index]
+    if data.rio.crs:
+        crs = parse_crs(data.rio.crs.to_wkt(), name)
+    elif dimensions[0].lower() != "x":
+        crs = fallback if fallback and fallback.is_geographic else pyproj.CRS.from_epsg(4326)
+    else:
+        corner = x.min() - steps[0] / 2, y.max() + steps[1] / 2
+        crs = fallback or make_grid(name, corner, (steps[0], steps[1]), (y.size, x.size), None).crs
+    return Axes.of(x, y, (steps[0], steps[1]), crs.to_wkt())
 
 
 def find_axis(data: xr.DataArray | xr.Dataset, names: tuple[str, ...], name: str) -> str:
@@ -127,7 +153,7 @@ def find_axis(data: xr.DataArray | xr.Dataset, names: tuple[str, ...], name: str
     )
 
 
-def _grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) -> Grid:
+def grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) -> Grid:
     steps, noise = [], ROUNDING_NOISE
     for index, axis in enumerate((x, y)):
         centres = data[axis].to_numpy()

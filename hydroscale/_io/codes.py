@@ -3,6 +3,8 @@
 import numpy as np
 
 from hydroscale._errors import InputError
+from hydroscale._io.raster import is_nodata
+from hydroscale._kernels import d8
 from hydroscale._kernels.d8 import MOUTH, NODATA, SINK, UNKNOWN
 from hydroscale._types import Array
 
@@ -32,3 +34,15 @@ def decoding_table(scheme: str) -> Array:
     table[list(directions)] = np.arange(8)
     table[list(others)] = list(others.values())
     return table
+
+
+def translate(values: Array, table: Array, nodata: float | None) -> Array:
+    """The codes of the kernels, for values of any type."""
+    with np.errstate(invalid="ignore"):
+        as_bytes = np.ascontiguousarray(values.astype(np.int16) if values.dtype.kind == "f" else values, np.uint8)
+    codes = np.empty(values.shape, np.uint8)
+    d8.translate(as_bytes.ravel(), table, codes.ravel())
+    if values.itemsize > 1:
+        codes[(values != as_bytes) & (values != as_bytes.view(np.int8))] = UNKNOWN
+    codes[is_nodata(values, nodata)] = NODATA
+    return codes

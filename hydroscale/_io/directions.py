@@ -12,9 +12,9 @@ import numpy as np
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.codes import decoding_table
+from hydroscale._io.codes import decoding_table, translate
 from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster, Reader, first_place, is_nodata
+from hydroscale._io.raster import Raster, Reader, first_place
 from hydroscale._io.sources import address_of, derived_layers, find_companions, is_tile_set, open_files, open_raster
 from hydroscale._kernels import d8
 from hydroscale._types import Array, Source
@@ -63,13 +63,7 @@ class Directions:
 
     def _decode(self, reader: Reader, window: Window) -> Array:
         values = reader.read(window)
-        with np.errstate(invalid="ignore"):
-            as_bytes = np.ascontiguousarray(values.astype(np.int16) if values.dtype.kind == "f" else values, np.uint8)
-        codes = np.empty(window.shape, np.uint8)
-        d8.translate(as_bytes.ravel(), self.table, codes.ravel())
-        if values.itemsize > 1:
-            codes[(values != as_bytes) & (values != as_bytes.view(np.int8))] = d8.UNKNOWN
-        codes[is_nodata(values, reader.nodata)] = d8.NODATA
+        codes = translate(values, self.table, reader.nodata)
         if codes.max() == d8.UNKNOWN:
             unknown = codes == d8.UNKNOWN
             raise InputError(

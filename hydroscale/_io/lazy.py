@@ -5,6 +5,7 @@ from typing import Any
 
 import dask.array
 import numpy as np
+import rioxarray  # noqa: F401 (the result is to have the `rio` accessor)
 import xarray as xr
 from dask.base import tokenize
 

@@ -12,8 +12,7 @@ import xarray as xr
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.target import Axis, Target
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, stated_steps
-from hydroscale._io.georeference import parse_crs
+from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
 from hydroscale._io.options import Reading
 from hydroscale._io.sources import is_zarr, open_raster
 
@@ -41,21 +40,12 @@ def _of_coordinates(data: object, name: str, fine: Grid) -> Target:
         data = data.to_dataset()
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise InputError(f"{name} is a {type(data).__name__}. Give a path, or an xarray object with coordinates.")
-    if isinstance(data, xr.Dataset):
-        data = data.set_coords([key for key, variable in data.data_vars.items() if not variable.ndim])
-    dimensions = find_axis(data, X_NAMES, name), find_axis(data, Y_NAMES, name)
-    if data.rio.crs:
-        _check_crs(parse_crs(data.rio.crs.to_wkt(), name), name, fine)
-    elif dimensions[0].lower() != "x":
-        _check_crs(fine.crs if fine.is_geographic else pyproj.CRS.from_epsg(4326), name, fine)
-    axes = []
-    for index, dimension in enumerate(dimensions):
-        centres = data[dimension].to_numpy()
-        steps = np.diff(centres.astype(float))
-        if not centres.size or not ((steps > 0).all() or (steps < 0).all()):
-            raise InputError(f"The {dimension} coordinates of {name} neither rise nor fall throughout. Sort them.")
-        axes.append(Axis(np.sort(centres), 0 if steps.size else stated_steps(data, name)[index]))
-    return Target(name, *axes)
+    data = with_mapping(data) if isinstance(data, xr.Dataset) else data
+    axes = open_axes(data, name, fine.crs)
+    _check_crs(axes.crs, name, fine)
+    # The centres keep their own type, which tells how they were rounded.
+    x, y = (np.sort(data[find_axis(data, names, name)].to_numpy()) for names in (X_NAMES, Y_NAMES))
+    return Target(name, Axis(x, np.ptp(axes.x_edges)), Axis(y, np.ptp(axes.y_edges)))
 
 
 def _check_crs(crs: pyproj.CRS, name: str, fine: Grid) -> None:

@@ -24,12 +24,28 @@ def upstream_first(receivers: Array) -> Array:
 
 
 @kernel
-def accumulate(receivers: Array, order: Array, values: Array) -> Array:
-    totals = values.copy()
+def add_to_receivers(receivers: Array, order: Array, values: Array) -> None:
+    """Add to each node's value those upstream."""
     for node in order:
         if receivers[node] != node:
-            totals[receivers[node]] += totals[node]
+            values[receivers[node]] += values[node]
+
+
+def accumulate(receivers: Array, order: Array, values: Array) -> Array:
+    totals = values.copy()
+    add_to_receivers(receivers, order, totals)
     return totals
+
+
+@kernel
+def largest_donors(receivers: Array, areas: Array) -> Array:
+    """For each node the first of its donors with the largest area, or -1."""
+    donors = np.full(receivers.size, -1)
+    for node in range(receivers.size):
+        receiver = receivers[node]
+        if receiver != node and (donors[receiver] < 0 or areas[node] > areas[donors[receiver]]):
+            donors[receiver] = node
+    return donors
 
 
 @kernel

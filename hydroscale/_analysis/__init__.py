@@ -1,0 +1,1 @@
+"""The `.hydro` accessor: analysis of a network in xarray."""

@@ -1,0 +1,98 @@
+"""A grid that is known by the centres of its rows and columns, which may be uneven and run either way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from hydroscale._errors import InputError
+from hydroscale._grid.grid import ALIGNMENT, TIE
+from hydroscale._grid.windows import Window
+from hydroscale._types import Array, Box
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    x: Array
+    y: Array
+    x_edges: Array
+    y_edges: Array
+    wkt: str
+
+    @classmethod
+    def of(cls, x: Array, y: Array, steps: tuple[float, float], wkt: str) -> Axes:
+        """Edges lie midway between centres. A step counts only along an axis of one cell."""
+        x, y = x.astype(np.float64), y.astype(np.float64)
+        return cls(x, y, _edges(x, steps[0]), _edges(y, -steps[1]), wkt)
+
+    @cached_property
+    def crs(self) -> pyproj.CRS:
+        return pyproj.CRS.from_wkt(self.wkt)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y.size, self.x.size
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, self.y.size, 0, self.x.size)
+
+    @cached_property
+    def period(self) -> int:
+        """The width if the grid wraps east to west, else 0."""
+        span = np.ptp(self.x_edges)
+        return self.x.size if self.crs.is_geographic and span * (1 + ALIGNMENT / self.x.size) >= 360 else 0
+
+    @property
+    def bounds(self) -> Box:
+        return self.x_edges.min(), self.y_edges.min(), self.x_edges.max(), self.y_edges.max()
+
+    def cropped(self, window: Window) -> Axes:
+        top, bottom, left, right = window
+        edges = {"x_edges": self.x_edges[left : right + 1], "y_edges": self.y_edges[top : bottom + 1]}
+        return replace(self, x=self.x[left:right], y=self.y[top:bottom], **edges)
+
+    def locate(self, x: Array, y: Array, wkt: str | None = None) -> tuple[Array, Array]:
+        """The rows and columns of points in this CRS or another, each -1 off the grid. A tie goes north and east."""
+        if wkt not in (None, self.wkt):
+            x, y = pyproj.Transformer.from_crs(wkt, self.wkt, always_xy=True).transform(x, y)
+        if self.crs.is_geographic:
+            west = self.x_edges.min() - TIE * abs(self.x_edges[1] - self.x_edges[0])
+            x = x - 360 * np.floor(np.nan_to_num(x - west) / 360)
+        rows, columns = _locate(self.y_edges, y), _locate(self.x_edges, x)
+        if self.period:  # rounding may leave a gap at the seam
+            columns = np.where((columns < 0) & np.isfinite(x), self.x.argmax(), columns)
+        is_inside = (rows >= 0) & (columns >= 0)
+        return np.where(is_inside, rows, -1), np.where(is_inside, columns, -1)
+
+    def in_box(self, box: Box) -> tuple[Array, Array]:
+        """Whether the centre of each row, and of each column, lies in the box."""
+        if len(box) != 4 or not np.isfinite(box).all():
+            raise InputError(f"--bbox needs four numbers, west south east north, but got {box}.")
+        west, south, east, north = box
+        x, y = self.x + TIE * np.abs(np.diff(self.x_edges)), self.y + TIE * np.abs(np.diff(self.y_edges))
+        if self.crs.is_geographic:
+            x, east = west + (x - west) % 360, east + 360 * (east < 0 < west)
+        return (y >= south) & (y < north), (x >= west) & (x < east)
+
+    def place(self, row: Any, column: Any) -> str:
+        """A cell as a message names it."""
+        return f"the cell at x {self.x[column]:.9g}, y {self.y[row]:.9g}"
+
+    def __str__(self) -> str:
+        return "x {0:.9g} to {2:.9g} and y {1:.9g} to {3:.9g} in {4}".format(*self.bounds, self.crs.name)
+
+
+def _edges(centres: Array, step: float) -> Array:
+    halves = (np.diff(centres) if centres.size > 1 else np.array([step])) / 2
+    return np.concatenate([centres[:1] - halves[0], (centres[1:] + centres[:-1]) / 2, centres[-1:] + halves[-1]])
+
+
+def _locate(edges: Array, points: Array) -> Array:
+    rising, count = np.sort(edges), edges.size - 1
+    indices = np.searchsorted(rising, points + TIE * (rising[1] - rising[0]), side="right") - 1
+    return np.where((indices < 0) | (indices >= count), -1, indices if edges[0] < edges[-1] else count - 1 - indices)
