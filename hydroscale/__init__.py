@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hydroscale._rating.calibration import calibrate
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
+    from hydroscale._route.api import route
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
 
@@ -34,6 +35,7 @@ __all__ = [
     "hand",
     "open_flwdir",
     "rating",
+    "route",
     "upscale",
     "validate",
 ]
@@ -50,6 +52,7 @@ _MODULES = {
     "hand": "_hand.api",
     "open_flwdir": "_io.lazy",
     "rating": "_rating.api",
+    "route": "_route.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",
 }

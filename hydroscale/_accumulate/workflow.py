@@ -62,6 +62,7 @@ def write_accumulation(
         rasters["weights"] = weight_raster
     asked, settings = parse_tile(resources.tile, directions.grid), reading.settings()
     with start_job(out, "accumulate", settings, rasters, resources, overwrite) as job:
+        store.annotate(job.store, "sources", directions.sources())
         directions = directions.for_workers(job.inputs["flwdir"])
         tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_WEIGHT * ("weights" in rasters))
         scaled = _scale_weights(job, directions, job.inputs["weights"], tiles) if "weights" in rasters else None

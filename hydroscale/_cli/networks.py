@@ -55,6 +55,7 @@ def upscale(
     min_area: Annotated[
         float, option("OHU and IHU: the area of a small catchment, in cells.", "FRACTION")
     ] = _defaults.MIN_AREA,
+    slope_length: Annotated[float, option("The length over which slope is measured.", "M")] = _defaults.SLOPE_LENGTH,
     codes: Codes = None,
     crs: Crs = None,
     nodata: Nodata = None,
@@ -76,7 +77,7 @@ def upscale(
 
     layers: dict[str, Any] = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
     chosen = Method(method, effective_radius, min_length, min_area, effort)
-    request = Request(factor, res, like, chosen, layers, companions, unit_catchments)
+    request = Request(factor, res, like, chosen, layers, companions, unit_catchments, slope_length)
     resources = Resources(tile, workers, memory, scheduler, progress)
     write_levels(flwdir, out, request, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
 

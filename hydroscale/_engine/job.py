@@ -45,12 +45,21 @@ class Job:
             reporter.say("Resuming the unfinished run.")
         self._done.mkdir(exist_ok=True)
         (self._done / "stop").unlink(missing_ok=True)
-        with dask.config.set(scheduler=cluster.client):
+        with self.computing():
             self.shared = {name: source.shared(staging.scratch / "inputs" / name) for name, source in inputs.items()}
         self.inputs = {name: source for name, source in self.shared.items() if isinstance(source, Raster)}
 
     def say(self, text: str) -> None:
         self._reporter.say(text)
+
+    @contextmanager
+    def computing(self, stage: str | None = None) -> Iterator[None]:
+        """Within this, Dask collections are computed on the job's cluster."""
+        with (
+            self._reporter.stage(stage, 1) if stage else nullcontext(),
+            dask.config.set(scheduler=self._cluster.client),
+        ):
+            yield
 
     def once(self, name: str, function: Callable[[], Any]) -> Any:
         """Call a function here, unless the run that is being resumed already did."""

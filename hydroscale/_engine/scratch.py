@@ -2,15 +2,16 @@
 
 import mmap
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hydroscale._io.files import write_whole
+from hydroscale._io.files import writing_whole
 from hydroscale._kernels.forest import group_by
 from hydroscale._types import Array
 
@@ -29,9 +30,19 @@ class Scratch:
         return self._path(topic, key).exists()
 
     def save(self, topic: str, key: int, array: Array) -> None:
+        with self.writing(topic, key) as file:
+            file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+
+    def writing(self, topic: str, key: int) -> AbstractContextManager[BinaryIO]:
         path = self._path(topic, key)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        return writing_whole(path)
+
+    def blocks(self, topic: str, key: int, dtype: DTypeLike, size: int) -> Iterator[Array]:
+        """Like `load`, but so many values at a time."""
+        with self._path(topic, key).open("rb") as file:
+            while (block := np.fromfile(file, dtype, size)).size:
+                yield block
 
     def load(self, topic: str, key: int, dtype: DTypeLike) -> Array:
         return np.fromfile(self._path(topic, key), dtype)

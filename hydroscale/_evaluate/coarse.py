@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroscale._engine.scratch import Slips, make_records
 from hydroscale._evaluate.fine import HEIGHT
-from hydroscale._evaluate.stores import mismatch, read_cells, read_outlets, read_steps
+from hydroscale._evaluate.stores import read_cells, read_outlets, read_steps
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._io import layers
 from hydroscale._kernels import forest
@@ -14,6 +14,7 @@ from hydroscale._kernels.block import NONE
 from hydroscale._kernels.walking import NEXT_OUTLET, TO_MOUTH
 from hydroscale._types import Array
 from hydroscale._upscale.plan import Layout, Part, Plan
+from hydroscale._upscale.sources import mismatch
 from hydroscale._upscale.walkers import walk_from
 
 STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP)

@@ -1,10 +1,8 @@
 """Read a store of `upscale` back, with the inputs that it names."""
 
 import json
-import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,15 +12,15 @@ from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
 from hydroscale._io import layers, store
 from hydroscale._io.codes import decoding_table
-from hydroscale._io.directions import Directions, open_directions
+from hydroscale._io.directions import Directions
 from hydroscale._io.layers import Layer
-from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
 from hydroscale._io.target import open_target
 from hydroscale._kernels import d8
 from hydroscale._kernels.block import DECISION, NONE
 from hydroscale._types import Array, Source
 from hydroscale._upscale.plan import Layout
+from hydroscale._upscale.sources import mismatch, reopen
 
 
 @dataclass(frozen=True)
@@ -38,25 +36,12 @@ def open_upscaled(path: Path, name: str, given: "dict[str, Source | None]") -> U
     attributes = store.read_attributes(path, name)
     if attributes.get("command") != "upscale":
         raise InputError(f"{name} was written by `{attributes.get('command')}`. Give a store that `upscale` wrote.")
-    settings, sources = json.loads(attributes["settings"]), json.loads(attributes["sources"])
-    found = {layer: _find(layer, sources, name) if source is None else source for layer, source in given.items()}
-    flwdir = found.pop("flwdir")
-    assert flwdir is not None
-    nodata = sources["reading"]["nodata"]
-    reading = Reading(**{**sources["reading"], "bbox": None, "nodata": None if nodata is None else float(nodata)})
-    if sources["flwdir"] and not isinstance(flwdir, str | os.PathLike):
-        reading = Reading()  # those options described the file
-    directions = open_directions(flwdir, replace(reading, bbox=tuple(sources["bounds"])))
-    opened = {layer: directions.open_layer(source, layer, sources["companions"]) for layer, source in found.items()}
-    rasters = {"flwdir": directions.raster, **{layer: raster for layer, raster in opened.items() if raster}}
+    settings, (directions, others) = json.loads(attributes["settings"]), reopen(attributes, name, given)
+    rasters = {"flwdir": directions.raster, **others}
     levels = [_level(path, level, directions) for level in settings["levels"] if (path / level).is_dir()]
     if not levels or any(store.shape_of(path / level.name, layers.SUBARE) != level.grid.shape for level in levels):
         raise mismatch(directions, f"the levels of {name} have other shapes")
     return Upscaled(settings["method"], directions, rasters, levels)
-
-
-def mismatch(directions: Directions, evidence: str) -> InputError:
-    return InputError(f"{directions.raster.name} is not what was upscaled: {evidence}. Give that map with --flwdir.")
 
 
 def read_cells(layout: Layout, layer: Layer, window: Window) -> Array:
@@ -86,16 +71,6 @@ def read_outlets(layout: Layout, window: Window) -> Array:
     eighths = np.rint(np.arctan2(down, right) * 4 / np.pi) % 8
     decisions["direction"][is_land] = np.where((down == 0) & (right == 0), d8.MOUTH, eighths)
     return decisions
-
-
-def _find(layer: str, sources: dict[str, Any], name: str) -> str | None:
-    if layer not in sources:
-        return None
-    if sources[layer] is None:
-        raise InputError(f"The {layer} of {name} was an array in memory. Give it again with --{layer}.")
-    if not any(character in sources[layer] for character in "*?[") and not Path(sources[layer]).exists():
-        raise InputError(f"{name} was made from {sources[layer]}, which is gone. Give its place with --{layer}.")
-    return sources[layer]
 
 
 def _level(path: Path, name: str, directions: Directions) -> Level:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 import pyproj
 
 from hydroscale._errors import InputError
-from hydroscale._grid.grid import ALIGNMENT, TIE
+from hydroscale._grid.grid import ALIGNMENT, TIE, Grid
 from hydroscale._grid.windows import Window
 from hydroscale._types import Array, Box
+
+METRES_PER_DEGREE = 111_195
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,11 @@ class Axes:
         """Edges lie midway between centres. A step counts only along an axis of one cell."""
         x, y = x.astype(np.float64), y.astype(np.float64)
         return cls(x, y, _edges(x, steps[0]), _edges(y, -steps[1]), wkt)
+
+    @classmethod
+    def of_grid(cls, grid: Grid) -> Axes:
+        steps = float(grid.x_step), float(grid.y_step)
+        return cls.of(grid.x(np.arange(grid.width)), grid.y(np.arange(grid.height)), steps, grid.wkt)
 
     @cached_property
     def crs(self) -> pyproj.CRS:
@@ -51,6 +59,18 @@ class Axes:
     def bounds(self) -> Box:
         return self.x_edges.min(), self.y_edges.min(), self.x_edges.max(), self.y_edges.max()
 
+    @property
+    def steps(self) -> tuple[float, float]:
+        """The mean width and height of a cell."""
+        return np.ptp(self.x_edges) / self.x.size, np.ptp(self.y_edges) / self.y.size
+
+    @property
+    def cell_metres(self) -> float:
+        """The edge of a square as large as the middle cell."""
+        if not self.crs.is_geographic:
+            return math.sqrt(math.prod(self.steps)) * self.crs.axis_info[0].unit_conversion_factor
+        return math.sqrt(math.prod(self.steps) * math.cos(math.radians(self.y.mean()))) * METRES_PER_DEGREE
+
     def cropped(self, window: Window) -> Axes:
         top, bottom, left, right = window
         edges = {"x_edges": self.x_edges[left : right + 1], "y_edges": self.y_edges[top : bottom + 1]}
@@ -59,7 +79,7 @@ class Axes:
     def locate(self, x: Array, y: Array, wkt: str | None = None) -> tuple[Array, Array]:
         """The rows and columns of points in this CRS or another, each -1 off the grid. A tie goes north and east."""
         if wkt not in (None, self.wkt):
-            x, y = pyproj.Transformer.from_crs(wkt, self.wkt, always_xy=True).transform(x, y)
+            x, y = pyproj.Transformer.from_crs(wkt, self.wkt, always_xy=True).transform(*np.broadcast_arrays(x, y))
         if self.crs.is_geographic:
             west = self.x_edges.min() - TIE * abs(self.x_edges[1] - self.x_edges[0])
             x = x - 360 * np.floor(np.nan_to_num(x - west) / 360)

@@ -75,9 +75,18 @@ def open_zarr(path: Path, reading: Reading, usual_name: str) -> ArrayReader:
     return replace(reader, address=path.absolute() / str(reader.data.name)) if is_store(path) else reader
 
 
+def open_dataset(path: Path) -> xr.Dataset:
+    """A NetCDF or Zarr dataset, unread and with its times left as numbers."""
+    try:
+        engine = "zarr" if path.is_dir() else "netcdf4"
+        return xr.open_dataset(path.absolute(), engine=engine, decode_times=False, cache=False)
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is cut off, damaged or no NetCDF ({error}). Download or copy it again.") from None
+
+
 def open_array(source: object, reading: Reading, usual_name: str, name: str) -> ArrayReader:
     if isinstance(source, xr.Dataset):
-        source = _choose_variable(source, reading.var, usual_name, name)
+        source = choose_variable(source, reading.var, usual_name, name)
     if not isinstance(source, xr.DataArray):
         raise InputError(
             f"{name} is a {type(source).__name__}. Give a path, or an xarray object with x and y coordinates."
@@ -110,12 +119,16 @@ def stated_nodata(data: xr.DataArray) -> float | None:
         return None
 
 
-def _choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name: str) -> xr.DataArray:
-    maps = [str(key) for key, variable in dataset.data_vars.items() if variable.ndim >= 2]
+def choose_variable(dataset: xr.Dataset, var: str | None, usual_name: str, name: str) -> xr.DataArray:
+    maps = [str(key) for key, variable in dataset.data_vars.items() if variable.ndim >= 2 and not _is_bounds(key)]
     chosen = var or (maps[0] if len(maps) == 1 else usual_name)
     if chosen not in maps:
         raise InputError(f"{name} has no map '{chosen}'. Choose one with --var: it holds {', '.join(maps) or 'none'}.")
     return with_mapping(dataset)[chosen]
+
+
+def _is_bounds(name: object) -> bool:
+    return str(name).lower().endswith(("_bnds", "_bounds"))
 
 
 def with_mapping(dataset: xr.Dataset) -> xr.Dataset:

@@ -41,6 +41,10 @@ class Directions:
         """The codes of the kernels, for any window."""
         return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
 
+    def sources(self) -> dict[str, object]:
+        """What it takes to read them again."""
+        return {"flwdir": self.address, "reading": self.reading.settings(), "bounds": self.grid.bounds}
+
     def for_workers(self, shared: Raster) -> Directions:
         """With the raster that a job has shared, and no array that would travel with the tasks."""
         return replace(self, raster=shared, derived={})

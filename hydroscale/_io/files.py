@@ -1,16 +1,30 @@
 """Write a file whole or not at all, since a task may be cut short or run twice."""
 
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from hydroscale._errors import InputError
 from hydroscale._types import Location
 
 
-def write_whole(path: Path, data: bytes | memoryview) -> None:
+@contextmanager
+def writing_whole(path: Path) -> Iterator[BinaryIO]:
     draft = path.with_name(f"{uuid.uuid4().hex}.draft")
-    draft.write_bytes(data)
-    draft.replace(path)
+    try:
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(path)
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+def write_whole(path: Path, data: bytes | memoryview) -> None:
+    with writing_whole(path) as file:
+        file.write(data)
 
 
 def check_output(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:

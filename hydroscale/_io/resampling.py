@@ -52,8 +52,11 @@ def resample(source: Grid, grid: Grid, window: Window, read: Callable[[Window], 
 
 def sample_centres(source: Grid, grid: Grid, window: Window, read: Callable[[Window], Array]) -> Array:
     """The whole number that the source has at each pixel's centre, and 0 beyond it."""
-    rows, columns = source.pixels_under(grid, window)
-    blocks, values = Partition.regular(source.shape, (BLOCK, BLOCK)), np.zeros(window.shape, np.int64)
+    return sample_pixels(source, *source.pixels_under(grid, window), read)
+
+
+def sample_pixels(source: Grid, rows: Array, columns: Array, read: Callable[[Window], Array]) -> Array:
+    blocks, values = Partition.regular(source.shape, (BLOCK, BLOCK)), np.zeros(rows.shape, np.int64)
     owners = np.where(source.whole.holds(rows, columns), blocks.part_of(rows, columns), -1)
     for block in np.unique(owners[owners >= 0]).tolist():
         down, right = rows[owners == block], columns[owners == block]

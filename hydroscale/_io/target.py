@@ -12,7 +12,7 @@ import xarray as xr
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.target import Axis, Target
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, open_axes, open_dataset, with_mapping
 from hydroscale._io.options import Reading
 from hydroscale._io.sources import is_zarr, open_raster
 
@@ -23,11 +23,7 @@ def open_target(source: object, fine: Grid) -> Target:
         return _of_coordinates(source, "the --like grid", fine)
     path = Path(source)
     if is_zarr(path) or (path.is_file() and path.suffix.lower() in (".nc", ".nc4", ".cdf")):
-        try:
-            dataset = xr.open_dataset(path, engine="zarr" if path.is_dir() else "netcdf4", decode_times=False)
-        except (OSError, KeyError, ValueError) as error:
-            raise InputError(f"{path} is cut off or damaged ({error}). Download or copy it again.") from None
-        with dataset:
+        with open_dataset(path) as dataset:
             return _of_coordinates(dataset, str(path), fine)
     grid = open_raster(path, "like", Reading(fallback_crs=fine.crs)).grid
     _check_crs(grid.crs, str(path), fine)

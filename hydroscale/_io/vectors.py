@@ -23,6 +23,7 @@ from hydroscale._io.georeference import parse_crs
 from hydroscale._types import Array
 
 POINT, LINE, POLYGON = 0, 1, 2  # their dimensions
+SUFFIXES = {".fgb", ".gdb", ".geojson", ".gml", ".gpkg", ".json", ".kml", ".shp", ".sqlite", ".zip"}
 KINDS = ["points", "lines", "polygons"]
 
 
@@ -134,6 +135,13 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
     )
     files = [file for file in (path, path.with_suffix(".dbf"), path.with_suffix(".prj")) if file.exists()]
     return Vectors(str(source), str(path), layers, [(file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+
+
+def is_vector(source: Any) -> bool:
+    """Of an option that takes vectors or a raster."""
+    if isinstance(source, str | os.PathLike):
+        return Path(source).suffix.partition(":")[0].lower() in SUFFIXES
+    return hasattr(source, "to_wkb")
 
 
 def are_placed(shapes: Array) -> Array:

@@ -13,6 +13,7 @@ from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
 from hydroscale._upscale.method import Method
 from hydroscale._upscale.request import Request
+from hydroscale._upscale.sources import ARRAYS
 from hydroscale._upscale.workflow import write_levels
 
 
@@ -33,6 +34,7 @@ def upscale(
     effective_radius: float = _defaults.EFFECTIVE_RADIUS,
     min_length: float | None = None,
     min_area: float = _defaults.MIN_AREA,
+    slope_length: float = _defaults.SLOPE_LENGTH,
     codes: str | None = None,
     crs: Any = None,
     nodata: float | None = None,
@@ -79,6 +81,8 @@ def upscale(
         R in the effective area of OHU, IHU and EAM, as a fraction of a cell's edge.
     min_length, min_area
         A short reach in cell edges (0.25, or 0.5 for FLOW) and a small catchment in cells, which methods avoid.
+    slope_length
+        The length of river around each outlet over which `rivslp` is measured, in metres.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
     tile, workers, memory, scheduler
@@ -106,10 +110,17 @@ def upscale(
     """
     layers = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
     chosen = Method(method, effective_radius, min_length, min_area, effort)
-    request = Request(factor, res, like, chosen, layers, companions, unit_catchments)
+    request = Request(factor, res, like, chosen, layers, companions, unit_catchments, slope_length)
     reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
 
     def build(path: Path) -> None:
         write_levels(flwdir, path, request, reading, resources, overwrite)
 
-    return build_and_open(build, out)
+    levels = build_and_open(build, out)
+    # `export` and `snap` read the fine inputs again, and the store can name only files.
+    levels.encoding[ARRAYS] = {
+        name: source
+        for name, source in {"flwdir": flwdir, **layers}.items()
+        if isinstance(source, xr.DataArray | xr.Dataset)
+    }
+    return levels

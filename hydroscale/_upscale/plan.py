@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hydroscale import _defaults
 from hydroscale._engine.drainage import Drainage
 from hydroscale._engine.scratch import Scratch, Slips, deliver
 from hydroscale._grid.blocks import Blocks
@@ -90,6 +91,7 @@ class Plan:
     width: Raster | None
     pixel_areas: Array
     step_lengths: Array
+    slope_length: float = _defaults.SLOPE_LENGTH
 
     @property
     def tiles(self) -> Partition:

@@ -6,6 +6,7 @@ from typing import Any
 
 from dask.base import tokenize
 
+from hydroscale._checks import check_number
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import Level
@@ -25,6 +26,10 @@ class Request:
     layers: "dict[str, Source | None]"  # elevtn, rivwth and uparea
     companions: bool
     unit_catchments: bool
+    slope_length: float
+
+    def __post_init__(self) -> None:
+        check_number("--slope-length", self.slope_length, "m", is_zero_allowed=False)
 
     def lay_out(self, directions: Directions, reading: Reading) -> tuple[Directions, list[Level]]:
         """The levels, and the directions under them."""
@@ -40,6 +45,7 @@ class Request:
 
     def settings(self, levels: list[Level]) -> dict[str, object]:
         settings = {"levels": [level.name for level in levels], **self.method.settings()}
+        settings["slope_length"] = float(self.slope_length)
         # A run must not be resumed onto other cells.
         like = {"like": tokenize(levels[0].centres)} if levels[0].centres else {}
         return {**settings, **like, "unit_catchments": bool(self.unit_catchments)}
@@ -47,8 +53,7 @@ class Request:
     def sources(self, directions: Directions) -> dict[str, object]:
         """What it takes to read the inputs again."""
         given = {name: address_of(source) for name, source in self.layers.items() if source is not None}
-        how = {"reading": directions.reading.settings(), "companions": bool(self.companions)}
-        return {"flwdir": directions.address, **given, **how, "bounds": directions.grid.bounds}
+        return {**directions.sources(), **given, "companions": bool(self.companions)}
 
     def _regular_levels(self, fine: Grid) -> list[Level]:
         levels = [Level.by_factor(fine, factor) for factor in _listed(self.factor)]

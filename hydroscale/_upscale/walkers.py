@@ -11,7 +11,6 @@ from hydroscale._types import Array
 from hydroscale._upscale.plan import Layout, Plan
 from hydroscale._upscale.solve import read_decisions
 
-SLOPE_REACH = 1000 * LENGTH_PER_M  # each way from the outlet
 ROOM = 16  # cells around the walkers whose outlets are loaded at once
 
 
@@ -65,5 +64,5 @@ def _region(plan: Plan, layout: Layout, tile: int, occupied: Window) -> Region:
         cells=layout.numbers_in(cells),
         step_lengths=plan.step_lengths,
         width=level.fine.width,
-        slope_reach=SLOPE_REACH,
+        slope_reach=round(min(plan.slope_length / 2 * LENGTH_PER_M, 2**62)),
     )

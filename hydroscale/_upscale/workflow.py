@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ def write_levels(
         plan, land, with_inflow = prepare(
             job, directions, levels, request.method, asked, request.unit_catchments or is_drt
         )
+        plan = replace(plan, slope_length=request.slope_length)
         _solve_blocks(job, plan, land)
         job.run("create layers", _create_layers, plan, dict.fromkeys(range(len(levels)), ()))
         chunks = _derive_subgrid(job, plan, land, with_inflow)

@@ -1,0 +1,1 @@
+"""`route`: discharge from runoff."""
