@@ -180,7 +180,7 @@ class Hydro:
         check_number("min_area", min_area, "km2")
         network = self._network()
         areas = measures.upstream_area(network)
-        return shapes.streams(network, areas, min_area, regions.basins(network, areas))
+        return shapes.streams(network, areas, min_area, basin=regions.basins(network, areas))
 
     def polygons(self, ids: str | xr.DataArray | None = None) -> Any:
         """A GeoDataFrame of the basins, or of another map of ids such as `subbasins`, with their `area` in km2."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import dask
 import dask.array as da
@@ -30,7 +31,8 @@ ROUNDING = 1e-9  # of a sum of areas
 
 def watersheds(network: Network, points: Array) -> tuple[da.Array, list[int]]:
     """For each cell the number, from 1, of the first point on its path, and the chunks that hold any."""
-    chunked, skeletons = network.chunked, {}
+    chunked = network.chunked
+    skeletons: dict[int, Any] = {}
     maps = [network.map(name) for name in ("subare", "uparea") if network.has_free_links and name in network.data]
     survey = dask.delayed(partial(_survey, points, network.has_free_links))
     wanted = set(chunked.parts.part_of(*as_indices(points)).tolist())
@@ -53,7 +55,8 @@ def watersheds(network: Network, points: Array) -> tuple[da.Array, list[int]]:
 
 def path(network: Network, start: int) -> Array:
     """The places from one to the end of its path."""
-    chunked, places, pieces = network.chunked, [start], {}
+    chunked, places = network.chunked, [start]
+    pieces: dict[int, Any] = {}
     while True:
         part = int(chunked.parts.part_of(*as_indices(np.array(places[-1]))))
         if part not in pieces:
@@ -118,14 +121,15 @@ def _parts_beside(chunked: Chunked, places: Array) -> set[int]:
 
 def _label_chunks(chunked: Chunked, seeds: dict[int, tuple[Array, Array]]) -> da.Array:
     """The other chunks are zeros that depend on nothing."""
-    links, graph = chunked.links, {}
+    links: Any = chunked.links
+    graph: dict[Any, Any] = {}
     name = f"watershed-{tokenize(links.name, seeds)}"
     for part in range(len(chunked.parts)):
         index = divmod(part, links.numblocks[1])
         if part in seeds:
             graph[name, *index] = (partial(_label, chunked.bare_seam(part), *seeds[part]), (links.name, *index))
         else:
-            graph[name, *index] = (partial(np.zeros, chunked.parts.window(part).shape, np.int32),)  # type: ignore[assignment]
+            graph[name, *index] = (partial(np.zeros, chunked.parts.window(part).shape, np.int32),)
     return da.Array(HighLevelGraph.from_collections(name, graph, [links]), name, links.chunks, np.int32)
 
 

@@ -20,13 +20,15 @@ from hydroscale._types import Array
 OUTLINING = Lock()  # rasterio silences a needless warning in a way that two threads undo
 
 
-def streams(network: Network, areas: da.Array, least: float, basins: da.Array) -> geopandas.GeoDataFrame:
-    """A line from each source and confluence to the next confluence or the mouth."""
-    maps = {"uparea": areas, "length": network.lengths, "basin": basins}
+def streams(network: Network, areas: da.Array, least: float, **labels: da.Array) -> geopandas.GeoDataFrame:
+    """A line from each source and confluence to the next confluence, the mouth or a change of a label."""
+    maps = {"uparea": areas, "length": network.lengths, **labels}
     receivers, order, cells = _gather(network, areas >= least, maps)
     own = np.arange(receivers.size)
     is_end = receivers == own
     starts = np.bincount(receivers[~is_end], minlength=own.size) != 1
+    for name in labels:
+        starts[receivers[cells[name] != cells[name][receivers]]] = True
     # A cell stands for its step to the next, so an end belongs to no line.
     lasts = forest.find_ends(np.where((starts | is_end)[receivers], own, receivers), order)
     finals = np.unique(lasts[~is_end])
@@ -39,7 +41,7 @@ def streams(network: Network, areas: da.Array, least: float, basins: da.Array) -
     columns = {
         "stream": ids[finals],
         "downstream": ids[receivers[finals]],
-        "basin": cells["basin"][finals],
+        **{name: cells[name][finals] for name in labels},
         "strord": forest.strahler_order(receivers, order)[finals].astype(np.int32),
         "uparea": cells["uparea"][finals],
         "length": np.bincount(ids[steps], cells["length"][steps], finals.size + 1)[1:] / LENGTH_PER_M,

@@ -161,8 +161,8 @@ class Chunked:
         for part, places in entries.items():
             seams[part] = replace(seams[part], entries=np.unique(np.concatenate(places)))
         voids = self.compute(_gather(_find_voids, self.links, self._spread(seams)))[0].ravel()
-        for part, owners in senders.items():
-            seams[part] = replace(seams[part], voids=np.concatenate([voids[owner].voids for owner in owners]))
+        for part, fed in senders.items():
+            seams[part] = replace(seams[part], voids=np.concatenate([voids[owner].voids for owner in fed]))
         return self._spread(seams)
 
     def each(self, function: Callable[..., Any], *maps: da.Array) -> list[Any]:

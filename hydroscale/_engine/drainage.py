@@ -14,6 +14,7 @@ from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._engine.seams import NOWHERE, RIM, link_departures, rim_mask
 from hydroscale._errors import InputError
+from hydroscale._grid.padded import PaddedTile
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.directions import Directions
 from hydroscale._io.raster import Raster
@@ -42,6 +43,12 @@ class Drainage:
     def crossing(self) -> np.dtype:
         """The record of a step from one tile to another."""
         return np.dtype([("row", "i4"), ("column", "i4"), ("direction", "i8"), ("totals", "i8", (self.loads.count,))])
+
+    def padded(self, tile: int) -> PaddedTile:
+        return PaddedTile(self.directions.grid, self.tiles.window(tile))
+
+    def tiles_of(self, places: Array) -> Array:
+        return self.tiles.part_of(*np.divmod(places, self.directions.grid.width))
 
 
 class Accumulated(NamedTuple):

@@ -43,11 +43,15 @@ class Job:
         self._plans: dict[int, tuple[object, Future]] = {}
         if self._done.exists():
             reporter.say("Resuming the unfinished run.")
-        self._done.mkdir(exist_ok=True)
+        self._done.mkdir(parents=True, exist_ok=True)
         (self._done / "stop").unlink(missing_ok=True)
         with self.computing():
             self.shared = {name: source.shared(staging.scratch / "inputs" / name) for name, source in inputs.items()}
         self.inputs = {name: source for name, source in self.shared.items() if isinstance(source, Raster)}
+
+    def part(self, name: str, inputs: Mapping[str, Input]) -> "Job":
+        """A job within this one, with inputs, stages and scratch files of its own."""
+        return Job(self._cluster, Staging(self.store, self.scratch.folder / name), inputs, self._reporter)
 
     def say(self, text: str) -> None:
         self._reporter.say(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -71,15 +71,36 @@ class Axes:
             return math.sqrt(math.prod(self.steps)) * self.crs.axis_info[0].unit_conversion_factor
         return math.sqrt(math.prod(self.steps) * math.cos(math.radians(self.y.mean()))) * METRES_PER_DEGREE
 
+    def cell_areas(self, rows: Array, columns: Array) -> Array:
+        """In m2, on the WGS84 ellipsoid if the grid is geographic."""
+        x, y = self._equal_area_edges
+        return np.abs(np.diff(y)[rows] * np.diff(x)[columns])
+
+    def cell_widths(self, rows: Array) -> Array:
+        """From east to west, in metres."""
+        if not self.crs.is_geographic:
+            return np.full(rows.size, self.steps[0] * self.crs.axis_info[0].unit_conversion_factor)
+        zero, y = np.zeros(self.y.size), self.y.clip(-90, 90)
+        return pyproj.Geod(ellps="WGS84").inv(zero, y, zero + self.steps[0], y)[2][rows]
+
+    @cached_property
+    def _equal_area_edges(self) -> tuple[Array, Array]:
+        if not self.crs.is_geographic:
+            metres = self.crs.axis_info[0].unit_conversion_factor
+            return self.x_edges * metres, self.y_edges * metres
+        x, y = pyproj.Proj(proj="cea", ellps="WGS84")(np.ones(self.y_edges.size), self.y_edges.clip(-90, 90))
+        return self.x_edges * x[0], y
+
     def cropped(self, window: Window) -> Axes:
         top, bottom, left, right = window
-        edges = {"x_edges": self.x_edges[left : right + 1], "y_edges": self.y_edges[top : bottom + 1]}
-        return replace(self, x=self.x[left:right], y=self.y[top:bottom], **edges)
+        x_edges, y_edges = self.x_edges[left : right + 1], self.y_edges[top : bottom + 1]
+        return Axes(self.x[left:right], self.y[top:bottom], x_edges, y_edges, self.wkt)
 
     def locate(self, x: Array, y: Array, wkt: str | None = None) -> tuple[Array, Array]:
         """The rows and columns of points in this CRS or another, each -1 off the grid. A tie goes north and east."""
         if wkt not in (None, self.wkt):
-            x, y = pyproj.Transformer.from_crs(wkt, self.wkt, always_xy=True).transform(*np.broadcast_arrays(x, y))
+            x, y = np.broadcast_arrays(x, y)
+            x, y = pyproj.Transformer.from_crs(wkt, self.wkt, always_xy=True).transform(x, y)
         if self.crs.is_geographic:
             west = self.x_edges.min() - TIE * abs(self.x_edges[1] - self.x_edges[0])
             x = x - 360 * np.floor(np.nan_to_num(x - west) / 360)
@@ -104,7 +125,8 @@ class Axes:
         return f"the cell at x {self.x[column]:.9g}, y {self.y[row]:.9g}"
 
     def __str__(self) -> str:
-        return "x {0:.9g} to {2:.9g} and y {1:.9g} to {3:.9g} in {4}".format(*self.bounds, self.crs.name)
+        west, south, east, north = self.bounds
+        return f"x {west:.9g} to {east:.9g} and y {south:.9g} to {north:.9g} in {self.crs.name}"
 
 
 def _edges(centres: Array, step: float) -> Array:

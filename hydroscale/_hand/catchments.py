@@ -3,12 +3,12 @@
 import numpy as np
 
 from hydroscale._derive.finish import mark_sea
+from hydroscale._engine import carrying
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import make_records
 from hydroscale._engine.tiling import CHUNK, batches_of
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._hand import carrying
 from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.reaches import PLACED, best_of_each
 from hydroscale._hand.streams import STREAM

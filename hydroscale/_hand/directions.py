@@ -12,12 +12,12 @@ import numpy as np
 from hydroscale._derive import flats
 from hydroscale._derive.connect import connect_subbasins
 from hydroscale._derive.edits import Edits
+from hydroscale._engine import carrying
 from hydroscale._engine.job import Job
 from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._hand import carrying
 from hydroscale._hand.plan import HandPlan
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.directions import Directions

@@ -54,7 +54,10 @@ def open_flwdir(
     --------
     >>> flwdir = hydroscale.open_flwdir("merit/", bbox=(3, 46, 12, 52))
     """
-    directions = open_directions(flwdir, Reading(codes, crs, nodata, var, bbox))
+    return as_array(open_directions(flwdir, Reading(codes, crs, nodata, var, bbox)))
+
+
+def as_array(directions: Directions) -> xr.DataArray:
     token = tokenize(directions.raster.identity(), directions.scheme, directions.grid.wkt, str(directions.tile_set))
     name = f"flwdir-{token}"
     directions = OPENED.setdefault(name, directions)

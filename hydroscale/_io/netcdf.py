@@ -8,6 +8,11 @@ from typing import Any
 
 import netCDF4
 
+from hydroscale._grid.axes import Axes
+from hydroscale._io.store import GRID_MAPPING
+
+CHUNK = 512
+
 
 @contextmanager
 def creating(path: Path, sizes: Mapping[Any, int], attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
@@ -19,6 +24,39 @@ def creating(path: Path, sizes: Mapping[Any, int], attributes: Mapping[str, Any]
             yield file
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(f"{path.name} cannot be written ({error})") from None
+
+
+@contextmanager
+def creating_grid(
+    path: Path, axes: Axes, dims: tuple[str, str], attributes: Mapping[str, Any]
+) -> Iterator[netCDF4.Dataset]:
+    """`dims` names the rows and the columns."""
+    with creating(path, dict(zip(dims, axes.shape, strict=True)), attributes) as file:
+        for name, axis, centres in zip(dims, "YX", (axes.y, axes.x), strict=True):
+            add_variable(file, name, "f8", [name], axis_attributes(axes, axis))[:] = centres
+        add_mapping(file, axes)
+        yield file
+
+
+def axis_attributes(axes: Axes, axis: str) -> dict[str, str]:
+    if axes.crs.is_geographic:
+        name, units = ("longitude", "degrees_east") if axis == "X" else ("latitude", "degrees_north")
+    else:
+        metres = axes.crs.axis_info[0].unit_conversion_factor
+        name, units = f"projection_{axis.lower()}_coordinate", "m" if metres == 1 else f"{metres!r} m"
+    return {"standard_name": name, "units": units, "axis": axis}
+
+
+def add_mapping(file: netCDF4.Dataset, axes: Axes) -> None:
+    add_variable(file, GRID_MAPPING, "i4", [], {**axes.crs.to_cf(), "spatial_ref": axes.wkt})[...] = 0
+
+
+def add_map(
+    file: netCDF4.Dataset, name: str, dtype: Any, dims: Sequence[str], fill: Any, attributes: Mapping[str, Any]
+) -> Any:
+    chunks = [1] * (len(dims) - 2) + [min(CHUNK, file.dimensions[dim].size) for dim in dims[-2:]]
+    options = {"fill_value": fill, "zlib": True, "complevel": 1, "chunksizes": chunks, "chunk_cache": 2**21}
+    return add_variable(file, name, dtype, dims, {**attributes, "grid_mapping": GRID_MAPPING}, **options)
 
 
 def add_variable(

@@ -18,14 +18,15 @@ def holdings(lengths: Array, widths: Array, slopes: Array, manning: float) -> Ar
 
 @kernel
 def advance(receivers: Array, holding: Array, roots: Array, discharge: Array, seconds: float) -> None:
-    """One time step. Nodes lie upstream first, and each but an end feeds a reach that leads to its receiver.
+    """One time step. Reaches lie upstream first, and all that enters one does so at its head.
 
-    `discharge` comes with the runoff that enters at each node, and leaves with all that passes it.
+    `discharge` comes with the runoff of each reach, and leaves with its outflow.
     """
     for node in range(receivers.size):
+        roots[node] = _solve(discharge[node], holding[node], roots[node], seconds)
+        discharge[node] = roots[node] ** 5
         if receivers[node] != node:
-            roots[node] = _solve(discharge[node], holding[node], roots[node], seconds)
-            discharge[receivers[node]] += roots[node] ** 5
+            discharge[receivers[node]] += discharge[node]
 
 
 @helper

@@ -17,7 +17,7 @@ from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._io.files import check_output
-from hydroscale._io.geotiff import write_cog
+from hydroscale._io.geotiff import Band, write_cog
 from hydroscale._io.raster import Raster
 from hydroscale._io.tables import read_table
 from hydroscale._rating.curves import first_crossing, read_curves
@@ -161,6 +161,5 @@ def _flood_tile(plan: _Plan, tile: int) -> None:
 
 
 def _write_map(plan: _Plan, _: int, path: Path) -> None:
-    write_cog(
-        path, plan.rasters["hand"].grid, plan.depths.read, {"long_name": "flood depth", "units": "m", **plan.tags}
-    )
+    tags = {"long_name": "flood depth", "units": "m", **plan.tags}
+    write_cog(path, Band(plan.rasters["hand"].grid, plan.depths.read, tags))

@@ -28,7 +28,7 @@ CELL = np.dtype(
         *[(name, "f8") for name in ("x", "y", "subare", "uparea")],
         *[(name, "f4") for name in ("rivlen", "rivlen_ds", *OPTIONAL)],
         ("basins", "i4"),
-        *[(name, "u1") for name in ("strord", "flwerr", "is_cut")],
+        *[(name, "u1") for name in ("strord", "flwerr", "flwdir", "is_cut")],
     ]
 )
 WIDTH = np.dtype([("place", "i8"), ("x", "f8"), ("y", "f8"), ("uparea", "f8"), ("rivwth", "f8")])
@@ -94,7 +94,7 @@ def collect(job: Job, network: Network, is_cut: da.Array, name: str) -> tuple[Gr
     """Also returns the cells that have a width, sorted by place."""
     if missing := [layer for layer in NEEDED if layer not in network.data] + ["outlon"] * (not network.outlet_names):
         raise InputError(f"{name} lacks the layers {', '.join(missing)}. Give the level whole, or make it again.")
-    maps = {layer: network.map(layer) for layer in (*NEEDED, *OPTIONAL) if layer in network.data}
+    maps = {layer: network.map(layer) for layer in (*NEEDED, *OPTIONAL, "flwdir") if layer in network.data}
     maps |= {"is_cut": is_cut, **dict(zip("xy", map(network.map, network.outlet_names), strict=True))}
     with job.computing("collect cells"):
         sent = network.chunked.each(partial(_post, job.scratch, list(maps)), *maps.values())

@@ -15,6 +15,7 @@ from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError
 from hydroscale._io import store as stores
 from hydroscale._io.directions import Directions
+from hydroscale._io.lazy import as_array
 from hydroscale._io.raster import Raster
 from hydroscale._types import Location, Source
 from hydroscale._upscale.sources import ARRAYS, reopen
@@ -42,10 +43,14 @@ class Opened:
                 "Upscale it first: --factor 1 keeps every pixel."
             )
 
-    def network(self, tile: int | str | None = None) -> Network:
-        network = Network(self.data)
+    def network(self, tile: int | str | None = None, flwdir: Source | None = None) -> Network:
+        data = self.data
+        if "upgrid" in data and "flwdir" not in data:  # `accumulate` does not copy its directions
+            codes = as_array(self.fine_inputs(flwdir=flwdir)[0])
+            data = data.assign(flwdir=codes.variable)
+        network = Network(data)
         shape = None if tile is None else parse_tile(tile, network.grid)
-        return Network(self.data.chunk(dict(zip(network.dims, shape, strict=True)))) if shape else network
+        return Network(data.chunk(dict(zip(network.dims, shape, strict=True)))) if shape else network
 
     def fine_inputs(self, **given: Source | None) -> tuple[Directions, dict[str, Raster]]:
         """The fine directions, and those of the other layers named that there are."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydroscale._engine.chunked import as_indices
-from hydroscale._io.netcdf import add_variable, creating
+from hydroscale._io.netcdf import add_mapping, add_variable, axis_attributes, creating
 from hydroscale._route.waves import RIVER, Plan
 from hydroscale._types import Array
 
@@ -23,7 +23,7 @@ COLUMNS = {
     "uparea": ("f8", "km2", "upstream area"),
     "basin": ("i4", "1", "basin id"),
     "downstream": ("i8", "1", "index of the next cell, or -1 at a mouth"),
-    "length": ("f4", "m", "length of the reach to the next cell"),
+    "length": ("f4", "m", "length of the reach above the outlet"),
     "width": ("f4", "m", "width of that reach"),
     "slope": ("f4", "m m-1", "slope of that reach"),
 }
@@ -33,17 +33,15 @@ def write_discharge(
     path: Path, plan: Plan, counts: Mapping[int, int], hours: int, corner: tuple[int, int], attributes: dict[str, Any]
 ) -> None:
     axes, first = plan.groups.axes, 0
-    units = dict(zip("xy", (axis["units"] for axis in axes.crs.cs_to_cf()), strict=False))
-    if axes.crs.is_geographic:
-        units = {"x": "degrees_east", "y": "degrees_north"}
+    units = {axis: axis_attributes(axes, axis.upper())["units"] for axis in "xy"}
     with creating(path, {"time": hours + 1, "cell": sum(counts.values())}, attributes) as file:
         add_variable(file, "time", "i4", ["time"], _time_attributes(plan))[:] = np.arange(hours + 1)
-        add_variable(file, "spatial_ref", "i4", [], {**axes.crs.to_cf(), "spatial_ref": axes.wkt})[...] = 0
+        add_mapping(file, axes)
         for name, (dtype, unit, meaning) in COLUMNS.items():
             add_variable(file, name, dtype, ["cell"], {"long_name": meaning, "units": unit or units[name[-1]]})
-        meaning = {"standard_name": "water_volume_transport_in_river_channel", "long_name": "discharge"}
+        names = {"standard_name": "water_volume_transport_in_river_channel", "long_name": "discharge"}
         place = {"coordinates": "x y uparea spatial_ref", "grid_mapping": "spatial_ref"}
-        discharge = add_variable(file, "discharge", "f4", ["time", "cell"], {**meaning, "units": "m3 s-1", **place})
+        discharge = add_variable(file, "discharge", "f4", ["time", "cell"], {**names, "units": "m3 s-1", **place})
         for group, count in counts.items():
             for name, values in _columns(plan, group, first, corner).items():
                 file[name][first : first + count] = values

@@ -58,13 +58,17 @@ def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
         listed=np.lexsort((cells["place"], -cells["uparea"], cells["basins"])),
         basin=cells["basins"],
         area=np.bincount(nodes[drains], gains[drains], chosen.size),
-        length=np.where(basins.is_end[chosen], 0, cells["rivlen_ds"]),
+        length=cells["rivlen"],
         width=widths,
         slope=slopes,
     )
     rivers["holding"] = holdings(rivers["length"], widths, slopes, plan.channels.manning)
     plan.scratch.save("rivers", group, rivers)
-    facts = {"cells": chosen.size, "widths_filled": int(is_filled.sum()), "slopes_raised": int(is_raised.sum())}
+    facts: dict[str, Any] = {
+        "cells": chosen.size,
+        "widths_filled": int(is_filled.sum()),
+        "slopes_raised": int(is_raised.sum()),
+    }
     facts |= {"area": float(gains[drains].sum()), "outside": float((gains - basins.cells["subare"])[drains].sum())}
     if plan.runoff and chosen.size:
         places = basins.cells["place"][drains]

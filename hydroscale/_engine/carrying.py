@@ -4,12 +4,13 @@ Each rule is applied three times: within each tile, to the graph of the rims, an
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from hydroscale._derive.plan import Plan
-from hydroscale._engine.scratch import make_records
+from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._engine.seams import RIM, link_departures
+from hydroscale._grid.padded import PaddedTile
 from hydroscale._kernels import accumulation, d8, forest
 from hydroscale._types import Array
 
@@ -20,6 +21,13 @@ RULES: dict[str, Callable[[Array, Array, Array], None]] = {
 }
 # `onward` is the next pixel on the path that leaves the tile, or the one beyond. It is the pixel itself if none does.
 NODE = np.dtype([("place", "i8"), ("onward", "i8"), ("value", "f8")])
+
+
+class Plan(Protocol):
+    @property
+    def scratch(self) -> Scratch: ...
+    def padded(self, tile: int) -> PaddedTile: ...
+    def tiles_of(self, places: Array) -> Array: ...
 
 
 def survey(plan: Plan, rule: str, tile: int, codes: Array, values: Array) -> None:
