@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from hydroscale._demo.api import demo
     from hydroscale._derive.api import derive
     from hydroscale._evaluate.api import evaluate
+    from hydroscale._export.api import export
     from hydroscale._hand.api import hand
     from hydroscale._io.lazy import open_flwdir
     from hydroscale._rating.api import rating
@@ -31,6 +32,7 @@ __all__ = [
     "demo",
     "derive",
     "evaluate",
+    "export",
     "flood",
     "hand",
     "open_flwdir",
@@ -48,6 +50,7 @@ _MODULES = {
     "demo": "_demo.api",
     "derive": "_derive.api",
     "evaluate": "_evaluate.api",
+    "export": "_export.api",
     "flood": "_rating.flooding",
     "hand": "_hand.api",
     "open_flwdir": "_io.lazy",

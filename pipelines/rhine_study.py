@@ -49,7 +49,7 @@ def differences(coarse: pd.DataFrame, fine: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparable(levels: list[pd.DataFrame], fine: pd.DataFrame) -> pd.DataFrame:
-    """The paper's places: outlets of the last level where each other has one on the same stream, within 1 % of the area.
+    """The paper's places: outlets of the last level where each other has one on that stream, within 1 % of the area.
 
     Each gets the largest of its differences.
     """

@@ -39,9 +39,13 @@ class Cut(NamedTuple):
     outlet: Any
     bbox: Box | None
 
+    @property
+    def is_asked(self) -> bool:
+        return any(option is not None for option in self)
+
     def apply(self, whole: Network) -> tuple[Network, Window, da.Array]:
         """What is left, where that lies in the whole, and the cells at which a path was cut."""
-        if all(option is None for option in self):
+        if not self.is_asked:
             return whole, whole.axes.whole, da.zeros_like(whole.is_land)
         window, is_chosen = clipping.select(whole, *self)
         data, is_cut = clipping.clip(whole, window, is_chosen)

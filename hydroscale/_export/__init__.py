@@ -1,0 +1,1 @@
+"""`export`: the files that models and GIS programs read."""

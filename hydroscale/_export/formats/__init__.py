@@ -1,0 +1,1 @@
+"""One module for each model or kind of file."""
