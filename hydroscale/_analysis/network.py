@@ -103,7 +103,7 @@ class Network:
 
     def chunk(self, variable: xr.Variable, others: Mapping[Hashable, Any] | None = None) -> da.Array:
         chunks: dict[Any, Any] = {**(others or {}), **dict(zip(self.dims, self.chunks, strict=True))}
-        return variable.transpose(..., *self.dims).chunk(chunks, name=False).data
+        return variable.transpose(..., *self.dims).chunk(chunks, name=False).data  # type: ignore[arg-type]
 
     def aligned(self, variable: Hashable | xr.DataArray) -> xr.DataArray:
         """A variable of the network by name, or another on its cells, laid as `data` is."""

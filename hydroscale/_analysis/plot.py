@@ -20,7 +20,7 @@ def plot(network: Network, min_area: float | None, axes: Any) -> Any:
     areas, grid = measures.upstream_area(network), network.axes
     basins, stride = regions.basins(network, areas), math.ceil(max(grid.shape) / MOST_PIXELS)
     image, total = network.chunked.compute(basins[::stride, ::stride], (network.areas / 1e10).sum())
-    rivers = shapes.streams(network, areas, total / CELLS_PER_SOURCE if min_area is None else min_area, basins)
+    rivers = shapes.streams(network, areas, total / CELLS_PER_SOURCE if min_area is None else min_area)
     axes = axes or pyplot.subplots(figsize=(9, 7), layout="constrained")[1]
     edges = (np.append(values[:-1:stride], values[-1]) for values in (grid.x_edges, grid.y_edges))
     tints = colormaps["Pastel2"]

@@ -22,7 +22,7 @@ from hydroscale._errors import InputError
 from hydroscale._io.ids import as_texts
 from hydroscale._types import Array
 
-# Other names of columns, in lower case and without spaces or signs. None has a unit that is not SI.
+# Other names of columns, in lower case and without spaces or signs. Units are SI, and km2 for areas.
 ALIASES = {
     "reach": ["reachid", "hydroid"],
     "feature_id": ["comid", "nhdplusid"],
@@ -32,9 +32,12 @@ ALIASES = {
     "top_width": ["topwidthm"],
     "class": ["landcover", "code", "value"],
     "section": ["sectionid", "crosssection"],
-    "x": ["lon", "longitude", "easting"],
+    "x": ["lon", "lng", "long", "longitude", "easting"],
     "y": ["lat", "latitude", "northing"],
     "elevation": ["z", "elevationm", "elevtn"],
+    "id": ["gauge", "gaugeid", "gageid", "station", "stationid", "stationno", "siteid", "siteno", "grdcno"],
+    "name": ["gaugename", "stationname", "sitename"],
+    "area": ["areakm2", "uparea", "upareakm2", "drainagearea", "drainageareakm2", "catchmentarea", "catchmentareakm2"],
 }
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 DELIMITERS, TITLE_LINES, ROWS_NAMED = ",;\t|", 50, 10
