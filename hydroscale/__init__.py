@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
     from hydroscale._route.api import route
+    from hydroscale._snap.api import snap
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
 
@@ -38,6 +39,7 @@ __all__ = [
     "open_flwdir",
     "rating",
     "route",
+    "snap",
     "upscale",
     "validate",
 ]
@@ -56,6 +58,7 @@ _MODULES = {
     "open_flwdir": "_io.lazy",
     "rating": "_rating.api",
     "route": "_route.api",
+    "snap": "_snap.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",
 }

@@ -23,6 +23,7 @@ from hydroscale._io.files import write_whole
 from hydroscale._io.raster import Raster
 from hydroscale._io.staging import Staging, check_destination, staged
 from hydroscale._io.store import create_store
+from hydroscale._types import Location
 
 Key = TypeVar("Key", int, tuple[int, int])
 
@@ -129,7 +130,7 @@ def start_job(
     inputs: Mapping[str, Input],
     resources: Resources,
     overwrite: bool,
-    beside: Path | None = None,
+    beside: Location | None = None,
 ) -> Iterator[Job]:
     """Run on a cluster, and put the store in place if all went well. The first input sets the grid.
 
@@ -146,7 +147,7 @@ def start_job(
     with (
         nullcontext("")
         if out
-        else TemporaryDirectory(prefix="hydroscale-", dir=beside and beside.absolute().parent) as spare,
+        else TemporaryDirectory(prefix="hydroscale-", dir=beside and Path(beside).absolute().parent) as spare,
         connect(resources) as cluster,
         staged(out or Path(spare, "work"), hashlib.sha256(facts.encode()).hexdigest()[:16], overwrite) as staging,
     ):

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._engine.drainage import row_loads
+from hydroscale._engine.drainage import Drainage, connect_tiles, row_loads, tiles_with_data
+from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._errors import InputError
-from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.directions import Directions
 from hydroscale._io.raster import Raster
@@ -33,11 +34,22 @@ class Areas:
         yield areas
 
 
+def connect_areas(job: Job, directions: Directions, tiles: Partition) -> tuple[Drainage, list[int], list[int]]:
+    """Accumulate area as far as the stitching. Also returns the tiles with land, and those with inflow."""
+    directions, areas = directions.for_workers(job.inputs["flwdir"]), Areas(pixel_areas(directions.grid), job.scratch)
+    inflow: dict[int, bool] = {}
+    if "uparea" in job.inputs:
+        tasks = dict.fromkeys(tiles_with_data(directions.raster, tiles), ())
+        inflow = job.run("find inflow", _find_inflow, (directions, job.inputs["uparea"], tiles, areas), tasks)
+    drainage = Drainage(directions, tiles, areas, job.scratch)
+    return drainage, connect_tiles(job, drainage), [tile for tile, has_inflow in inflow.items() if has_inflow]
+
+
 def load_inflow(scratch: Scratch, tile: int) -> Array:
     return scratch.load("inflow", tile, INFLOW) if scratch.has("inflow", tile) else np.empty(0, INFLOW)
 
 
-def find_inflow(plan: tuple[Directions, Raster, Partition, Areas], tile: int) -> bool:
+def _find_inflow(plan: tuple[Directions, Raster, Partition, Areas], tile: int) -> bool:
     """Save the area that pixels beside no data have beyond their own and their donors'. Returns whether any has."""
     directions, uparea, tiles, areas = plan
     window = tiles.window(tile)

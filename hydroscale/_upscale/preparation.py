@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-from hydroscale._engine.drainage import Drainage, connect_tiles, tiles_with_data
 from hydroscale._engine.job import Job
 from hydroscale._grid.geodesy import pixel_areas, step_lengths
 from hydroscale._grid.levels import Level
 from hydroscale._io.directions import Directions
 from hydroscale._upscale.exits import reduce_tile
-from hydroscale._upscale.inflow import Areas, find_inflow
+from hydroscale._upscale.inflow import connect_areas
 from hydroscale._upscale.method import Method
 from hydroscale._upscale.plan import Layout, Plan
 
@@ -25,18 +24,13 @@ def prepare(
     job: Job, directions: Directions, levels: list[Level], method: Method, asked: tuple[int, int] | None, labels: bool
 ) -> Prepared:
     """`labels` leaves room for a later stage that gives each pixel of a tile a cell."""
-    directions, grid = directions.for_workers(job.inputs["flwdir"]), directions.grid
     for_cells = BYTES_PER_CELL / min(level.pixels_per_cell for level in levels)
     tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_LABEL * labels + for_cells)
-    areas = Areas(pixel_areas(grid), job.scratch)
-    inflow: dict[int, bool] = {}
-    if "uparea" in job.inputs:
-        tasks = dict.fromkeys(tiles_with_data(directions.raster, tiles), ())
-        inflow = job.run("find inflow", find_inflow, (directions, job.inputs["uparea"], tiles, areas), tasks)
-    drainage = Drainage(directions, tiles, areas, job.scratch)
-    land = connect_tiles(job, drainage)
+    drainage, land, with_inflow = connect_areas(job, directions, tiles)
     layouts = [Layout.of(level, job.scratch.within(f"level {index}"), job.store) for index, level in enumerate(levels)]
     elevation, width = job.inputs.get("elevtn"), job.inputs.get("rivwth")
-    plan = Plan(drainage, layouts, method, elevation, width, areas.by_row, step_lengths(grid))
+    plan = Plan(
+        drainage, layouts, method, elevation, width, pixel_areas(directions.grid), step_lengths(directions.grid)
+    )
     job.run("trace exits", reduce_tile, plan, dict.fromkeys(land, ()))
-    return Prepared(plan, land, [tile for tile, has_inflow in inflow.items() if has_inflow])
+    return Prepared(plan, land, with_inflow)
