@@ -48,7 +48,11 @@ def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
     is_river = cells["uparea"] >= plan.channels.min_area
     # Rivers and the land above them keep their totals apart.
     apart = np.where(is_river == is_river[receivers], receivers, np.arange(cells.size))
-    lengths, distances = (lengthen(apart, order, cells[name], plan.min_length) for name in ("rivlen", "rivlen_ds"))
+    lengths, is_end = lengthen(apart, order, cells["rivlen"], plan.min_length), basins.is_end
+    # An end has no next cell, so the distance that it is given is taken from no other.
+    distances = lengthen(
+        np.where(is_end[apart], np.arange(cells.size), apart), order, cells["rivlen_ds"], plan.min_length
+    )
     (widths, is_filled), (slopes, is_raised) = plan.widths.of(cells), plan.channels.slopes(cells)
     is_void, heights = np.isnan(cells["elevtn"]), _without_voids(basins)
     gradients = np.full(cells.size, plan.channels.slope or (heights - heights[receivers]) / lengths)
@@ -61,7 +65,7 @@ def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
         length=lengths,
         distance=distances,
         slope=slopes,
-        gradient=np.where(basins.is_end, 0, gradients.clip(plan.channels.min_slope, 1)),
+        gradient=np.where(is_end, 0, gradients.clip(plan.channels.min_slope, 1)),
         width=widths.clip(LEAST_WIDTH),
         depth=(DEPTH_LAW[0] * discharge ** DEPTH_LAW[1]).clip(LEAST_DEPTH),
         box_uparea=forest.accumulate(receivers, order, plan.groups.axes.cell_areas(*indices)),
@@ -70,15 +74,15 @@ def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
         "river_cells": is_river,
         "lengths_raised": cells["rivlen"] < plan.min_length,
         "lengths_changed": rivers["length"] != cells["rivlen"],
-        "distances_raised": cells["rivlen_ds"] < plan.min_length,
-        "distances_changed": rivers["distance"] != cells["rivlen_ds"],
+        "distances_raised": (cells["rivlen_ds"] < plan.min_length) & ~is_end,
+        "distances_changed": (rivers["distance"] != cells["rivlen_ds"]) & ~is_end,
         "slopes_raised": is_raised,
-        "gradients_raised": (gradients < plan.channels.min_slope) & ~basins.is_end,
+        "gradients_raised": (gradients < plan.channels.min_slope) & ~is_end,
         "widths_filled": is_filled,
         "elevations_filled": is_void,
     }
     counts = {name: int((is_changed & is_river).sum()) for name, is_changed in changes.items()}
-    counts |= {"cells": cells.size, "pits": int(basins.is_end.sum()), "paths_cut": int(cells["is_cut"].sum())}
+    counts |= {"cells": cells.size, "pits": int(is_end.sum()), "paths_cut": int(cells["is_cut"].sum())}
     slips = plan.groups.scratch.send("rivers", group, plan.patches.part_of(*indices), rivers)
     return {"counts": counts | mended, "slips": slips}
 
