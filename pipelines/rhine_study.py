@@ -22,7 +22,7 @@ CASES = {
         "half the law": ({}, {"fill_widths": "all", "width_law": (0.075, 0.664)}),
         "twice the law": ({}, {"fill_widths": "all", "width_law": (0.3, 0.664)}),
     },
-    "slope length": {f"{metres} m": ({"slope_length": metres}, {}) for metres in (500, 1000, 5000)},
+    "slope length": {f"{metres} m": ({"slope_length": metres}, {}) for metres in (1000, 5000, 10000)},
     "roughness": {f"n = {manning}": ({}, {"manning": manning}) for manning in (0.02, 0.05)},
 }
 ERRORS = {"size": "Difference in peak size (%)", "timing": "Difference in peak timing (h)"}

@@ -120,17 +120,16 @@ def test_cama(case, tmp_path):
     assert sizes == f"12 10 10 {runoff.lon.size} 20 {len(rows)} inpmat.bin 10 10.6 50 49.5".split()
 
 
-@pytest.mark.parametrize(("to", "name", "kind"), [("lisflood", "ldd.map", "pcr_d8"), ("cama", "nextxy.bin", "cama")])
-def test_earthkit_finds_the_same_upstream_areas(case, tmp_path, to, name, kind):
+def test_other_tools_find_the_same_upstream_areas(case, tmp_path):
     store, level = case[:2]
-    hs.export(store, tmp_path, to=to)
-    if to == "cama":  # it reads this format from NetCDF
-        links = cama(tmp_path, "nextxy", "<i4")
-        layers = {name: (("lat", "lon"), values) for name, values in zip(("nextx", "nexty"), links, strict=True)}
-        xr.Dataset(layers, {"lat": level.y.values, "lon": level.x.values}).to_netcdf(tmp_path / (name := "next.nc"))
-    peer = earthkit.hydro.river_network.create(str(tmp_path / name), kind, use_cache=False)
+    for to in ("lisflood", "cama"):
+        hs.export(store, tmp_path, to=to)
+    peer = earthkit.hydro.river_network.create(str(tmp_path / "ldd.map"), "pcr_d8", use_cache=False)
     totals = np.asarray(earthkit.hydro.upstream.array.sum(peer, level.subare.values / 1e6, return_type="gridded"))
     np.testing.assert_allclose(totals, level.uparea.values, rtol=1e-6)
+    links, _ = pyflwdir.read_nextxy(tmp_path / "nextxy.bin", 10, 12, (10, 49.5, 10.6, 50))
+    totals = pyflwdir.from_array(links, ftype="nextxy").accuflux(cama(tmp_path, "ctmare"))
+    np.testing.assert_allclose(totals, cama(tmp_path, "uparea"), rtol=1e-6)
 
 
 def test_lisflood(case, tmp_path):

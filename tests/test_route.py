@@ -78,7 +78,7 @@ def test_a_wave_in_an_even_channel_follows_its_characteristics():
     runoff = xr.DataArray(rates, {"time": time, "y": flwdir.y, "x": flwdir.x}, attrs={"units": "m/s"})
     options = {"min_area": 0, "slope": slope, "width_law": (width, 0), "manning": manning}
     flood = hs.route(hs.upscale(flwdir, factor=1), runoff=runoff.rio.write_crs(5070), **options)
-    found, length = flood.discharge[:, flood.uparea.argmax()].values, float(flood.length.sum())
+    found, length = flood.discharge[:, flood.uparea.argmax("cell")].values, float(flood.length.sum())
     starts = np.linspace(-100, 400, 5000)
     speeds = inflow(starts) ** 0.4 / (0.6 * (manning * width ** (2 / 3) / slope**0.5) ** 0.6)
     exact = np.interp(np.arange(found.size), starts + length / speeds / 3600, inflow(starts))
@@ -162,7 +162,7 @@ def test_a_refused_run_keeps_the_old_file(levels, tmp_path, options, words):
 
 def test_a_watershed_floods_as_it_does_in_the_whole(levels):
     whole = hs.route(levels)
-    cell = whole.isel(cell=int(abs(whole.uparea - 600).argmin()))
+    cell = whole.isel(cell=int(abs(whole.uparea - 600).argmin("cell")))
     part = hs.route(levels, outlet=(float(cell.x), float(cell.y)))
     assert 1 < part.sizes["cell"] < whole.sizes["cell"]
     assert (part.row[0], part.column[0], part.downstream[0]) == (cell.row, cell.column, -1)

@@ -23,7 +23,7 @@ def select(network: Network, basin: Any, outlet: Any, bbox: Box | None) -> tuple
     chunked, is_chosen = network.chunked, network.is_land
     window, parts = network.axes.whole, set(range(len(network.chunked.parts)))
     if bbox is not None:
-        rows, columns = network.axes.in_box(bbox)
+        rows, columns = network.axes.in_box(tuple(np.ravel(bbox).tolist()))
         if not rows.any() or not columns.any():
             raise InputError(f"--bbox {bbox} holds no cell of the grid, which has {network.axes}. Give W S E N.")
         window = Window.around(np.flatnonzero(rows), np.flatnonzero(columns))

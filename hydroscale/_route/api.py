@@ -80,7 +80,7 @@ def route(
     Examples
     --------
     >>> flood = hydroscale.route("rhine.zarr", "flood.nc", level="5min")
-    >>> flood.discharge.isel(cell=flood.uparea.argmax()).plot()
+    >>> flood.discharge.isel(cell=flood.uparea.argmax("cell")).plot()
     """
     channels, widths = Channels(min_area, min_slope, slope, manning), WidthRequest(lakes, fill_widths, width_law)
     request = Request(runoff, var, runoff_units, runoff_stamps, channels, widths, Cut(basin, outlet, bbox))

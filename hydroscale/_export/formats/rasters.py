@@ -56,7 +56,7 @@ def write_netcdf(path: Path, data: xr.Dataset, opened: Opened) -> None:
             for key in sorted(map(str, opened.reaches.variables)):
                 values = opened.reaches[key].to_numpy()
                 values = values.astype({"b": np.uint8, "U": object, "T": object}.get(values.dtype.kind, values.dtype))
-                dtype = str if values.dtype == object else values.dtype
+                dtype = str if values.dtype == object else values.dtype.name
                 add_variable(group, key, dtype, ["reach"], opened.reaches[key].attrs)[:] = values
 
 
