@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import os
 import re
@@ -20,6 +19,7 @@ import pyarrow.parquet
 
 from hydroscale._errors import InputError
 from hydroscale._io.ids import as_texts
+from hydroscale._io.text import find_encoding
 from hydroscale._types import Array
 
 # Other names of columns, in lower case and without spaces or signs. Units are SI, and km2 for areas.
@@ -39,7 +39,6 @@ ALIASES = {
     "name": ["gaugename", "stationname", "sitename"],
     "area": ["areakm2", "uparea", "upareakm2", "drainagearea", "drainageareakm2", "catchmentarea", "catchmentareakm2"],
 }
-MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 DELIMITERS, TITLE_LINES, ROWS_NAMED = ",;\t|", 50, 10
 FORMULA = r"[=+\-@\t\r]"
 GROUPED = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # either a thousand times more or less
@@ -147,8 +146,8 @@ def _read_file(path: Path, needed: Sequence[str], wanted: list[str]) -> tuple[pd
         return frame.set_axis(frame.index + 1), ","
     if start.startswith((b"PK\x03", b"\xd0\xcf")):
         raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
-    encoding = next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
-    encoding = encoding or {0: "utf-16-be", 1: "utf-16-le"}.get(start.find(0)) or _guess_encoding(path)
+    with path.open("rb") as file:
+        encoding = find_encoding(file)
     with path.open(encoding=encoding) as file:
         lines = [line.lstrip("\ufeff") for line in islice(file, TITLE_LINES)] or [""]
     headers = [
@@ -187,17 +186,6 @@ def _read_rows(path: Path, encoding: str, header: int, delimiter: str, width: in
             )
     frame = frame.apply(lambda cells: cells.str.strip()).replace("", None)
     return frame.set_axis(np.setdiff1d(np.arange(len(frame) + len(odd)) + header + 1, list(odd))[: len(frame)])
-
-
-def _guess_encoding(path: Path) -> str:
-    """What is not UTF-8 is taken for Windows' Western code page. Numbers and usual names are the same in all."""
-    try:
-        with path.open(encoding="utf-8") as file:
-            while file.read(2**20):
-                pass
-    except UnicodeError:
-        return "cp1252"
-    return "utf-8"
 
 
 def _match(names: Iterable[object], wanted: list[str]) -> dict[str, list[int]]:
