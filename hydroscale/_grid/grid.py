@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyproj
@@ -19,6 +20,8 @@ ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transform
 ALIGNMENT = 0.01  # pixels: grids that lie closer than this are the same
 TIE = 1e-6  # pixels: a point this close to an edge lies on it
 FAR_OFF = 2**30  # the row and column of a point that has no place in a CRS
+DENOMINATORS = np.arange(1, 101)  # of a pixel size in arcseconds or in the unit of a projection
+EXACT = 1e-9  # relative: as near as double precision leaves a step
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,11 @@ class Grid:
         x_step = _snap_step(steps[0], parts, noise / shape[1])
         y_step = _snap_step(steps[1], parts, noise / shape[0])
         west, north = snap_edge(corner[0], x_step, noise), snap_edge(corner[1], y_step, noise)
-        return cls(west, north, x_step, y_step, *shape, crs.to_wkt())
+        return cls(west, north, x_step, y_step, *shape, sys.intern(crs.to_wkt()))
 
     @cached_property
     def crs(self) -> pyproj.CRS:
-        return pyproj.CRS.from_wkt(self.wkt)
+        return _crs_of(self.wkt)
 
     @cached_property
     def is_geographic(self) -> bool:
@@ -145,8 +148,11 @@ class Grid:
             raise InputError(f"--bbox needs four numbers, west south east north, but got {box}.")
         west, east = (snap_edge(edge, self.x_step, ROUNDING_NOISE) for edge in box[0::2])
         south, north = (snap_edge(edge, self.y_step, ROUNDING_NOISE) for edge in box[1::2])
-        if self.is_geographic and east < 0 < west:
-            east += 360
+        if self.is_geographic:
+            east += 360 * (east < 0 < west or east < 180 < west)  # across the date line, or Greenwich in 0 to 360
+            if not self.full_circle:  # otherwise the pixels are found a turn away, and the box keeps its longitudes
+                turn = 360 * round((self.west + self.x_step * self.width / 2 - (west + east) / 2) / 360)
+                west, east = west + turn, east + turn
         window = Window(
             self.first_row_below(north),
             self.first_row_below(south),
@@ -182,9 +188,17 @@ class Grid:
         )
 
 
+_crs_of = lru_cache(maxsize=64)(pyproj.CRS.from_wkt)
+
+
 def _snap_step(step: float, parts: int, tolerance: float) -> Fraction:
-    simple = Fraction(step * parts).limit_denominator(100) / parts
-    return simple if abs(simple / Fraction(step) - 1) <= tolerance else Fraction(f"{step:.12g}")
+    """A simple fraction that is all but equal, or else the simplest within the tolerance."""
+    errors = np.abs(np.rint(step * parts * DENOMINATORS) / (step * parts * DENOMINATORS) - 1)
+    for is_close in (errors <= min(tolerance, EXACT), errors <= tolerance):
+        if is_close.any():
+            denominator = int(DENOMINATORS[is_close.argmax()])
+            return Fraction(round(step * parts * denominator), parts * denominator)
+    return Fraction(f"{step:.12g}")
 
 
 def snap_edge(edge: float, step: Fraction, tolerance: float) -> Fraction:

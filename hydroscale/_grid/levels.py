@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from numbers import Integral
 
 import numpy as np
 
-from hydroscale._errors import InputError
+from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.rounding import meant_size
 from hydroscale._grid.target import Target
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._types import Array
@@ -19,7 +21,7 @@ from hydroscale._types import Array
 DEGREES = {
     **dict.fromkeys(["s", "sec", "arcsec"], Fraction(1, 3600)),
     **dict.fromkeys(["min", "arcmin"], Fraction(1, 60)),
-    "deg": Fraction(1),
+    **dict.fromkeys(["deg", "degree", "degrees"], Fraction(1)),
 }
 METRES = {"m": Fraction(1), "km": Fraction(1000)}
 
@@ -59,7 +61,8 @@ class Level:
         columns = [fine.first_column_from(edge * size) for edge in range(west, east + 1)]
         cells = Partition(np.clip(rows, 0, fine.height), np.clip(columns, 0, fine.width))
         outlines = Partition(np.array(rows), cells.column_cuts if fine.period else np.array(columns))
-        return cls(text, fine, Grid(west * size, north * size, size, size, *cells.shape, fine.wkt), cells, outlines)
+        grid = Grid(west * size, north * size, size, size, *cells.shape, fine.wkt)
+        return cls(str(text), fine, grid, cells, outlines)
 
     @classmethod
     def like(cls, fine: Grid, target: Target) -> Level:
@@ -127,9 +130,16 @@ def _positions(cuts: Array, outlines: Array, pixels: Array) -> tuple[Array, Arra
 def parse_distance(text: str, grid: Grid, option: str) -> Fraction:
     """A distance such as `30s` or `1km`, in the units of the grid."""
     units, examples = (DEGREES, "30s, 5min or 0.25deg") if grid.is_geographic else (METRES, "500m or 1km")
-    match = re.fullmatch(r"(\d+\.?\d*) ?([a-z]+)", str(text).lower(), re.ASCII)
-    if not match or match[2] not in units or not Fraction(match[1]):
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", str(text).lower(), re.ASCII)
+    number, unit = (Fraction(match[1]), match[2]) if match else (Fraction(0), "")
+    # A bare 30 could be seconds or degrees, and a bare 100 on a grid in feet could be metres.
+    if not unit and (number < 1 if grid.is_geographic else grid.metres_per_unit == 1):
+        unit = "deg" if grid.is_geographic else "m"
+    if unit not in units or not number:
         kind = "geographic" if grid.is_geographic else "projected"
         raise InputError(f"{option} {text} is no size on a {kind} grid ({grid.crs.name}). Write it like {examples}.")
-    size = Fraction(match[1]) * units[match[2]]
+    if unit.startswith("deg") and (meant := meant_size(float(number))) and meant != number:
+        warnings.warn(f"Taking {option} {text} as a rounding of {float(meant * 3600):g}s.", InputWarning, stacklevel=2)
+        return meant
+    size = number * units[unit]
     return size if grid.is_geographic else size / Fraction(grid.metres_per_unit).limit_denominator(10**6)

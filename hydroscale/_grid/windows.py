@@ -37,6 +37,12 @@ class Window(NamedTuple):
     def shifted(self, rows: int, columns: int) -> Window:
         return Window(self.top + rows, self.bottom + rows, self.left + columns, self.right + columns)
 
+    def mirrored(self, shape: tuple[int, int], flips: tuple[bool, bool]) -> Window:
+        """The same pixels in an array of this shape whose rows, columns or both run the other way."""
+        rows = (shape[0] - self.bottom, shape[0] - self.top) if flips[0] else self[:2]
+        columns = (shape[1] - self.right, shape[1] - self.left) if flips[1] else self[2:]
+        return Window(*rows, *columns)
+
     def overlap(self, other: Window) -> Window:
         return Window(
             max(self.top, other.top),

@@ -1,12 +1,21 @@
 """Paths and fsspec URLs behind one interface."""
 
+import glob
 import os
 import re
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import cast
+from tempfile import TemporaryDirectory
+from typing import Any, cast
 
 from hydroscale._errors import InputError
 from hydroscale._types import Location
+
+_COPYING = threading.Lock()
 
 
 def is_url(location: object) -> bool:
@@ -25,3 +34,65 @@ def as_path(location: Location) -> Path:
     except (ImportError, ValueError) as error:
         raise InputError(f"{location} cannot be reached ({error}). Install the fsspec package for it.") from None
     return cast(Path, path)
+
+
+@contextmanager
+def reaching(location: object) -> Iterator[None]:
+    """Each protocol's package has errors of its own for a missing login or a server that does not answer."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if not is_url(location):
+            raise
+        raise InputError(f"{location} cannot be reached ({error}). Check the URL and your credentials.") from error
+
+
+def forget_listings(path: Path) -> None:
+    """fsspec would go on describing files as they were when it first listed them."""
+    if is_url(path):
+        cast(Any, path).fs.invalidate_cache()
+
+
+def matches(pattern: Path) -> list[Path]:
+    if not is_url(pattern):
+        return [Path(match) for match in sorted(glob.glob(str(pattern), recursive=True))]  # noqa: PTH207 (may be absolute)
+    remote = cast(Any, pattern)
+    return [as_path(remote.fs.unstrip_protocol(match)) for match in sorted(remote.fs.glob(remote.path))]
+
+
+def files_under(folder: Path) -> list[Path]:
+    """At any depth, without hidden ones."""
+    if is_url(folder):
+        remote = cast(Any, folder)
+        # One listing, where `rglob` would ask the server about each folder and file.
+        found = [as_path(remote.fs.unstrip_protocol(name)) for name in remote.fs.find(remote.path)]
+    else:
+        found = [path for path in folder.rglob("*") if not path.is_dir()]
+    return sorted((path for path in found if not path.name.startswith(".")), key=lambda path: path.parts)
+
+
+def stamp_of(path: Path) -> tuple[int, float]:
+    """What changes when a file does."""
+    status = path.stat()
+    try:
+        return status.st_size, status.st_mtime if is_url(path) else status.st_mtime_ns
+    except NotImplementedError:  # not every server tells the time
+        return status.st_size, 0
+
+
+def local_copy(path: Path) -> Path:
+    """For libraries that open local files only. A URL is fetched once in each process, and deleted when that ends."""
+    if not is_url(path):
+        return path.absolute()
+    with reaching(path), _COPYING:
+        return Path(_fetch(str(path), stamp_of(path)).name, path.name)
+
+
+@cache
+def _fetch(url: str, stamp: object) -> TemporaryDirectory:
+    path, folder = as_path(url), TemporaryDirectory(prefix="hydroscale-")
+    with path.open("rb") as source, Path(folder.name, path.name).open("wb") as copy:
+        shutil.copyfileobj(source, copy)
+    return folder

@@ -19,13 +19,14 @@ class Reading:
     var: str | None = None
     bbox: Box | None = None
     fallback_crs: pyproj.CRS | None = None  # for a file that names none
+    is_quiet: bool = False  # for the tiles after the first, which would repeat its warnings
 
     def choose_crs(self, own: pyproj.CRS | None) -> pyproj.CRS | None:
         return (own or self.fallback_crs) if self.crs is None else parse_crs(self.crs, "--crs")
 
     def for_layers(self, crs: pyproj.CRS) -> Reading:
         """How to read other layers on the pixels of the input that has this CRS."""
-        return Reading(fallback_crs=crs) if self.crs is None else Reading(crs=crs)
+        return Reading(fallback_crs=crs) if self.crs is None else Reading(crs=self.crs)
 
     def settings(self) -> dict[str, object]:
         return {

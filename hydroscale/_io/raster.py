@@ -2,51 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._grid.windows import Partition, Window
+from hydroscale._io.reader import Reader
+from hydroscale._io.strips import Unpacked
 from hydroscale._types import Array
 
 MERIT_NODATA = -9999  # its files do not always say so
-
-
-class Reader(Protocol):
-    """A file or array, seen north-up."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def grid(self) -> Grid: ...
-    @property
-    def nodata(self) -> float | None: ...
-    @property
-    def scaling(self) -> tuple[float, float]:
-        """The factor and the offset that turn stored numbers into values."""
-
-    @property
-    def is_striped(self) -> bool:
-        """Whether reading any pixel decodes its whole row."""
-
-    def identity(self) -> object:
-        """JSON data that changes when the pixels do."""
-
-    def read(self, window: Window) -> Array: ...
-    def shared(self, path: Path, window: Window) -> Reader:
-        """A reader of the window that is cheap to send to workers. It may keep data at the path."""
+HUGE = 1e30  # the ends of the floats mark no data, and their tags are often rounded or lost
+SCAN_EDGE = 2048
 
 
 @dataclass(frozen=True)
 class Piece:
     reader: Reader
     window: Window  # of the raster's grid
+    unpacked: Unpacked | None = None  # for windows that would decode more than they use
+
+    def reader_for(self, window: Window) -> Reader:
+        return self.unpacked if self.unpacked and self.unpacked.suits(window) else self.reader
 
 
 @dataclass(frozen=True)
@@ -60,6 +43,8 @@ class Raster:
         first = readers[0]
         windows = [_locate(reader.grid, reader.name, first.grid, first.name) for reader in readers]
         hull = reduce(Window.hull, windows)
+        if 0 < first.grid.full_circle == hull.shape[1] - 1:  # a globe that has its first column again at its end
+            hull = hull._replace(right=hull.right - 1)
         pieces = (
             Piece(reader, window.shifted(-hull.top, -hull.left))
             for reader, window in zip(readers, windows, strict=True)
@@ -85,15 +70,15 @@ class Raster:
             )
         return raster
 
-    def matched_to(self, other: Raster) -> Raster:
-        """This layer on the grid of another, whose data it must span."""
+    def matched_to(self, other: Raster, has_data: Callable[[Window], Array] | None = None) -> Raster:
+        """This layer on the grid of another, whose data it must span. `has_data` tells which pixels those are."""
         place = _locate(self.grid, self.name, other.grid, other.name)
-        for window in other.data_windows():
-            covered = sum(part.shape[0] * part.shape[1] for part, _ in window.overlaps(place, other.circle))
-            if covered < window.shape[0] * window.shape[1]:
+        for window in other._beyond(place):
+            is_needed = has_data(window) if has_data else ~np.isnan(other.read_values(window))
+            if is_needed.any():
                 raise InputError(
                     f"{self.name} and {other.name} are on different grids: the first has {self.grid}, "
-                    f"and does not cover the second, which has {other.grid}. "
+                    f"and does not cover the second, which has data at {first_place(other.grid, window, is_needed)}. "
                     "Give a layer that does, or select the shared part with --bbox."
                 )
         return self.on(other.grid, other.name)
@@ -102,8 +87,9 @@ class Raster:
         pieces = []
         for index, piece in enumerate(self.pieces):
             needed = reduce(Window.hull, (part for _, part in self.grid.whole.overlaps(piece.window, self.circle)))
-            reader = piece.reader.shared(folder / str(index), needed.shifted(-piece.window.top, -piece.window.left))
-            pieces.append(replace(piece, reader=reader))
+            needed = needed.shifted(-piece.window.top, -piece.window.left)
+            reader = piece.reader.shared(folder / str(index), needed)
+            pieces.append(Piece(reader, piece.window, Unpacked.of(reader, folder / f"{index} unpacked", needed)))
         return replace(self, pieces=tuple(pieces))
 
     @property
@@ -113,10 +99,11 @@ class Raster:
 
     @property
     def strip_width(self) -> int:
-        return max((piece.window.shape[1] for piece in self.pieces if piece.reader.is_striped), default=0)
+        return max((piece.reader.strip[1] for piece in self.pieces if piece.reader.strip), default=0)
 
     def identity(self) -> object:
-        return [str(self.grid), [(piece.reader.identity(), piece.reader.nodata, piece.window) for piece in self.pieces]]
+        facts = [(each.reader.identity(), each.reader.nodata, each.reader.scaling, each.window) for each in self.pieces]
+        return [str(self.grid), facts]
 
     def windows_of(self, piece: Piece) -> list[Window]:
         return [part for part, _ in self.grid.whole.overlaps(piece.window, self.circle)]
@@ -150,13 +137,39 @@ class Raster:
     def _parts(self, window: Window) -> Iterator[tuple[Window, Reader, Window]]:
         """Each part of the window that a piece holds, with the piece's reader and the part's place in it."""
         for outer, inside in window.overlaps(self.grid.whole, self.grid.period):
-            for piece in self.pieces:
+            for piece in self._near(inside):
                 for part, placed in inside.overlaps(piece.window, self.circle):
                     yield (
                         part.shifted(0, outer.left - inside.left),
-                        piece.reader,
+                        piece.reader_for(window),
                         placed.shifted(-piece.window.top, -piece.window.left),
                     )
+
+    def _near(self, window: Window) -> list[Piece]:
+        """The pieces that a window within the grid touches, in their order."""
+        blocks, members = self._blocks
+        return [self.pieces[index] for index in sorted({i for part in blocks.touching(window) for i in members[part]})]
+
+    @cached_property
+    def _blocks(self) -> tuple[Partition, list[list[int]]]:
+        """The grid cut into about as many blocks as there are pieces, and the pieces in each."""
+        edge = math.isqrt(self.grid.height * self.grid.width // max(len(self.pieces), 1)) + 1
+        blocks = Partition.regular(self.grid.shape, (edge, edge))
+        members: list[list[int]] = [[] for _ in range(len(blocks))]
+        for index, piece in enumerate(self.pieces):
+            for part in blocks.touching(piece.window, self.circle):
+                members[part].append(index)
+        return blocks, members
+
+    def _beyond(self, place: Window) -> Iterator[Window]:
+        """Blocks of what the pieces hold outside a window."""
+        for window in self.data_windows():
+            left = [window]
+            for covered, _ in window.overlaps(place, self.circle):
+                left = [rest for part in left for rest in _less(part, covered)]
+            for part in left:
+                blocks = Partition.regular(part.shape, (SCAN_EDGE, SCAN_EDGE))
+                yield from (blocks.window(block).shifted(part.top, part.left) for block in range(len(blocks)))
 
 
 def is_nodata(values: Array, nodata: float | None) -> Array:
@@ -172,6 +185,11 @@ def first_place(grid: Grid, window: Window, mask: Array) -> str:
     return grid.place(window.top + int(row), window.left + int(column))
 
 
+def _less(window: Window, other: Window) -> list[Window]:
+    shared = window.overlap(other)
+    return [window] if shared.is_empty else [part for part in window.without(shared) if not part.is_empty]
+
+
 def _locate(grid: Grid, name: str, lattice: Grid, lattice_name: str) -> Window:
     window = lattice.window_of(grid)
     if window is None:
@@ -184,7 +202,11 @@ def _locate(grid: Grid, name: str, lattice: Grid, lattice_name: str) -> Window:
 
 def _decode_values(reader: Reader, window: Window, dtype: type[np.floating]) -> Array:
     stored = reader.read(window)
-    missing = is_nodata(stored, reader.nodata) | (stored == MERIT_NODATA) | np.isinf(stored)
+    missing = is_nodata(stored, reader.nodata) | (stored == MERIT_NODATA)
+    if stored.dtype.kind == "f":
+        largest = min(HUGE, float(np.finfo(stored.dtype).max))
+        missing |= stored > largest
+        missing |= stored < -largest
     with np.errstate(over="ignore"):
         scaled = stored if reader.scaling == (1, 0) else stored * reader.scaling[0] + reader.scaling[1]
         values = scaled.astype(dtype, copy=False)
