@@ -19,7 +19,9 @@ Flwdir = Annotated[
 Out = Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store to write.")]
 Codes = Annotated[
     str | None,
-    option("esri (the default, also MERIT's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.", "SCHEME"),
+    option(
+        "esri (also MERIT's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic. Inferred by default.", "SCHEME"
+    ),
 ]
 Crs = Annotated[str | None, option("The CRS, like EPSG:4326, in place of the input's own.", "TEXT")]
 Nodata = Annotated[float | None, option("The no-data value of the first input, in place of its own.", "VALUE")]

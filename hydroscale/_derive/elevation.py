@@ -21,10 +21,7 @@ USUAL_NODATA = -999  # the one in use that could be a depth
 
 
 def open_dem(dem: Source, reading: Reading) -> Raster:
-    raster = open_raster(dem, "elevtn", reading)
-    if reading.bbox is None:
-        return raster
-    return raster.within(raster.grid.window_of_box(reading.bbox), f"--bbox {reading.bbox}")
+    return open_raster(dem, "elevtn", reading).in_box(reading.bbox)
 
 
 def read_elevation(job: Job, plan: Plan, dem: Raster, max_void: int) -> list[int]:

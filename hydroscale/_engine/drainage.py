@@ -75,6 +75,8 @@ def tiles_with_data(raster: Raster, tiles: Partition) -> list[int]:
 def connect_tiles(job: Job, drainage: Drainage) -> list[int]:
     """Run the first pass and the stitching. Returns the tiles with land, ready for `accumulate_tile`."""
     raster = drainage.directions.raster
+    if drainage.directions.inferred:
+        job.say(f"Direction codes: {drainage.directions.scheme}")
     surveys = job.run(
         "survey tiles", _survey_tile, drainage, dict.fromkeys(tiles_with_data(raster, drainage.tiles), ())
     )
@@ -122,7 +124,7 @@ def _loop_error(drainage: Drainage, row: int, column: int) -> InputError:
     directions = drainage.directions
     return InputError(
         f"The directions in {directions.raster.name} form a loop through {directions.grid.place(row, column)}. "
-        f"Make one of its pixels a pit, or name the scheme with --codes if it is not '{directions.scheme}'."
+        f"Mend it with `hydroscale check --repair`, or name the scheme with --codes if it is not '{directions.scheme}'."
     )
 
 

@@ -5,10 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from hydroscale._types import Array
+
 # The parts into which grids in use divide a degree: down to a twelfth or a ninth of an arcsecond.
 DIVISIONS = np.array([*(count for count in range(1, 43201) if 43200 % count == 0), 32400])
 LEAST_DIGITS = 3  # 0.011 is as likely to be meant as a ninetieth
-LARGEST_SHIFT = 0.05  # pixels
+LARGEST_SHIFT, LARGEST_ROUNDING = 0.05, 0.2  # pixels
 
 
 def meant_size(size: float) -> Fraction | None:
@@ -38,6 +40,18 @@ def restore_degrees(start: float, step: float, count: int) -> tuple[float, float
         if shift < 1e-6 or (shift <= LARGEST_SHIFT and _is_rounding(edge, meant)):
             fits.append((shift, float(meant - pixels * size)))
     return (min(fits)[1], float(size)) if fits else (start, step)
+
+
+def rounding_of(centres: Array, step: float, error: float) -> float:
+    """How far coordinates may be off for the way that they were saved. `error` is how uneven they are."""
+    largest = np.abs(centres).max()
+    rounding = 2 * float(np.spacing(largest))
+    if error <= rounding:
+        return rounding
+    # They were cast from single precision, or printed with few decimals.
+    causes = [2 * float(np.spacing(np.float32(largest)))] if (centres.astype(np.float32) == centres).all() else []
+    causes += [10.0**-digits for digits in range(9) if (np.round(centres, digits) == centres).all()][:1]
+    return max([rounding, *(cause for cause in causes if cause <= LARGEST_ROUNDING * step)])
 
 
 def _typed(number: float) -> Decimal:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydroscale._errors import InputError
 from hydroscale._io.raster import is_nodata
+from hydroscale._io.reader import Reader
 from hydroscale._kernels import d8
 from hydroscale._kernels.d8 import MOUTH, NODATA, SINK, UNKNOWN
 from hydroscale._types import Array
@@ -34,6 +35,16 @@ def decoding_table(scheme: str) -> Array:
     table[list(directions)] = np.arange(8)
     table[list(others)] = list(others.values())
     return table
+
+
+def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:
+    """The values that a reader's numbers stand for, and that of no data, in the sign that its bytes have."""
+    if reader.scaling != (1, 0):
+        values = np.rint(stored * reader.scaling[0] + reader.scaling[1])
+        return np.where(is_nodata(stored, reader.nodata), np.nan, values), None
+    if stored.itemsize == 1 and reader.nodata in range(-128, 256):
+        return stored, float(np.array(reader.nodata, np.int16).astype(stored.dtype))
+    return stored, reader.nodata
 
 
 def translate(values: Array, table: Array, nodata: float | None) -> Array:

@@ -22,13 +22,12 @@ from hydroscale._io.archives import archive_of, gdal_address
 from hydroscale._io.georeference import make_grid, parse_crs, refuse_rotation
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
 from hydroscale._io.options import Reading
-from hydroscale._io.reader import strip_of
+from hydroscale._io.reader import bands_of, strip_of
 from hydroscale._io.units import scaling_of
 from hydroscale._types import Array
 
 # To find a row in these, GDAL decodes all before it.
 SEQUENTIAL_DRIVERS = {"AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ", "PNG", "GIF", "JPEG"}
-BAND_PIXELS = 2**21
 CACHE_BYTES = 2**26  # GDAL would take a twentieth of the machine's memory
 REQUEST_BYTES = 2**19  # s3fs would fetch 50 MB for each block
 
@@ -56,11 +55,11 @@ class GdalFile:
             return self._read_from(file, window)
 
     def bands(self, window: Window) -> Iterator[Array]:
-        rows = max(1, BAND_PIXELS // window.shape[1])
-        limit = rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES) if window.shape[0] > rows else nullcontext()
+        bands = bands_of(window)
+        limit = rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES) if len(bands) > 1 else nullcontext()
         with self._reporting(window), limit, _opened(self.address, self.layer) as file:
-            for top in range(window.top, window.bottom, rows):
-                yield self._read_from(file, window._replace(top=top, bottom=min(top + rows, window.bottom)))
+            for band in bands:
+                yield self._read_from(file, band)
 
     def shared(self, path: Path, window: Window) -> GdalFile:
         return self

@@ -72,9 +72,10 @@ def make_grid(
     if crs is None:
         if not fits_degrees:
             raise InputError(f"{name} has no CRS, and {extent} are not degrees. Give the CRS with --crs.")
-        warnings.warn(
-            f"{name} has no CRS. Taking {extent} as WGS84 degrees; --crs sets another.", InputWarning, stacklevel=2
-        )
+        if not is_quiet:
+            warnings.warn(
+                f"{name} has no CRS. Taking {extent} as WGS84 degrees; --crs sets another.", InputWarning, stacklevel=2
+            )
         crs = pyproj.CRS.from_epsg(4326)
     elif crs.is_geographic and not fits_degrees:
         raise InputError(

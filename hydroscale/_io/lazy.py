@@ -29,19 +29,19 @@ def open_flwdir(
     var: str | None = None,
     bbox: Box | None = None,
 ) -> xr.DataArray:
-    """Open flow directions without reading them.
+    """Open flow directions. Only a sample is read, to tell their scheme and their no-data value.
 
     Parameters
     ----------
     flwdir
-        A raster file, a folder or glob pattern of tiles, a Zarr dataset or an xarray object.
+        A raster file, a folder, archive or glob pattern of tiles, NetCDF, Zarr or an xarray object. Paths may be URLs.
     codes
-        The direction scheme: esri (the default, also MERIT Hydro's), hydrosheds, ldd, taudem, grass,
-        whitebox, saga or vic.
+        The direction scheme: esri (also MERIT Hydro's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.
+        By default it is inferred.
     crs, nodata
         Used in place of what the input states.
     var
-        The variable to take from a dataset.
+        The variable or band to take.
     bbox
         West, south, east and north in the input's CRS. The result covers it, also beyond the data.
 
@@ -58,8 +58,8 @@ def open_flwdir(
 
 
 def as_array(directions: Directions) -> xr.DataArray:
-    token = tokenize(directions.raster.identity(), directions.scheme, directions.grid.wkt, str(directions.tile_set))
-    name = f"flwdir-{token}"
+    facts = directions.scheme, directions.inferred, directions.grid.wkt, str(directions.tile_set)
+    name = f"flwdir-{tokenize(directions.raster.identity(), facts)}"
     directions = OPENED.setdefault(name, directions)
     chunks = dask.array.core.normalize_chunks(CHUNK, directions.grid.shape)
     data = dask.array.map_blocks(_ChunkReader(directions), chunks=chunks, name=name, meta=np.empty((0, 0), np.uint8))

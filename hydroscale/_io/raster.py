@@ -15,11 +15,12 @@ from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.reader import Reader
 from hydroscale._io.strips import Unpacked
-from hydroscale._types import Array
+from hydroscale._types import Array, Box
 
 MERIT_NODATA = -9999  # its files do not always say so
 HUGE = 1e30  # the ends of the floats mark no data, and their tags are often rounded or lost
 SCAN_EDGE = 2048
+LONGEST_SIDE, MOST_PIXELS = 2**24, 2**40  # each task holds a value for each row, and the client one for each chunk
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Raster:
             Piece(reader, window.shifted(-hull.top, -hull.left))
             for reader, window in zip(readers, windows, strict=True)
         )
-        return cls(name, first.grid.cropped(hull), tuple(pieces))
+        return cls(name, _within_limits(name, first.grid.cropped(hull)), tuple(pieces))
 
     def on(self, grid: Grid, grid_name: str) -> Raster:
         """The same pixels on another window of their lattice."""
@@ -62,13 +63,16 @@ class Raster:
         return replace(moved, pieces=tuple(piece for piece in moved.pieces if moved.windows_of(piece)))
 
     def within(self, window: Window, option: str) -> Raster:
-        raster = self.on(self.grid.cropped(window), self.name)
+        raster = self.on(_within_limits(option, self.grid.cropped(window)), self.name)
         if not raster.pieces:
             raise InputError(
                 f"{option} lies outside {self.name}, which has {self.grid}. "
                 "Give west, south, east and north in that CRS."
             )
         return raster
+
+    def in_box(self, box: Box | None) -> Raster:
+        return self if box is None else self.within(self.grid.window_of_box(box), f"--bbox {box}")
 
     def matched_to(self, other: Raster, has_data: Callable[[Window], Array] | None = None) -> Raster:
         """This layer on the grid of another, whose data it must span. `has_data` tells which pixels those are."""
@@ -173,7 +177,11 @@ class Raster:
 
 
 def is_nodata(values: Array, nodata: float | None) -> Array:
-    missing = np.isnan(values) if values.dtype.kind == "f" else np.zeros(values.shape, bool)
+    if values.dtype.kind == "f":
+        largest = min(HUGE, float(np.finfo(values.dtype).max))
+        missing = ~((values >= -largest) & (values <= largest))
+    else:
+        missing = np.zeros(values.shape, bool)
     if nodata is not None:
         with np.errstate(over="ignore"):  # a tag may lie beyond float32
             missing |= values == nodata
@@ -183,6 +191,15 @@ def is_nodata(values: Array, nodata: float | None) -> Array:
 def first_place(grid: Grid, window: Window, mask: Array) -> str:
     row, column = np.unravel_index(mask.argmax(), mask.shape)
     return grid.place(window.top + int(row), window.left + int(column))
+
+
+def _within_limits(name: str, grid: Grid) -> Grid:
+    if max(grid.shape) > LONGEST_SIDE or grid.height * grid.width > MOST_PIXELS:
+        raise InputError(
+            f"{name} spans {grid}, but a grid may have {LONGEST_SIDE:,} pixels along a side "
+            f"and {MOST_PIXELS:,} in all. Check the coordinates, or work on a part."
+        )
+    return grid
 
 
 def _less(window: Window, other: Window) -> list[Window]:
@@ -203,10 +220,6 @@ def _locate(grid: Grid, name: str, lattice: Grid, lattice_name: str) -> Window:
 def _decode_values(reader: Reader, window: Window, dtype: type[np.floating]) -> Array:
     stored = reader.read(window)
     missing = is_nodata(stored, reader.nodata) | (stored == MERIT_NODATA)
-    if stored.dtype.kind == "f":
-        largest = min(HUGE, float(np.finfo(stored.dtype).max))
-        missing |= stored > largest
-        missing |= stored < -largest
     with np.errstate(over="ignore"):
         scaled = stored if reader.scaling == (1, 0) else stored * reader.scaling[0] + reader.scaling[1]
         values = scaled.astype(dtype, copy=False)

@@ -11,6 +11,8 @@ from hydroscale._grid.windows import Window
 from hydroscale._types import Array
 
 LARGEST_BLOCK = 2048  # a file's blocks count as strips if they are wider, since several tiles would share each
+BAND_PIXELS = 2**21
+ZARR_FILES = (".zgroup", ".zarray", "zarr.json")
 
 
 class Reader(Protocol):
@@ -43,6 +45,12 @@ class Reader(Protocol):
 
     def shared(self, path: Path, window: Window) -> Reader:
         """A reader of the window that is cheap to send to workers. It may keep data at the path."""
+
+
+def bands_of(window: Window, least_rows: int = 1) -> list[Window]:
+    rows = least_rows * max(1, BAND_PIXELS // (least_rows * window.shape[1]))
+    tops = range(window.top, window.bottom, rows)
+    return [window._replace(top=top, bottom=min(top + rows, window.bottom)) for top in tops]
 
 
 def strip_of(block: tuple[int, int], shape: tuple[int, int]) -> tuple[int, int] | None:

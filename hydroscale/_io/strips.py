@@ -13,10 +13,9 @@ from filelock import FileLock, Timeout
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window, regular_cuts
 from hydroscale._io.files import writing_whole
-from hydroscale._io.reader import LARGEST_BLOCK, Reader
+from hydroscale._io.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
 from hydroscale._types import Array
 
-PART_PIXELS = 2**21
 TYPE_BYTES = 8  # each file begins with the name of its type
 POLL_SECONDS = 0.005
 
@@ -44,7 +43,7 @@ class Unpacked:
             return None
         rows, columns = source.strip or (LARGEST_BLOCK, LARGEST_BLOCK)
         least = (np.inf, np.inf) if is_private else (min(rows, needed.shape[0]), min(columns, needed.shape[1]))
-        rows *= max(1, PART_PIXELS // (rows * columns))
+        rows *= max(1, BAND_PIXELS // (rows * columns))
         parts = Partition(
             needed.top + regular_cuts(needed.shape[0], rows, needed.top),
             needed.left + regular_cuts(needed.shape[1], columns, needed.left),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import numpy as np
 import pyproj
@@ -13,16 +12,17 @@ from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.target import Axis, Target
 from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, open_axes, open_dataset, with_mapping
+from hydroscale._io.locations import as_path
 from hydroscale._io.options import Reading
-from hydroscale._io.sources import is_zarr, open_raster
+from hydroscale._io.sources import is_netcdf, is_zarr, open_raster
 
 
 def open_target(source: object, fine: Grid) -> Target:
     """Only the coordinates count. A grid that names no CRS is taken to share that of the directions."""
     if not isinstance(source, str | os.PathLike):
         return _of_coordinates(source, "the --like grid", fine)
-    path = Path(source)
-    if is_zarr(path) or (path.is_file() and path.suffix.lower() in (".nc", ".nc4", ".cdf")):
+    path = as_path(source)
+    if is_zarr(path) or (path.is_file() and is_netcdf(path)):
         with open_dataset(path) as dataset:
             return _of_coordinates(dataset, str(path), fine)
     grid = open_raster(path, "like", Reading(fallback_crs=fine.crs)).grid

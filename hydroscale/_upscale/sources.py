@@ -4,13 +4,13 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from hydroscale._errors import InputError
 from hydroscale._io.directions import Directions, open_directions
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
+from hydroscale._io.sources import is_present
 from hydroscale._types import Source
 
 ARRAYS = "hydroscale_arrays"  # in the encoding of what `upscale` returns: those of its inputs that were no files
@@ -45,6 +45,6 @@ def _find(layer: str, sources: dict[str, Any], name: str) -> str | None:
         return None
     if sources[layer] is None:
         raise InputError(f"The {layer} of {name} was an array in memory. Give it again with --{layer}.")
-    if not any(character in sources[layer] for character in "*?[") and not Path(sources[layer]).exists():
+    if not is_present(sources[layer]):
         raise InputError(f"{name} was made from {sources[layer]}, which is gone. Give its place with --{layer}.")
     return sources[layer]
