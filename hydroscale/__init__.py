@@ -9,6 +9,7 @@ from hydroscale._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from hydroscale._accumulate.api import accumulate
+    from hydroscale._check.api import check
     from hydroscale._demo.api import demo
     from hydroscale._derive.api import derive
     from hydroscale._evaluate.api import evaluate
@@ -29,6 +30,7 @@ __all__ = [
     "InputWarning",
     "accumulate",
     "calibrate",
+    "check",
     "compare_sections",
     "demo",
     "derive",
@@ -48,6 +50,7 @@ __all__ = [
 _MODULES = {
     "accumulate": "_accumulate.api",
     "calibrate": "_rating.calibration",
+    "check": "_check.api",
     "compare_sections": "_rating.sections",
     "demo": "_demo.api",
     "derive": "_derive.api",

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._cli import floods, models, networks
+from hydroscale._cli import checks, floods, models, networks
 from hydroscale._cli.process import tune_process
 from hydroscale._errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate),
+    *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate, checks.check),
     *(models.route, models.snap, models.export),
     *(floods.hand, floods.rating, floods.calibrate, floods.flood, networks.demo),
 ):

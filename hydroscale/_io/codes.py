@@ -25,6 +25,8 @@ SCHEMES: dict[str, tuple[tuple[int, ...], dict[int, int]]] = {
     "saga": ((2, 3, 4, 5, 6, 7, 0, 1), {8: 6, -1: NODATA}),
     "vic": ((3, 4, 5, 6, 7, 8, 1, 2), {0: NODATA}),
 }
+# The schemes that can mark a mouth, with their values for it, for an inland sink and for no data.
+WRITTEN = {"esri": (0, 255, MERIT_NODATA), "ldd": (5, 5, 255), "whitebox": (0, 0, 255)}
 
 
 def decoding_table(scheme: str) -> Array:
@@ -35,6 +37,11 @@ def decoding_table(scheme: str) -> Array:
     table[list(directions)] = np.arange(8)
     table[list(others)] = list(others.values())
     return table
+
+
+def encoding_table(scheme: str) -> Array:
+    """The byte for each code of the kernels, in one of the schemes that are `WRITTEN`."""
+    return np.array([*SCHEMES[scheme][0], *WRITTEN[scheme]], np.uint8)
 
 
 def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:

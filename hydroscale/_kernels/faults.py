@@ -10,14 +10,28 @@ from hydroscale._types import Array
 SOUTHEAST, SOUTHWEST, NORTHWEST, NORTHEAST = 1, 3, 5, 7
 
 
-def crossings_in(codes: Array) -> tuple[Array, ...]:
-    """The row and column of the north-western pixel of each square of land in which two diagonal steps cross."""
+def crossings_in(codes: Array) -> Array:
+    """The pixels whose diagonal steps cross in a square of land, in two rows.
+
+    The first row has those that step south-east or north-west, and the second their partners.
+    """
+    flat, width = codes.ravel(), codes.shape[1]
     is_falling = (codes[:-1, :-1] == SOUTHEAST) | (codes[1:, 1:] == NORTHWEST)
     is_rising = (codes[:-1, 1:] == SOUTHWEST) | (codes[1:, :-1] == NORTHEAST)
     rows, columns = np.nonzero(is_falling & is_rising)
-    corners = np.array([codes[rows + down, columns + right] for down, right in np.ndindex(2, 2)])
-    is_land = ((corners != NODATA) & (corners != OUTSIDE)).all(axis=0)
-    return rows[is_land], columns[is_land]
+    squares = np.add.outer([0, 1, width, width + 1], rows * width + columns)
+    northwest, northeast, southwest, southeast = squares[:, ~np.isin(flat[squares], (NODATA, OUTSIDE)).any(axis=0)]
+    falling = np.where(flat[northwest] == SOUTHEAST, northwest, southeast)
+    return np.array([falling, np.where(flat[northeast] == SOUTHWEST, northeast, southwest)])
+
+
+@kernel
+def codes_downstream(codes: Array, alone: Array) -> Array:
+    """The code of the pixel that each points to, and `MOUTH` for those of `alone` that have no direction."""
+    flat, own, offset, result = codes.ravel(), alone.ravel(), offsets(codes.shape[1]), np.empty(codes.size, np.uint8)
+    for pixel in range(flat.size):
+        result[pixel] = flat[pixel + offset[own[pixel]]] if own[pixel] < MOUTH else MOUTH
+    return result
 
 
 def loops_in(codes: Array) -> Array:

@@ -23,6 +23,14 @@ def upstream_first(receivers: Array) -> Array:
     return order[:count]
 
 
+def on_loops(following: Array) -> Array:
+    """Whether each node lies on a loop. Here an end is negative, and a node that follows itself is a loop."""
+    order = upstream_first(np.where(following < 0, np.arange(following.size), following))
+    is_on_loop = np.ones(following.size, bool)
+    is_on_loop[order] = following[order] == order
+    return is_on_loop
+
+
 @kernel
 def add_to_receivers(receivers: Array, order: Array, values: Array) -> None:
     """Add to each node's value those upstream."""

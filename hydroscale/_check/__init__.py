@@ -1,0 +1,1 @@
+"""Find and repair the faults of flow directions."""
