@@ -4,6 +4,7 @@ import numpy as np
 
 from hydroscale._errors import InputError
 from hydroscale._io.raster import is_nodata
+from hydroscale._io.reader import Reader
 from hydroscale._kernels import d8
 from hydroscale._kernels.d8 import MOUTH, NODATA, SINK, UNKNOWN
 from hydroscale._types import Array
@@ -24,6 +25,8 @@ SCHEMES: dict[str, tuple[tuple[int, ...], dict[int, int]]] = {
     "saga": ((2, 3, 4, 5, 6, 7, 0, 1), {8: 6, -1: NODATA}),
     "vic": ((3, 4, 5, 6, 7, 8, 1, 2), {0: NODATA}),
 }
+# The schemes that can mark a mouth, with their values for it, for an inland sink and for no data.
+WRITTEN = {"esri": (0, 255, MERIT_NODATA), "ldd": (5, 5, 255), "whitebox": (0, 0, 255)}
 
 
 def decoding_table(scheme: str) -> Array:
@@ -34,6 +37,21 @@ def decoding_table(scheme: str) -> Array:
     table[list(directions)] = np.arange(8)
     table[list(others)] = list(others.values())
     return table
+
+
+def encoding_table(scheme: str) -> Array:
+    """The byte for each code of the kernels, in one of the schemes that are `WRITTEN`."""
+    return np.array([*SCHEMES[scheme][0], *WRITTEN[scheme]], np.uint8)
+
+
+def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:
+    """The values that a reader's numbers stand for, and that of no data, in the sign that its bytes have."""
+    if reader.scaling != (1, 0):
+        values = np.rint(stored * reader.scaling[0] + reader.scaling[1])
+        return np.where(is_nodata(stored, reader.nodata), np.nan, values), None
+    if stored.itemsize == 1 and reader.nodata in range(-128, 256):
+        return stored, float(np.array(reader.nodata, np.int16).astype(stored.dtype))
+    return stored, reader.nodata
 
 
 def translate(values: Array, table: Array, nodata: float | None) -> Array:
