@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hydroscale._rating.calibration import calibrate
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
+    from hydroscale._report.api import report
     from hydroscale._route.api import route
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
@@ -37,6 +38,7 @@ __all__ = [
     "hand",
     "open_flwdir",
     "rating",
+    "report",
     "route",
     "upscale",
     "validate",
@@ -55,6 +57,7 @@ _MODULES = {
     "hand": "_hand.api",
     "open_flwdir": "_io.lazy",
     "rating": "_rating.api",
+    "report": "_report.api",
     "route": "_route.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",

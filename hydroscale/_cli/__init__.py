@@ -7,14 +7,14 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._cli import floods, networks
+from hydroscale._cli import floods, networks, reports
 from hydroscale._cli.process import tune_process
 from hydroscale._errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate),
-    *(floods.hand, floods.rating, floods.calibrate, floods.flood, networks.demo),
+    *(floods.hand, floods.rating, floods.calibrate, floods.flood, reports.report, networks.demo),
 ):
     app.command()(command)
 

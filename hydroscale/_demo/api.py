@@ -11,19 +11,22 @@ from hydroscale._derive.api import derive
 from hydroscale._engine.progress import Reporter
 from hydroscale._errors import InputError
 from hydroscale._io.staging import check_destination
+from hydroscale._report.api import report
 from hydroscale._types import Location
 from hydroscale._upscale.api import upscale
 
 LEVELS = ["30s", "1min"]
+FILES = ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png", "report.html")
 
 
 def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, progress: bool = False) -> xr.DataTree:
-    """Derive the rivers of the 3-arcsec Jacksboro DEM that matplotlib ships, upscale them and draw them.
+    """Derive the rivers of the 3-arcsec Jacksboro DEM that matplotlib ships, upscale them and report on them.
 
     Parameters
     ----------
     folder
-        Where to write the DEM `dem.tif`, the stores `fine.zarr` and `jacksboro.zarr`, and the picture `rivers.png`.
+        Where to write the DEM `dem.tif`, the stores `fine.zarr` and `jacksboro.zarr`, the picture `rivers.png`
+        and the page `report.html`.
     overwrite
         Replace those files if they exist.
     progress
@@ -34,12 +37,12 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     The levels "30s" and "1min", as from `upscale`.
     """
     folder, reporter = Path(folder), Reporter(progress)
-    dem, fine, coarse, picture = (folder / name for name in ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png"))
+    dem, fine, coarse, picture, page = (folder / name for name in FILES)
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder for the demo.")
     for store in (fine, coarse):
         check_destination(store, overwrite)
-    for path in (dem, picture):
+    for path in (dem, picture, page):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Pass --overwrite to replace it, or name another folder.")
     reporter.say("The first run after installing compiles the kernels, which takes a minute or two.")
@@ -49,4 +52,6 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     levels = upscale(fine, coarse, res=LEVELS, overwrite=overwrite, progress=progress)
     draw_rivers(hydrography, levels, picture)
     reporter.say(f"Drew {picture}")
+    report(coarse, fine, out=page, overwrite=overwrite, progress=progress)
+    reporter.say(f"Open {page} in a browser.")
     return levels

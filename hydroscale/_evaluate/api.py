@@ -1,21 +1,16 @@
 """The public face of `evaluate`."""
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeAlias
 
 import pandas as pd
-import xarray as xr
 
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError
-from hydroscale._evaluate.stores import open_upscaled
+from hydroscale._evaluate.stores import Store, name_stores, on_disk, open_upscaled
 from hydroscale._evaluate.workflow import score_levels
-from hydroscale._types import Location, Source
-
-Store: TypeAlias = Location | xr.DataTree
+from hydroscale._types import Source
 
 
 def evaluate(
@@ -52,7 +47,8 @@ def evaluate(
     """
     resources, given = Resources(tile, workers, memory, scheduler, progress), {"flwdir": flwdir, "elevtn": elevtn}
     with TemporaryDirectory(prefix="hydroscale-") as folder:
-        paths = {name: _on_disk(store, Path(folder, str(index))) for index, (name, store) in enumerate(_named(stores))}
+        named = enumerate(name_stores(stores).items())
+        paths = {name: on_disk(store, Path(folder, str(index))) for index, (name, store) in named}
         if not paths:
             raise InputError("No store was given. Name one or more that `upscale` wrote.")
         opened = {name: open_upscaled(path, name, {**given, "uparea": uparea}) for name, path in paths.items()}
@@ -62,25 +58,3 @@ def evaluate(
             for level, figures in score_levels(paths[name], upscaled, resources).items()
         }
     return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["store", "level"]))
-
-
-def _named(stores: Iterable[object]) -> list[tuple[str, object]]:
-    named: list[tuple[str, object]] = []
-    for item in stores:
-        if isinstance(item, Mapping) and not isinstance(item, xr.DataTree | xr.Dataset):
-            named += item.items()
-            continue
-        for store in item if isinstance(item, list | tuple) else [item]:
-            named.append((str(store) if isinstance(store, str | os.PathLike) else f"store {len(named) + 1}", store))
-    return named
-
-
-def _on_disk(store: object, spare: Path) -> Path:
-    if isinstance(store, str | os.PathLike):
-        return Path(store).absolute()
-    if not isinstance(store, xr.DataTree) or not store.is_root:
-        raise InputError(
-            f"Got a {type(store).__name__} of one level or none. Give a path, or all that `upscale` returned."
-        )
-    store.to_zarr(spare, zarr_format=2)
-    return spare

@@ -39,7 +39,7 @@ def collect_chunk(plan: Plan, key: Part, height_slips: Slips) -> Slips:
     window = layout.chunks.window(chunk)
     outlets = read_outlets(layout, window)["pixel"]
     land = np.nonzero(outlets != NONE)
-    down, right = (steps[land] for steps in read_steps(layout, window))
+    down, right = (steps[land] for steps in read_steps(layout.path, window, layout.level.period))
     cells = make_records(
         CELL,
         number=layout.numbers_in(window)[land],

@@ -13,10 +13,12 @@ from hydroscale._upscale.plan import Plan
 
 PERCENTILES = {"min": 0, "p0.1": 0.1, "p1": 1, "p25": 25, "p50": 50, "p75": 75, "p99": 99, "p99.9": 99.9, "max": 100}
 LARGEST_FACTOR = 3  # between a basin's two areas, for it to be selected (Wu et al. 2011, section 4.1)
+MOST_LOST = 5
 Figures = Iterator[tuple[str, float]]
 
 
 def summarise(plan: Plan, level: int, blocks: dict[int, list[int]], groups: dict[int, dict[str, float]]) -> object:
+    """The figures, and the mouth and area of the largest fine basins that are not resolved."""
     scratch = plan.layouts[level].scratch
     fine = join((scratch.load("fine basins", block, FINE_BASIN) for block in blocks), FINE_BASIN)
     coarse = join((scratch.load("basins", group, BASIN) for group in groups), BASIN)
@@ -25,13 +27,15 @@ def summarise(plan: Plan, level: int, blocks: dict[int, list[int]], groups: dict
     # A fine basin is resolved by the largest coarse one whose pit lies in it.
     coarse = coarse[np.argsort(-coarse["area"], kind="stable")]
     _, in_fine, in_coarse = np.intersect1d(fine["mouth"], coarse["mouth"], return_indices=True)
-    return {
+    figures = {
         **dict(_of_cells(sums, np.sort(tally, order="error"))),
         **dict(_table_2(fine.size, fine[in_fine], coarse[in_coarse])),
         **dict(_of_flow_paper(sums, bool(plan.elevation))),
         **{f"f{index + 1}": count / sums["cells"] for index, count in enumerate(np.sum(list(blocks.values()), axis=0))},
         **dict(_basin_geometry(fine[in_fine], coarse[in_coarse])),
     }
+    lost = np.delete(fine, in_fine)
+    return figures, lost[np.lexsort((lost["mouth"], -lost["area"]))[:MOST_LOST]][["mouth", "area"]].tolist()
 
 
 def _of_cells(sums: dict[str, float], tally: Array) -> Figures:

@@ -1,8 +1,11 @@
 """Read a store of `upscale` back, with the inputs that it names."""
 
 import json
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -14,13 +17,16 @@ from hydroscale._io import layers, store
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.directions import Directions
 from hydroscale._io.layers import Layer
+from hydroscale._io.locations import as_path
 from hydroscale._io.raster import Raster
 from hydroscale._io.target import open_target
 from hydroscale._kernels import d8
 from hydroscale._kernels.block import DECISION, NONE
-from hydroscale._types import Array, Source
+from hydroscale._types import Array, Location, Source
 from hydroscale._upscale.plan import Layout
 from hydroscale._upscale.sources import mismatch, reopen
+
+Store: TypeAlias = Location | xr.DataTree | xr.Dataset
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,31 @@ class Upscaled:
     directions: Directions
     rasters: dict[str, Raster]
     levels: list[Level]
+
+
+def name_stores(stores: Iterable[object]) -> dict[str, object]:
+    """Each of the stores that were given one by one, in a list or in a dictionary by name."""
+    named: dict[str, object] = {}
+    for item in stores:
+        if isinstance(item, Mapping) and not isinstance(item, xr.DataTree | xr.Dataset):
+            named |= item
+            continue
+        for one in item if isinstance(item, list | tuple) else [item]:
+            named[str(one) if isinstance(one, str | os.PathLike) else f"store {len(named) + 1}"] = one
+    return named
+
+
+def on_disk(given: object, spare: Path) -> Path:
+    """Where workers can read a store. An xarray object is copied to the spare path."""
+    if isinstance(given, str | os.PathLike):
+        return as_path(given).absolute()
+    is_whole = given.is_root if isinstance(given, xr.DataTree) else isinstance(given, xr.Dataset)
+    if not (isinstance(given, xr.DataTree | xr.Dataset) and is_whole and "command" in given.attrs):
+        raise InputError(
+            f"Got a {type(given).__name__} of one level or none. Give a path, or all that the command returned."
+        )
+    given.to_zarr(spare, zarr_format=2)
+    return spare
 
 
 def open_upscaled(path: Path, name: str, given: "dict[str, Source | None]") -> Upscaled:
@@ -49,14 +80,13 @@ def read_cells(layout: Layout, layer: Layer, window: Window) -> Array:
     return store.read_around(layout.path, layer, window, layout.level.period)
 
 
-def read_steps(layout: Layout, window: Window) -> tuple[Array, Array]:
+def read_steps(path: Path, window: Window, period: int) -> tuple[Array, Array]:
     """The rows and columns from each cell to its downstream cell. They mean nothing off land."""
-    if (layout.path / layers.FLWDIR.name).is_dir():
-        codes = decoding_table("esri")[read_cells(layout, layers.FLWDIR, window)]
+    if (path / layers.FLWDIR.name).is_dir():
+        codes = decoding_table("esri")[store.read_around(path, layers.FLWDIR, window, period)]
         return d8.ROW_STEP[codes], d8.COLUMN_STEP[codes]
-    rows = read_cells(layout, layers.DSROW, window) - np.arange(window.top, window.bottom)[:, None]
-    columns = read_cells(layout, layers.DSCOL, window) - np.arange(window.left, window.right)
-    period = layout.level.period
+    rows = store.read_around(path, layers.DSROW, window, period) - np.arange(window.top, window.bottom)[:, None]
+    columns = store.read_around(path, layers.DSCOL, window, period) - np.arange(window.left, window.right)
     return rows, (columns + period // 2) % period - period // 2 if period else columns
 
 
@@ -67,7 +97,7 @@ def read_outlets(layout: Layout, window: Window) -> Array:
     decisions["pixel"], decisions["direction"] = NONE, d8.NODATA
     rows, columns = layout.level.fine.pixels_holding(x[is_land], y[is_land])
     decisions["pixel"][is_land] = rows * layout.level.fine.width + columns
-    down, right = (steps[is_land] for steps in read_steps(layout, window))
+    down, right = (steps[is_land] for steps in read_steps(layout.path, window, layout.level.period))
     eighths = np.rint(np.arctan2(down, right) * 4 / np.pi) % 8
     decisions["direction"][is_land] = np.where((down == 0) & (right == 0), d8.MOUTH, eighths)
     return decisions

@@ -1,0 +1,1 @@
+"""One HTML page with the maps, scores and settings of any stores."""

@@ -1,0 +1,41 @@
+"""What the page shows of one grid."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydroscale._grid.axes import Axes
+from hydroscale._grid.windows import Window
+from hydroscale._report.packing import pack_axes
+from hydroscale._report.rivers import Packed
+from hydroscale._report.subjects import Stored, Subject
+
+AXES_SHARE = 0.04  # of an allowance
+
+
+@dataclass(eq=False)
+class Sheet:
+    subject: Subject
+    grid: Stored
+    drawing: Packed  # for the map's script
+    figures: dict[str, Any]
+    notes: list[str] = field(default_factory=list)  # on what was thinned
+    places: list[dict[str, Any]] = field(default_factory=list)  # the worst basins of a level, or the largest
+    lost: list[dict[str, Any]] = field(default_factory=list)  # fine basins that a level does not resolve
+    distribution: list[int] = field(default_factory=list)  # cells by class of area error
+
+
+def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
+    """Where a grid lies, and the box around its land."""
+    hull = land[0] if land else axes.whole
+    for window in land:
+        hull = hull.hull(window)
+    return {
+        "axes": pack_axes(axes, int(allowance * AXES_SHARE)),
+        "land": [float(edge) for edge in axes.cropped(hull).bounds],
+        "isGeographic": bool(axes.crs.is_geographic),
+        "metresPerUnit": None if axes.crs.is_geographic else axes.crs.axis_info[0].unit_conversion_factor,
+    }
+
+
+def position(axes: Axes, row: int, column: int) -> dict[str, float]:
+    return {"x": float(axes.x[column]), "y": float(axes.y[row])}

@@ -1,0 +1,54 @@
+// The buttons that choose what the maps show.
+
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+function press(buttons, chosen) {
+  for (const button of buttons) button.setAttribute("aria-pressed", button === chosen);
+}
+
+function onPlaces(within, point) {
+  for (const button of all(".place", within)) {
+    button.addEventListener("click", () => point(Number(button.dataset.x), Number(button.dataset.y)));
+  }
+}
+
+async function startLevels(section) {
+  const viewer = new Viewer(section), stores = all("[data-store]"), levels = all("[data-level]");
+  let chosen;
+  async function choose(button) {
+    const index = (chosen = button).dataset.level, drawing = drawings.levels[index];
+    const [level, fine] = await Promise.all([unpacked(drawing), unpacked(drawings.fineRivers[drawing.fine])]);
+    if (chosen !== button) return;
+    press(stores, stores[button.dataset.of]);
+    press(levels, button);
+    for (const other of levels) other.hidden = other.dataset.of !== button.dataset.of;
+    for (const part of all("div[data-sheet]")) part.hidden = part.dataset.sheet !== index;
+    for (const part of all("details[data-sheet]")) part.open = part.dataset.sheet === index;
+    viewer.show({ level, fine, band: level.bands[0] });
+  }
+  for (const button of levels) button.addEventListener("click", () => choose(button));
+  for (const button of stores) {
+    const own = levels.filter((level) => level.dataset.of === button.dataset.store);
+    button.addEventListener("click", () => choose(own.find((level) => level.textContent === chosen.textContent) ?? own[0]));
+  }
+  for (const part of all("details[data-sheet]")) {
+    onPlaces(part, (x, y) => choose(levels[part.dataset.sheet]).then(() => viewer.point(x, y)));
+  }
+  await choose(levels[0]);
+}
+
+async function startFineStore(section, drawing) {
+  const viewer = new Viewer(section), fine = await unpacked(drawing), bands = all("[data-band]", section);
+  function choose(button) {
+    press(bands, button);
+    viewer.show({ fine, band: fine.bands[button.dataset.band] });
+  }
+  for (const button of bands) button.addEventListener("click", () => choose(button));
+  onPlaces(section, (x, y) => viewer.point(x, y));
+  choose(bands[0]);
+}
+
+Promise.all([
+  ...all("#rivers").map(startLevels),
+  ...all(".fine-store").map((section, index) => startFineStore(section, drawings.fineStores[index])),
+]).then(() => document.body.classList.add("drawn"));
