@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hydroscale._rating.calibration import calibrate
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
+    from hydroscale._report.api import report
     from hydroscale._route.api import route
     from hydroscale._snap.api import snap
     from hydroscale._upscale.api import upscale
@@ -40,6 +41,7 @@ __all__ = [
     "hand",
     "open_flwdir",
     "rating",
+    "report",
     "route",
     "snap",
     "upscale",
@@ -60,6 +62,7 @@ _MODULES = {
     "hand": "_hand.api",
     "open_flwdir": "_io.lazy",
     "rating": "_rating.api",
+    "report": "_report.api",
     "route": "_route.api",
     "snap": "_snap.api",
     "upscale": "_upscale.api",
