@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hydroscale._rating.sections import compare_sections
     from hydroscale._report.api import report
     from hydroscale._route.api import route
+    from hydroscale._run.api import run
     from hydroscale._snap.api import snap
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
@@ -43,6 +44,7 @@ __all__ = [
     "rating",
     "report",
     "route",
+    "run",
     "snap",
     "upscale",
     "validate",
@@ -64,6 +66,7 @@ _MODULES = {
     "rating": "_rating.api",
     "report": "_report.api",
     "route": "_route.api",
+    "run": "_run.api",
     "snap": "_snap.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",

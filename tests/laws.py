@@ -98,3 +98,9 @@ def _assert_basins(coarse, level):
     for pit in sorted(pits, key=basins.__getitem__):
         by_group[groups[pit]].append(uparea[pit])
     assert all(group > 0 and areas == sorted(areas, reverse=True) for group, areas in by_group.items())
+
+
+def files(folder):
+    """All but the times of the stages."""
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.name != ".timings.json")
+    return {str(path).removeprefix(str(folder).rstrip("/")): path.read_bytes() for path in paths}

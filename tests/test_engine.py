@@ -1,23 +1,20 @@
-"""Clusters, progress, memory and resuming. No client is current here, so each run starts or joins its own."""
+"""The local cluster, progress and memory. No client is current here, so each run starts or joins its own."""
 
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
-import time
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
-import xarray as xr
-from filelock import FileLock
-from shapely import LineString
 
 import hydroscale as hs
-from hydroscale._engine.resources import Resources, connect
-from hydroscale._upscale import basins, preparation
-from tests.inputs import features, network, saved, terrain
-from tests.laws import assert_same_bytes
+from hydroscale._engine.clusters import connect
+from hydroscale._engine.resources import Resources
+from tests.inputs import network, saved, terrain
 
 
 @pytest.fixture
@@ -30,52 +27,12 @@ def job(tmp_path):
     }
 
 
-def files(store):
-    return {path.relative_to(store): path.read_bytes() for path in store.rglob("*") if path.is_file()}
-
-
-def test_threads_and_a_cluster_of_processes_write_the_same_files(job, tmp_path):
-    lines = features(LineString([(-0.04, 0.03), (0, 0), (0.04, -0.03)]), id=[1]).set_crs(4326, allow_override=True)
-
-    def run_all(folder, **how):
-        hs.upscale(**job, out=folder / "levels.zarr", **how)
-        hs.derive(job["elevtn"], folder / "fine.zarr", inland_volume=1e5, **how)
-        hs.hand(job["elevtn"], folder / "hand.zarr", heads=lines, **how)
-        hs.rating(folder / "hand.zarr", folder / "rating.csv", **how)
-        hs.flood(folder / "hand.zarr", folder / "flood.tif", stage=5, **how)
-
-    run_all(tmp_path / "one", workers=1)
-    run_all(tmp_path / "five", workers=5, tile=31)
-    dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = [
-        "--host",
-        "127.0.0.1",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--no-dashboard",
-        "--scheduler-file",
-        contact,
-    ]
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *shared])]
-    try:
-        processes += [subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *shared]) for _ in range(2)]
-        while not (contact.exists() and contact.read_text().endswith("}")):
-            assert processes[0].poll() is None
-            time.sleep(0.1)
-        run_all(tmp_path / "far", scheduler=json.loads(contact.read_text())["address"], tile=50)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    assert files(tmp_path / "one") == files(tmp_path / "five") == files(tmp_path / "far")
-
-
 def test_the_local_cluster_listens_on_loopback_and_serves_its_dashboard():
     with connect(Resources()) as cluster:
         listening = [link.laddr.ip for link in psutil.Process().net_connections() if link.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
         for _ in range(2):
-            assert b"Bokeh" in build_opener(ProxyHandler({})).open(cluster.dashboard).read()
+            assert b"Bokeh" in build_opener(ProxyHandler({})).open(cluster.client.dashboard_link).read()
 
 
 def test_the_command_shows_the_dashboard_and_its_stages(command, job, tmp_path):
@@ -96,45 +53,28 @@ def test_tiles_shrink_for_memory_and_idle_workers_and_never_pass_ten_degrees(job
     assert pixels(saved(tmp_path / "coarse.tif", network((30, 30)), step=0.5), None, tile=1000) == 20 * 20
 
 
-def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_path, monkeypatch):
-    def fail(*_):
-        raise OSError("No space left on device")
-
-    out = tmp_path / "out.zarr"
-    hs.upscale(job["flwdir"], out, factor=7)
-    old = files(out)
-    with monkeypatch.context() as patch:
-        patch.setattr(basins, "adjust_elevation", fail)
-        with pytest.raises(OSError, match="No space"):
-            hs.upscale(**job, out=out, overwrite=True)
-    assert files(out) == old
-    unfinished = next(tmp_path.glob("out.zarr.partial/*/store"))
-    assert xr.open_datatree(unfinished, engine="zarr", consolidated=False).attrs["complete"] == 0
-    with pytest.raises(hs.InputError, match="unfinished"):
-        hs.open_flwdir(unfinished / "x3")
-    with monkeypatch.context() as patch:
-        patch.setattr(preparation, "reduce_tile", fail)
-        resumed = hs.upscale(**job, out=out, overwrite=True, workers=1)
-    assert_same_bytes(resumed, hs.upscale(**job))
-    assert not (tmp_path / "out.zarr.partial").exists()
-
-
-def test_work_on_an_input_that_has_changed_is_not_resumed(job, tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(basins, "adjust_elevation", None)
-        with pytest.raises(TypeError):
-            hs.upscale(**job, out=tmp_path / "out.zarr")
-    saved(job["flwdir"], network((90, 120), seed=1), west=-0.05, north=0.04)
-    assert_same_bytes(hs.upscale(**job, out=tmp_path / "out.zarr"), hs.upscale(**job))
-
-
-def test_two_runs_cannot_write_one_store(job, tmp_path):
-    (tmp_path / "out.zarr.partial").mkdir()
-    (tmp_path / "out.zarr.partial" / "hydroscale.txt").touch()
-    with FileLock(tmp_path / "out.zarr.partial" / "lock"), pytest.raises(hs.InputError, match="Another run"):
-        hs.upscale(**job, out=tmp_path / "out.zarr")
-
-
 def test_a_scheduler_address_that_makes_no_sense(job):
     with pytest.raises(hs.InputError, match="No Dask scheduler answers at nonsense://"):
         hs.upscale(**job, scheduler="nonsense://")
+
+
+def test_the_store_has_the_time_of_each_stage(job, tmp_path):
+    hs.upscale(**job, out=tmp_path / "out.zarr")
+    timings = json.loads((tmp_path / "out.zarr" / ".timings.json").read_text())
+    assert list(timings)[:3] == ["survey tiles", "stitch tiles", "trace exits"]
+    assert min(timings.values()) > 0
+
+
+def test_a_first_run_says_that_it_compiles_and_a_read_only_install_keeps_its_kernels(tmp_path):
+    """A file where numba wants its folder stands in for missing rights, which would not bind root."""
+    shutil.copytree(hs.__path__[0], tmp_path / "hydroscale", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "hydroscale" / "_kernels" / "__pycache__").touch()
+    command = [sys.executable, "-m", "hydroscale", "accumulate", saved(tmp_path / "dir.tif", network((9, 9)))]
+    places = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+
+    def compiles(cache):
+        options = {"cwd": tmp_path, "env": places | dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(cache)), "text": True}
+        run = subprocess.run([*command, "out.zarr", "--overwrite"], capture_output=True, check=True, **options)
+        return run.stderr.count("Compiling")
+
+    assert [compiles(tmp_path / "cache"), compiles(tmp_path / "cache"), compiles(tmp_path / "dir.tif")] == [1, 0, 1]

@@ -1,14 +1,11 @@
 """The public face of `accumulate`."""
 
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from hydroscale._accumulate.workflow import write_accumulation
-from hydroscale._engine.resources import Resources
 from hydroscale._engine.results import build_and_open
-from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
 
 
@@ -53,9 +50,4 @@ def accumulate(
     --------
     >>> hydroscale.accumulate("dir.tif", weights="runoff.tif").upsum.max()
     """
-    reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
-
-    def build(path: Path) -> None:
-        write_accumulation(flwdir, path, weights, reading, resources, overwrite)
-
-    return build_and_open(build, out).to_dataset()
+    return build_and_open(write_accumulation, locals()).to_dataset()

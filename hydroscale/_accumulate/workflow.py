@@ -1,17 +1,19 @@
 """The stages of `accumulate`."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hydroscale._accumulate.weights import Weights
-from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles, row_loads, tiles_with_data
+from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles, row_loads
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
-from hydroscale._engine.tiling import CHUNK, batches_of, parse_tile
+from hydroscale._engine.tiling import CHUNK, batches_of, parse_tile, tiles_with_data
 from hydroscale._errors import InputWarning
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
@@ -20,9 +22,10 @@ from hydroscale._io.directions import Directions, open_directions
 from hydroscale._io.layers import UPAREA, UPGRID, UPSUM, Layer
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
+from hydroscale._io.staging import AlreadyWritten
 from hydroscale._kernels.d8 import NODATA
 from hydroscale._kernels.exact_sums import DIGITS
-from hydroscale._types import Array, Source
+from hydroscale._types import Array
 
 BYTES_PER_PIXEL, BYTES_PER_WEIGHT = 64, 80
 
@@ -53,15 +56,16 @@ class Quantities:
             yield self.weights.combine(totals[2:])
 
 
-def write_accumulation(
-    flwdir: Source, out: Path, weights: "Source | None", reading: Reading, resources: Resources, overwrite: bool
-) -> None:
-    directions = open_directions(flwdir, reading)
+def write_accumulation(options: Mapping[str, Any]) -> None:
+    """`options` are the arguments of `accumulate`."""
+    reading, resources = Reading.of(options), Resources.of(options)
+    directions = open_directions(options["flwdir"], reading)
     rasters = {"flwdir": directions.raster}
-    if weight_raster := directions.open_layer(weights, "weights"):
+    if weight_raster := directions.open_layer(options["weights"], "weights"):
         rasters["weights"] = weight_raster
     asked, settings = parse_tile(resources.tile, directions.grid), reading.settings()
-    with start_job(out, "accumulate", settings, rasters, resources, overwrite) as job:
+    running = start_job(options["out"], "accumulate", settings, rasters, resources, options["overwrite"])
+    with suppress(AlreadyWritten), running as job:
         store.annotate(job.store, "sources", directions.sources())
         directions = directions.for_workers(job.inputs["flwdir"])
         tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_WEIGHT * ("weights" in rasters))

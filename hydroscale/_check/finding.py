@@ -16,10 +16,10 @@ from hydroscale._check.plan import (
     UNKNOWN_CODE,
     Plan,
 )
-from hydroscale._engine.drainage import tiles_with_data
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Slips, deliver, make_records
 from hydroscale._engine.seams import RIM, link_departures
+from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError
 from hydroscale._grid.padded import PaddedTile
 from hydroscale._kernels import accumulation, d8, faults, forest

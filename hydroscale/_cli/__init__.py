@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._cli import checks, floods, models, networks, reports
+from hydroscale._cli import checks, floods, models, networks, reports, runs
 from hydroscale._cli.process import tune_process
 from hydroscale._errors import InputError, InputWarning
 
@@ -16,7 +16,7 @@ for command in (
     *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate, checks.check),
     *(models.route, models.snap, models.export),
     *(floods.hand, floods.rating, floods.calibrate, floods.flood),
-    *(reports.report, networks.demo),
+    *(reports.report, runs.run, networks.demo),
 ):
     app.command()(command)
 

@@ -65,21 +65,9 @@ def hand(
     progress: Progress = True,
 ) -> None:
     """Find the height above the nearest drainage, the reaches and their catchments."""
-    from hydroscale._engine.resources import Resources
-    from hydroscale._hand.request import Settings, Sources
     from hydroscale._hand.workflow import write_hand
-    from hydroscale._io.options import Reading
 
-    reaches = max_length, min_length, merge_short, min_slope, id_column, max_offset, line_length, line_slope
-    write_hand(
-        dem,
-        out,
-        Sources(streams, heads, flowlines, catchments, flwdir, angle),
-        Settings(min_area, routing, conditioning, max_void, *reaches),
-        Reading(codes, crs, nodata, var, bbox),
-        Resources(tile, workers, memory, scheduler, progress),
-        overwrite,
-    )
+    write_hand(locals())
 
 
 def rating(

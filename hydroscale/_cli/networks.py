@@ -69,17 +69,9 @@ def upscale(
     progress: Progress = True,
 ) -> None:
     """Make coarse river networks and their sub-grid parameters."""
-    from hydroscale._engine.resources import Resources
-    from hydroscale._io.options import Reading
-    from hydroscale._upscale.method import Method
-    from hydroscale._upscale.request import Request
     from hydroscale._upscale.workflow import write_levels
 
-    layers: dict[str, Any] = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
-    chosen = Method(method, effective_radius, min_length, min_area, effort)
-    request = Request(factor, res, like, chosen, layers, companions, unit_catchments, slope_length)
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    write_levels(flwdir, out, request, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+    write_levels(locals())
 
 
 def derive(
@@ -113,16 +105,9 @@ def derive(
     progress: Progress = True,
 ) -> None:
     """Make flow directions and their layers from a DEM, in the manner of MERIT Hydro."""
-    from hydroscale._derive.request import Request
     from hydroscale._derive.workflow import write_hydrography
-    from hydroscale._engine.resources import Resources
-    from hydroscale._io.options import Reading
 
-    layers = {"water": water, "permanent_water": permanent_water, "occurrence": occurrence}
-    layers |= {"tree_cover": tree_cover, "ice": ice}
-    request = Request(layers, {"waterways": waterways, "edits": edits}, inland_volume, min_area, max_void)
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    write_hydrography(dem, out, request, Reading(None, crs, nodata, var, bbox), resources, overwrite)
+    write_hydrography(locals())
 
 
 def accumulate(
@@ -144,11 +129,8 @@ def accumulate(
 ) -> None:
     """Sum area, pixels and weights along the flow directions."""
     from hydroscale._accumulate.workflow import write_accumulation
-    from hydroscale._engine.resources import Resources
-    from hydroscale._io.options import Reading
 
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    write_accumulation(flwdir, out, weights, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
+    write_accumulation(locals())
 
 
 def evaluate(

@@ -1,6 +1,5 @@
 """The arguments and options that commands share."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +15,7 @@ Flwdir = Annotated[
         metavar="FLWDIR", help="D8 directions: a raster, a folder or quoted pattern of tiles, or a store from derive."
     ),
 ]
-Out = Annotated[Path, typer.Argument(metavar="OUT.zarr", help="The store to write.")]
+Out = Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write: a path or a URL.")]
 Codes = Annotated[
     str | None,
     option(

@@ -5,7 +5,9 @@ import ctypes
 import gc
 import os
 import platform
+import signal
 import sys
+import threading
 
 # The numbers of glibc's `mallopt`.
 TRIM_THRESHOLD, MMAP_MAX, ARENA_MAX = -1, -4, -8
@@ -13,6 +15,9 @@ KEPT_BYTES = 2**30
 
 
 def tune_process() -> None:
+    # A batch system ends a run with this signal. Like Ctrl-C it must give up the jobs and locks of the run.
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Searching the objects of numba and Dask for cycles would take most of a second of each run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -1,16 +1,12 @@
 """The public face of `derive`."""
 
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from hydroscale import _defaults
-from hydroscale._derive.request import Request
 from hydroscale._derive.workflow import write_hydrography
-from hydroscale._engine.resources import Resources
 from hydroscale._engine.results import build_and_open
-from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
 
 
@@ -81,17 +77,4 @@ def derive(
     >>> fine = hydroscale.derive("dem.tif", "fine.zarr", permanent_water="water.tif")
     >>> hydroscale.upscale("fine.zarr", "model.zarr", res="30s")
     """
-    layers = {
-        "water": water,
-        "permanent_water": permanent_water,
-        "occurrence": occurrence,
-        "tree_cover": tree_cover,
-        "ice": ice,
-    }
-    request = Request(layers, {"waterways": waterways, "edits": edits}, inland_volume, min_area, max_void)
-    reading, resources = Reading(None, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
-
-    def build(path: Path) -> None:
-        write_hydrography(dem, path, request, reading, resources, overwrite)
-
-    return build_and_open(build, out).to_dataset()
+    return build_and_open(write_hydrography, locals()).to_dataset()

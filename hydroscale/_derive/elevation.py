@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from hydroscale._derive.plan import Plan
-from hydroscale._engine.drainage import tiles_with_data
 from hydroscale._engine.job import Job
+from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
 from hydroscale._io.options import Reading

@@ -11,6 +11,7 @@ from hydroscale._errors import InputError
 from hydroscale._types import Source
 
 LARGEST_VOID = 1000
+LAYERS, VECTORS = ("water", "permanent_water", "occurrence", "tree_cover", "ice"), ("waterways", "edits")
 
 
 def check_max_void(max_void: object) -> None:
@@ -34,6 +35,12 @@ class Request:
             )
         check_number("--min-area", self.min_area, "km2")
         check_max_void(self.max_void)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        """From the arguments of `derive`."""
+        layers, vectors = ({name: options[name] for name in names} for names in (LAYERS, VECTORS))
+        return cls(layers, vectors, options["inland_volume"], options["min_area"], options["max_void"])
 
     def settings(self) -> dict[str, object]:
         volume = float(self.inland_volume)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hydroscale._derive.edits import Edits, carve_channels, forced_within, lay_c
 from hydroscale._derive.elevation import open_dem, read_elevation
 from hydroscale._derive.finish import write_layers
 from hydroscale._derive.plan import Plan
-from hydroscale._derive.request import Request
+from hydroscale._derive.request import LAYERS, Request
 from hydroscale._derive.surface import Surface, condition_tile, map_surface
 from hydroscale._derive.trunks import survey_rim
 from hydroscale._engine.job import Input, Job, start_job
@@ -24,8 +25,9 @@ from hydroscale._errors import InputWarning
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.grid import Grid
 from hydroscale._io.options import Reading
+from hydroscale._io.raster import Raster
 from hydroscale._io.sources import open_raster
-from hydroscale._types import Source
+from hydroscale._io.staging import AlreadyWritten
 
 if TYPE_CHECKING:
     from hydroscale._io.vectors import Vectors
@@ -33,20 +35,25 @@ if TYPE_CHECKING:
 BYTES_PER_PIXEL = 130
 
 
-def write_hydrography(
-    dem: Source, out: Path, request: Request, reading: Reading, resources: Resources, overwrite: bool
-) -> None:
-    raster = open_dem(dem, reading)
-    grid, asked = raster.grid, parse_tile(resources.tile, raster.grid)
+def open_inputs(options: Mapping[str, Any]) -> tuple[Request, Raster, dict[str, Input]]:
+    """From the arguments of `derive`: its request, the DEM, and all inputs by name."""
+    request = Request.of(options)
+    dem = open_dem(options["dem"], Reading.of(options))
     layers = {
-        name: open_raster(source, name, Reading(fallback_crs=grid.crs))
+        name: open_raster(source, name, Reading(fallback_crs=dem.grid.crs))
         for name, source in request.layers.items()
         if source is not None
     }
-    vectors = _open_vectors(request, grid)
-    inputs: dict[str, Input] = {"dem": raster, **layers, **vectors}
-    with start_job(out, "derive", {**request.settings(), **reading.settings()}, inputs, resources, overwrite) as job:
-        edits = read_edits(cast("Vectors", job.shared["edits"]), grid) if "edits" in vectors else Edits()
+    return request, dem, {"dem": dem, **layers, **_open_vectors(request, dem.grid)}
+
+
+def write_hydrography(options: Mapping[str, Any]) -> None:
+    resources, (request, dem, inputs) = Resources.of(options), open_inputs(options)
+    grid, asked, layers = dem.grid, parse_tile(resources.tile, dem.grid), [name for name in LAYERS if name in inputs]
+    settings = {**request.settings(), **Reading.of(options).settings()}
+    running = start_job(options["out"], "derive", settings, inputs, resources, options["overwrite"])
+    with suppress(AlreadyWritten), running as job:
+        edits = read_edits(cast("Vectors", job.shared["edits"]), grid) if "edits" in inputs else Edits()
         has_water = bool({"water", "permanent_water", "occurrence", "waterways"} & inputs.keys())
         plan = Plan(
             grid,

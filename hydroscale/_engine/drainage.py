@@ -13,11 +13,11 @@ import numpy as np
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._engine.seams import NOWHERE, RIM, link_departures, rim_mask
+from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError
 from hydroscale._grid.padded import PaddedTile
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.directions import Directions
-from hydroscale._io.raster import Raster
 from hydroscale._kernels import accumulation, d8, forest
 from hydroscale._types import Array
 
@@ -66,10 +66,6 @@ def row_loads(by_row: Array, window: Window) -> Array:
     loads = np.empty(window.grown(1).shape, np.int64)
     loads[...] = np.pad(by_row[window.top : window.bottom], 1)[:, None]
     return loads
-
-
-def tiles_with_data(raster: Raster, tiles: Partition) -> list[int]:
-    return sorted({tile for window in raster.data_windows() for tile in tiles.touching(window)})
 
 
 def connect_tiles(job: Job, drainage: Drainage) -> list[int]:

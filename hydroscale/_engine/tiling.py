@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from numbers import Integral
+from typing import Protocol
 
 from dask.utils import format_bytes
 
-from hydroscale._engine.resources import Cluster
+from hydroscale._engine.resources import Capacity
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import parse_distance
@@ -18,6 +20,16 @@ SMALLEST_EDGE = 512  # idle workers are no reason to go below this
 LARGEST_DEGREES, LARGEST_PIXELS = 10, 2**30  # tile indices are int32
 TILES_PER_THREAD = 4
 MOST_TILES = 4096  # beyond this tiles grow, since the stitching stage holds all their rims
+
+
+class Extent(Protocol):
+    """What the tiles depend on of a raster."""
+
+    @property
+    def grid(self) -> Grid: ...
+    @property
+    def strip_width(self) -> int: ...
+    def data_windows(self) -> Iterable[Window]: ...
 
 
 def parse_tile(tile: int | str | None, grid: Grid) -> tuple[int, int] | None:
@@ -36,10 +48,22 @@ def parse_tile(tile: int | str | None, grid: Grid) -> tuple[int, int] | None:
     return shape
 
 
+def covered_pixels(raster: Extent) -> int:
+    """Those that lie in a file. The rest of a box costs nothing."""
+    return min(sum(math.prod(window.shape) for window in raster.data_windows()), math.prod(raster.grid.shape))
+
+
+def tiles_with_data(raster: Extent, tiles: Partition) -> list[int]:
+    return sorted({tile for window in raster.data_windows() for tile in tiles.touching(window)})
+
+
 def choose_tile(
-    grid: Grid, asked: tuple[int, int] | None, cluster: Cluster, bytes_per_pixel: float, strip_width: int
+    rasters: Sequence[Extent], asked: tuple[int, int] | None, capacity: Capacity, bytes_per_pixel: float
 ) -> tuple[int, int]:
-    affordable = min(int(cluster.bytes_per_thread / bytes_per_pixel), LARGEST_PIXELS)
+    """The first raster sets the grid."""
+    grid = rasters[0].grid
+    strip_width = max(raster.strip_width for raster in rasters if raster.grid == grid)
+    affordable = min(int(capacity.bytes_per_thread / bytes_per_pixel), LARGEST_PIXELS)
     most_rows, most_columns = grid.shape
     if grid.is_geographic:
         most_rows = min(most_rows, max(1, LARGEST_DEGREES // grid.y_step))
@@ -49,12 +73,12 @@ def choose_tile(
         if rows * columns > affordable:
             raise InputError(
                 f"A tile of {rows} x {columns} pixels needs {format_bytes(int(rows * columns * bytes_per_pixel))}, "
-                f"but each worker has {format_bytes(cluster.bytes_per_thread)}. "
+                f"but each worker has {format_bytes(capacity.bytes_per_thread)}. "
                 f"Use --tile {math.isqrt(affordable)} or less, fewer --workers or more --memory."
             )
         return rows, columns
-    total = grid.height * grid.width
-    busy = max(total // (TILES_PER_THREAD * cluster.threads), SMALLEST_EDGE**2)
+    total = covered_pixels(rasters[0])
+    busy = max(total // (TILES_PER_THREAD * capacity.threads), SMALLEST_EDGE**2)
     pixels = min(max(USUAL_EDGE**2, total // MOST_TILES), busy, affordable)
     # A striped file is decoded once for each column of tiles, so tiles are as wide as its strips if they can be.
     wide = min(strip_width + -strip_width % CHUNK, pixels // CHUNK)

@@ -1,7 +1,6 @@
 """The public face of `export`."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from hydroscale._engine.resources import Resources
 from hydroscale._export.request import Request
 from hydroscale._export.workflow import write_export
-from hydroscale._rivers.cells import Cut
+from hydroscale._io.files import local_output
 from hydroscale._rivers.stores import Store, open_level
 from hydroscale._types import Box, Location, Source
 
@@ -81,13 +80,9 @@ def export(
     --------
     >>> hydroscale.export("rhine.zarr", "moselle", to="wflow", level="30s", outlet=(7.55, 50.36))
     """
-    options = {"min_area": min_area, "min_length": min_length, "min_slope": min_slope, "slope": slope}
-    given: dict[str, Any] = options | {"manning": manning}
-    given |= {"lakes": lakes, "fill_widths": fill_widths, "width_law": width_law, "flwdir": flwdir, "elevtn": elevtn}
-    given |= {"mean_runoff": mean_runoff, "var": var, "runoff_units": runoff_units, "runoff": runoff}
-    request = Request(to, Cut(basin, outlet, bbox), {name: value for name, value in given.items() if value is not None})
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    counts, files = write_export(open_level(store, level), Path(out).absolute(), request, resources, overwrite)
+    options = dict(locals())
+    request, resources = Request.of(options), Resources.of(options)
+    counts, files = write_export(open_level(store, level), local_output(out).absolute(), request, resources, overwrite)
     result = pd.Series(counts, name=to)
     result.attrs["files"] = files
     return result

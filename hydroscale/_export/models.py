@@ -36,7 +36,7 @@ Fine = tuple[Directions, dict[str, Raster]]
 def write_model(job: Job, opened: Opened, request: Request, tile: int | str | None, folder: Path) -> dict[str, int]:
     """Returns the counts of cells."""
     whole, given = opened.network(tile), request.given
-    request.check_model(opened, whole)
+    request.check_model(opened, whole.axes)
     fine, known = _open_fine(opened, request)
     runoff = open_runoff_grid(given["runoff"], whole.axes.crs) if "runoff" in given else None
     mean_runoff: Any = request.uniform_runoff

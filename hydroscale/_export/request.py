@@ -1,14 +1,15 @@
 """What `export` is asked for, and whether the store can give it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydroscale import _defaults
-from hydroscale._analysis.network import Network
 from hydroscale._checks import check_choice, check_number
 from hydroscale._errors import InputError
+from hydroscale._grid.axes import Axes
 from hydroscale._io.tables import as_number
 from hydroscale._rivers.cells import Cut
 from hydroscale._rivers.channels import Channels
@@ -61,6 +62,12 @@ class Request:
                 raise InputError("--var and --runoff-units describe a file for --mean-runoff. Give that, or drop them.")
         self.channels, self.widths  # noqa: B018 (each checks its options)
 
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        """From the arguments of `export`."""
+        given = {name: options[name] for name in (*CHANNEL, *DEPTH, *FINE, "runoff") if options[name] is not None}
+        return cls(options["to"], Cut(options["basin"], options["outlet"], options["bbox"]), given)
+
     @property
     def format(self) -> Format:
         return FORMATS[self.to]
@@ -81,24 +88,24 @@ class Request:
         runoff = self.given.get("mean_runoff", _defaults.MEAN_RUNOFF)
         return None if np.ndim(runoff) or hasattr(runoff, "dims") else as_number(runoff)
 
-    def check_model(self, opened: Opened, network: Network) -> None:
+    def check_model(self, opened: Opened, axes: Axes) -> None:
         opened.need_level(f"--to {self.to}")
-        if self.format.is_d8 and network.has_free_links:
+        if self.format.is_d8 and "dsrow" in opened.data:
             raise InputError(
                 f"{opened.name} is a FLOW network, whose cells may drain to any cell, but {self.to} holds one of eight "
                 "neighbours (D8). Upscale with --method ohu, or export to cama or mizuroute."
             )
-        sizes = np.abs(np.concatenate([np.diff(network.axes.x_edges), np.diff(network.axes.y_edges)]))
+        sizes = np.abs(np.concatenate([np.diff(axes.x_edges), np.diff(axes.y_edges)]))
         if self.format.is_square and np.ptp(sizes) > sizes.max() / 1000:
             raise InputError(
                 f"{self.to} has one cell size, but the cells of {opened.name} have edges from {sizes.min():.6g} to "
                 f"{sizes.max():.6g}. Upscale with --res, which makes square cells."
             )
-        if self.to == "cama" and not network.axes.crs.is_geographic:
+        if self.to == "cama" and not axes.crs.is_geographic:
             raise InputError(
                 f"CaMa-Flood's maps are in degrees, but {opened.name} is projected. Upscale a map in degrees."
             )
-        if self.to == "cama" and "elevtn" not in network.data:
+        if self.to == "cama" and "elevtn" not in opened.data:
             raise InputError(f"CaMa-Flood needs elevations, but {opened.name} has none. Upscale with --elevtn.")
         if self.to == "mizuroute":
             self.channels.need_slopes(opened)

@@ -12,8 +12,9 @@ import numpy as np
 from hydroscale._analysis.network import Network
 from hydroscale._engine import carrying
 from hydroscale._engine.chunked import as_indices, as_places
-from hydroscale._engine.drainage import Drainage, connect_tiles, load_codes, tiles_with_data
+from hydroscale._engine.drainage import Drainage, connect_tiles, load_codes
 from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
+from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._export.fine import OUTLET, Crop, post_outlets
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import LENGTH_PER_M, pixel_areas, step_lengths

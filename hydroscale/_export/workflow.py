@@ -22,7 +22,7 @@ def write_export(
     """Returns the counts of cells, and the names of the files."""
     names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (request.to == "geotiff")
     check_names(out, names or [request.format.first_file], overwrite)
-    with opening_folder(out), start_job(None, "export", {}, {}, resources, False, beside=out / "files") as job:
+    with opening_folder(out), start_job(None, "export", {}, {}, resources, False, beside=out / request.to) as job:
         (drafts := job.scratch.folder / "files").mkdir()
         write = write_model if request.to in MODELS else _write_vectors if request.to == "gpkg" else _write_rasters
         counts = write(job, opened, request, resources.tile, drafts)

@@ -1,16 +1,12 @@
 """The public face of `hand`."""
 
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from hydroscale import _defaults
-from hydroscale._engine.resources import Resources
 from hydroscale._engine.results import build_and_open
-from hydroscale._hand.request import Settings, Sources
 from hydroscale._hand.workflow import write_hand
-from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
 
 
@@ -91,15 +87,4 @@ def hand(
     >>> terrain = hydroscale.hand("dem.tif", "hand.zarr", heads="nhdplus.gpkg")
     >>> terrain["reaches"].to_dataset(inherit=False).to_dataframe()
     """
-    lines = id_column, max_offset, line_length, line_slope
-    settings = Settings(
-        min_area, routing, conditioning, max_void, max_length, min_length, merge_short, min_slope, *lines
-    )
-    sources = Sources(streams, heads, flowlines, catchments, flwdir, angle)
-    reading = Reading(codes, crs, nodata, var, bbox)
-    resources = Resources(tile, workers, memory, scheduler, progress)
-
-    def build(path: Path) -> None:
-        write_hand(dem, path, sources, settings, reading, resources, overwrite)
-
-    return build_and_open(build, out)
+    return build_and_open(write_hand, locals())

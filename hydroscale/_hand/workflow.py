@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any, cast
 
 from hydroscale._derive.elevation import open_dem, read_elevation
 from hydroscale._derive.workflow import BYTES_PER_PIXEL, area_threshold
@@ -24,7 +25,7 @@ from hydroscale._io.directions import Directions, open_directions
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
 from hydroscale._io.sources import open_raster
-from hydroscale._types import Source
+from hydroscale._io.staging import AlreadyWritten
 
 if TYPE_CHECKING:
     from hydroscale._hand.features import Labeller
@@ -33,17 +34,13 @@ if TYPE_CHECKING:
 MOST_STRAYS = 0.1  # of the reaches of a mask
 
 
-def write_hand(
-    dem: Source,
-    out: Path,
-    sources: Sources,
-    settings: Settings,
-    reading: Reading,
-    resources: Resources,
-    overwrite: bool,
-) -> None:
+def write_hand(options: Mapping[str, Any]) -> None:
+    """`options` are the arguments of `hand`."""
+    sources = Sources(*(options[field.name] for field in fields(Sources)))
+    settings = Settings(*(options[field.name] for field in fields(Settings)))
+    reading, resources = Reading.of(options), Resources.of(options)
     sources.check(settings)
-    raster = open_dem(dem, reading)
+    raster = open_dem(options["dem"], reading)
     grid, asked = raster.grid, parse_tile(resources.tile, raster.grid)
     alike = reading.for_layers(grid.crs)
     layers = {
@@ -56,7 +53,9 @@ def write_hand(
         layers["flwdir"] = given.raster.matched_to(raster)
     vectors, labeller = _open_vectors(sources, settings, raster)
     inputs: dict[str, Input] = {"dem": raster, **layers, **vectors}
-    with start_job(out, "hand", {**settings.as_json(), **reading.settings()}, inputs, resources, overwrite) as job:
+    stated = {**settings.as_json(), **reading.settings()}
+    running = start_job(options["out"], "hand", stated, inputs, resources, options["overwrite"])
+    with suppress(AlreadyWritten), running as job:
         tiles, threshold = job.plan_tiles(asked, BYTES_PER_PIXEL), area_threshold(settings.min_area or 0)
         plan = HandPlan(grid, tiles, job.scratch, job.store, threshold, settings=settings)
         land = read_elevation(job, plan, job.inputs["dem"], int(settings.max_void))

@@ -24,6 +24,7 @@ from hydroscale._io.layers import FLWDIR
 from hydroscale._io.locations import local_copy, reaching
 from hydroscale._io.options import Reading
 from hydroscale._io.reader import bands_of
+from hydroscale._io.store import is_store
 from hydroscale._io.units import scaling_of
 from hydroscale._types import Array
 
@@ -91,7 +92,7 @@ def open_dataset(path: Path, **options: Any) -> xr.Dataset:
     """A NetCDF or Zarr dataset, unread and with its times left as numbers."""
     with reaching(path):
         is_zarr = path.is_dir()
-    options |= {"engine": "zarr", "consolidated": False} if is_zarr else {"engine": "netcdf4"}
+    options |= {"engine": "zarr", "consolidated": is_store(path)} if is_zarr else {"engine": "netcdf4"}
     address = str(path.absolute() if is_zarr else local_copy(path))
     try:
         dataset = xr.open_dataset(address, decode_times=False, decode_timedelta=False, cache=False, **options)

@@ -1,5 +1,7 @@
 """Write a file whole or not at all, since a task may be cut short or run twice."""
 
+import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,17 +29,30 @@ def write_whole(path: Path, data: bytes | memoryview) -> None:
         file.write(data)
 
 
-def check_output(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
+def local_output(out: Location) -> Path:
+    # A `Path` has dropped one of a URL's slashes.
+    if re.match(r"[a-z][a-z0-9+]+:/", os.fspath(out)):
+        raise InputError(f"{out} is a URL, and only stores are written to those. Give a path, and copy the result.")
+    return Path(out)
+
+
+def check_file(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
     if out is None:
         return
-    path = Path(out)
+    path = local_output(out)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {' or '.join(suffixes)}. Choose another name.")
     if path.is_dir():
         raise InputError(f"{path} is a folder. Choose another output.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another output.")
+
+
+def check_output(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
+    """Also makes the file's folder."""
+    check_file(out, suffixes, overwrite)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if out is not None:
+            Path(out).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{path} cannot be written ({error}). Choose a folder that you can write to.") from None
+        raise InputError(f"{out} cannot be written ({error}). Choose a folder that you can write to.") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,11 @@ class Reading:
     bbox: Box | None = None
     fallback_crs: pyproj.CRS | None = None  # for a file that names none
     is_quiet: bool = False  # for the tiles after the first, which would repeat its warnings
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Reading:
+        """From the arguments of a command."""
+        return cls(options.get("codes"), options["crs"], options["nodata"], options["var"], options["bbox"])
 
     def choose_crs(self, own: pyproj.CRS | None) -> pyproj.CRS | None:
         return (own or self.fallback_crs) if self.crs is None else parse_crs(self.crs, "--crs")

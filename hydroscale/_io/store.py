@@ -21,13 +21,14 @@ from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
 from hydroscale._io.files import write_whole
 from hydroscale._io.layers import OUTX, OUTY, UPAREA, Layer
+from hydroscale._io.locations import forget_listings, is_url, reaching
 from hydroscale._types import Array
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-GRID_MAPPING, REACHES = "spatial_ref", "reaches"
+GRID_MAPPING, REACHES, TIMINGS = "spatial_ref", "reaches", ".timings.json"
 TABLE_CHUNK = 2**20
 # zstd makes smaller files, but would take a third of the time of `derive`.
 COMPRESSOR = Blosc("lz4", 1, Blosc.SHUFFLE)
@@ -161,8 +162,11 @@ def annotate(path: Path, name: str, facts: object) -> None:
 
 def read_attributes(path: Path, name: str) -> dict[str, Any]:
     """The root attributes of a finished store."""
-    if not is_store(path):
-        raise InputError(f"{name} {'is no hydroscale store' if path.exists() else 'does not exist'}. Check the path.")
+    with reaching(path):
+        forget_listings(path)
+        if not is_store(path):
+            problem = "is no hydroscale store" if path.exists() else "does not exist"
+            raise InputError(f"{name} {problem}. Check the path.")
     attributes = json.loads((path / ".zattrs").read_bytes())
     if attributes["format_version"] > FORMAT_VERSION:
         raise InputError(f"{name} was written by the newer {attributes['source']}. Upgrade hydroscale.")
@@ -171,11 +175,23 @@ def read_attributes(path: Path, name: str) -> dict[str, Any]:
     return attributes
 
 
-def finish_store(path: Path) -> None:
-    for draft in path.rglob("*.draft"):  # of a run that was killed
-        draft.unlink()
+def read_timings(path: Path) -> dict[str, float] | None:
+    """The seconds of each stage, if the store has them."""
+    try:
+        return json.loads((path / TIMINGS).read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def finish_store(path: Path, timings: Path) -> None:
+    """The times get a file of their own, so that all Zarr's files are the same from run to run."""
+    for file in path.rglob("*"):
+        if file.suffix in (".draft", ".partial") or file.name == TIMINGS:  # of a run that was killed
+            file.unlink()
     zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
     zarr.consolidate_metadata(path, zarr_format=2)
+    if timings.exists():
+        write_whole(path / TIMINGS, timings.read_bytes())
 
 
 def is_store(path: Path) -> bool:
@@ -195,13 +211,17 @@ def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
     import rioxarray  # noqa: F401, PLC0415 (the command line does without these two, which take a second)
     import xarray as xr  # noqa: PLC0415
 
-    return xr.open_datatree(path, engine="zarr", chunks={} if is_lazy else None)
+    return xr.open_datatree(_for_zarr(path), engine="zarr", chunks={} if is_lazy else None)
 
 
 def _open(path: Path, layer: Layer) -> zarr.Array:
     if not (path / layer.name).is_dir():
         raise InputError(f"{path} lacks the layer {layer.name}. Give the store whole, or make it again.")
-    return zarr.open_array(path / layer.name, mode="r", zarr_format=2)
+    return zarr.open_array(_for_zarr(path / layer.name), mode="r", zarr_format=2)
+
+
+def _for_zarr(path: Path) -> Path | str:
+    return str(path) if is_url(path) else path
 
 
 def _create(

@@ -1,10 +1,14 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from filelock import FileLock
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,8 +16,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 integer = cast(Callable[[Any], int], np.int64)
 
 
+class _SharedCache(FunctionCache):
+    """With numba's own, two workers that save a kernel for different types or processors may mix up their files."""
+
+    def save_overload(self, signature: object, result: object) -> None:
+        # A full disk, or one without locks, costs only the cache.
+        with suppress(OSError, NotImplementedError), FileLock(Path(self.cache_path, "lock")):
+            super().save_overload(signature, result)
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options: dict[str, Any] = {"no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # numba tries the package's folder and then the user's cache. If it may write to neither, each run compiles.
+    with suppress(RuntimeError):
+        compiled._cache = _SharedCache(function)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ from hydroscale._errors import InputError
 from hydroscale._grid.windows import Window
 from hydroscale._io import store
 from hydroscale._io.ids import NO_ID, as_texts
+from hydroscale._io.locations import as_path
 from hydroscale._io.options import Reading
 from hydroscale._io.raster import Raster
 from hydroscale._io.sources import open_raster
@@ -38,7 +38,7 @@ def open_terrain(hand: HandSource) -> Terrain:
     name = str(hand) if is_path else "the hand argument"
     if not isinstance(hand, str | os.PathLike | xr.DataTree):
         raise InputError(f"{name} is a {type(hand).__name__}. Give the store or the whole DataTree from hand.")
-    attributes = hand.attrs if isinstance(hand, xr.DataTree) else store.read_attributes(Path(hand), name)
+    attributes = hand.attrs if isinstance(hand, xr.DataTree) else store.read_attributes(as_path(hand), name)
     if attributes.get("command") != "hand":
         raise InputError(f"{name} was not made by hand, and has no reaches. Run hydroscale hand on the DEM first.")
     if isinstance(hand, xr.DataTree):

@@ -16,6 +16,7 @@ from hydroscale._errors import InputError
 from hydroscale._io import store as stores
 from hydroscale._io.directions import Directions
 from hydroscale._io.lazy import as_array
+from hydroscale._io.locations import as_path, reaching
 from hydroscale._io.raster import Raster
 from hydroscale._types import Location, Source
 from hydroscale._upscale.sources import ARRAYS, reopen
@@ -67,20 +68,28 @@ def open_level(store: Store, level: str | None) -> Opened:
     if isinstance(store, xr.DataTree):
         name, path, tree, level = "the store", None, store.root, level or (None if store.is_root else store.name)
     elif isinstance(store, str | os.PathLike):
-        name, path = str(store), Path(store).absolute()
-        if level is None and path.is_dir() and not stores.is_store(path) and stores.is_store(path.parent):
-            path, level = path.parent, path.name
+        name, path = str(store), as_path(store).absolute()
+        with reaching(store):
+            if level is None and path.is_dir() and not stores.is_store(path) and stores.is_store(path.parent):
+                path, level = path.parent, path.name
         stores.read_attributes(path, name)
         tree = stores.open_store(path, is_lazy=True)
     else:
         raise InputError(f"The store is a {type(store).__name__}. Give a path, or what `upscale` returned.")
-    levels = [child for child, node in tree.children.items() if "subare" in node]
-    if not levels:
-        if level is not None:
-            raise InputError(f"{name} is a fine grid with no levels. Leave out --level.")
+    level = choose_level(name, [child for child, node in tree.children.items() if "subare" in node], level)
+    if level is None:
         reaches = tree[stores.REACHES].to_dataset(inherit=False) if stores.REACHES in tree.children else None  # type: ignore[call-arg]
         return Opened(name, tree.to_dataset(), tree.attrs, path=path, reaches=reaches)  # type: ignore[arg-type]
-    if level not in levels and (level is not None or len(levels) > 1):
-        problem = "has several levels" if level is None else f"has no level {level}"
+    return Opened(name, tree.children[level].to_dataset(), tree.attrs, tree.encoding.get(ARRAYS, {}), path)  # type: ignore[arg-type]
+
+
+def choose_level(name: str, levels: list[str], asked: str | None) -> str | None:
+    """None for a fine store."""
+    if not levels:
+        if asked is not None:
+            raise InputError(f"{name} is a fine grid with no levels. Leave out --level.")
+        return None
+    if asked not in levels and (asked is not None or len(levels) > 1):
+        problem = "has several levels" if asked is None else f"has no level {asked}"
         raise InputError(f"{name} {problem}. Choose one with --level: {', '.join(levels)}.")
-    return Opened(name, tree.children[level or levels[0]].to_dataset(), tree.attrs, tree.encoding.get(ARRAYS, {}), path)  # type: ignore[arg-type]
+    return asked or levels[0]

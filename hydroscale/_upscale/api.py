@@ -1,18 +1,14 @@
 """The public face of `upscale`."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from hydroscale import _defaults
-from hydroscale._engine.resources import Resources
 from hydroscale._engine.results import build_and_open
-from hydroscale._io.options import Reading
 from hydroscale._types import Box, Location, Source
-from hydroscale._upscale.method import Method
-from hydroscale._upscale.request import Request
+from hydroscale._upscale.request import LAYERS
 from hydroscale._upscale.sources import ARRAYS
 from hydroscale._upscale.workflow import write_levels
 
@@ -108,19 +104,10 @@ def upscale(
     >>> levels = hydroscale.upscale("merit/", "rhine.zarr", res=["30s", "5min"], bbox=(3, 46, 12, 52))
     >>> levels["5min"].uparea.max()
     """
-    layers = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
-    chosen = Method(method, effective_radius, min_length, min_area, effort)
-    request = Request(factor, res, like, chosen, layers, companions, unit_catchments, slope_length)
-    reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
-
-    def build(path: Path) -> None:
-        write_levels(flwdir, path, request, reading, resources, overwrite)
-
-    levels = build_and_open(build, out)
+    options = dict(locals())
+    levels = build_and_open(write_levels, options)
     # `export` and `snap` read the fine inputs again, and the store can name only files.
     levels.encoding[ARRAYS] = {
-        name: source
-        for name, source in {"flwdir": flwdir, **layers}.items()
-        if isinstance(source, xr.DataArray | xr.Dataset)
+        name: options[name] for name in ("flwdir", *LAYERS) if isinstance(options[name], xr.DataArray | xr.Dataset)
     }
     return levels

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._engine.drainage import Drainage, connect_tiles, row_loads, tiles_with_data
+from hydroscale._engine.drainage import Drainage, connect_tiles, row_loads
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, make_records
+from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window

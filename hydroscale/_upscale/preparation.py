@@ -20,12 +20,16 @@ class Prepared(NamedTuple):
     with_inflow: list[int]
 
 
+def tile_bytes(levels: list[Level], labels: bool) -> float:
+    """What a task holds for each pixel of its tile."""
+    return BYTES_PER_PIXEL + BYTES_PER_LABEL * labels + BYTES_PER_CELL / min(level.pixels_per_cell for level in levels)
+
+
 def prepare(
     job: Job, directions: Directions, levels: list[Level], method: Method, asked: tuple[int, int] | None, labels: bool
 ) -> Prepared:
     """`labels` leaves room for a later stage that gives each pixel of a tile a cell."""
-    for_cells = BYTES_PER_CELL / min(level.pixels_per_cell for level in levels)
-    tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_LABEL * labels + for_cells)
+    tiles = job.plan_tiles(asked, tile_bytes(levels, labels))
     drainage, land, with_inflow = connect_areas(job, directions, tiles)
     layouts = [Layout.of(level, job.scratch.within(f"level {index}"), job.store) for index, level in enumerate(levels)]
     elevation, width = job.inputs.get("elevtn"), job.inputs.get("rivwth")

@@ -2,8 +2,10 @@
 
 import warnings
 from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,8 @@ from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputWarning
 from hydroscale._io import store
-from hydroscale._io.directions import open_directions
 from hydroscale._io.options import Reading
-from hydroscale._types import Source
+from hydroscale._io.staging import AlreadyWritten
 from hydroscale._upscale import basins, catchments, subgrid
 from hydroscale._upscale.centroids import measure_centroids
 from hydroscale._upscale.plan import Part, Plan, deliver_by_level
@@ -23,26 +24,22 @@ from hydroscale._upscale.request import Request
 from hydroscale._upscale.solve import solve_block
 
 
-def write_levels(
-    flwdir: Source, out: Path, request: Request, reading: Reading, resources: Resources, overwrite: bool
-) -> None:
-    directions, levels = request.lay_out(open_directions(flwdir, reading), reading)
-    asked, is_drt = parse_tile(resources.tile, directions.grid), request.method.name == "drt"
-    opened = {name: directions.open_layer(source, name, request.companions) for name, source in request.layers.items()}
-    rasters = {"flwdir": directions.raster, **{name: raster for name, raster in opened.items() if raster}}
-    settings = {**request.settings(levels), **reading.settings()}
-    with start_job(out, "upscale", settings, rasters, resources, overwrite) as job:
+def write_levels(options: Mapping[str, Any]) -> None:
+    """`options` are the arguments of `upscale`."""
+    request, reading, resources = Request.of(options), Reading.of(options), Resources.of(options)
+    directions, levels, rasters = request.open(options["flwdir"], reading)
+    asked, settings = parse_tile(resources.tile, directions.grid), {**request.settings(levels), **reading.settings()}
+    running = start_job(options["out"], "upscale", settings, rasters, resources, options["overwrite"])
+    with suppress(AlreadyWritten), running as job:
         store.annotate(job.store, "sources", request.sources(directions))
-        plan, land, with_inflow = prepare(
-            job, directions, levels, request.method, asked, request.unit_catchments or is_drt
-        )
+        plan, land, with_inflow = prepare(job, directions, levels, request.method, asked, request.labels_pixels)
         plan = replace(plan, slope_length=request.slope_length)
         _solve_blocks(job, plan, land)
         job.run("create layers", _create_layers, plan, dict.fromkeys(range(len(levels)), ()))
         chunks = _derive_subgrid(job, plan, land, with_inflow)
         _solve_basins(job, plan, chunks)
         _mark_sea(job, plan, chunks)
-        if is_drt:
+        if request.method.name == "drt":
             job.run("measure centroids", measure_centroids, plan, dict.fromkeys(chunks, ()))
             catchments.write_basin_fractions(job, plan, land, chunks)
         if request.unit_catchments:

@@ -1,0 +1,1 @@
+"""`run`: the steps of a config file, on one cluster."""
