@@ -45,13 +45,17 @@ def test_a_missing_companion_is_named_and_can_be_done_without(merit):
 
 
 def test_files_are_read_by_window_and_only_when_needed(merit, monkeypatch):
-    windows, read = [], GdalFile.read
-    monkeypatch.setattr(GdalFile, "read", lambda file, window: windows.append(window.shape) or read(file, window))
-    flwdir = hs.open_flwdir(merit)
+    flwdir = hs.open_flwdir(merit, bbox=(10, 50 - 10 / 1200, 10 + 20 / 1200, 50))
+    reads, read = [], GdalFile._read_from
+
+    def spy(reader, file, window):
+        reads.append((reader.name, window.shape))
+        return read(reader, file, window)
+
+    monkeypatch.setattr(GdalFile, "_read_from", spy)
     assert flwdir.chunks
-    assert set(windows) == {(1, 1)}
     hs.accumulate(flwdir, tile=10)
-    assert max(max(shape) for shape in windows) == 10
+    assert reads == [(str(merit / "dir_n30e000" / "n00e000_dir.tif"), (10, 20))]
 
 
 def test_a_box_selects_pixels_and_may_exceed_the_data(merit):

@@ -82,6 +82,15 @@ def stamp_of(path: Path) -> tuple[int, float]:
         return status.st_size, 0
 
 
+def local_file(location: Location) -> Path:
+    """The `local_copy` of a file that the user named."""
+    with reaching(location):
+        forget_listings(path := as_path(location))
+        if not path.is_file():
+            raise InputError(f"{location} does not exist, or is no file. Check the path.")
+    return local_copy(path)
+
+
 def local_copy(path: Path) -> Path:
     """For libraries that open local files only. A URL is fetched once in each process, and deleted when that ends."""
     if not is_url(path):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import os
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,12 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from hydroscale._errors import InputError
+from hydroscale._errors import InputError, InputWarning
 from hydroscale._io.ids import as_texts
+from hydroscale._io.locations import local_file
+from hydroscale._io.numerals import parse_numbers
 from hydroscale._io.text import find_encoding
+from hydroscale._io.units import COLUMN_UNITS, column_factor, plain
 from hydroscale._types import Array
 
 # Other names of columns, in lower case and without spaces or signs. Units are SI, and km2 for areas.
@@ -41,7 +45,14 @@ ALIASES = {
 }
 DELIMITERS, TITLE_LINES, ROWS_NAMED = ",;\t|", 50, 10
 FORMULA = r"[=+\-@\t\r]"
-GROUPED = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # either a thousand times more or less
+TEXTS = {"id", "name", "section", "feature_id"}
+SUMS = {"total", "totals", "grandtotal", "sum", "summe", "totaal"}
+BLANKS = ["na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"]
+NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,eE+\s'-]*")
+KNOWN_UNITS = {unit for _, factors in COLUMN_UNITS.values() for unit in factors}
+KNOWN_UNITS |= {"", "sm13", "deg", "degrees", "degreeseast", "degreesnorth", "dege", "degn", "dd"}
+COLUMN_WIDTH = re.compile(r"\d+[sdn]")  # the second row of the USGS's tables
+BRACKETS = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ class Table:
     name: str
     frame: pd.DataFrame
     delimiter: str = ","
+    units: Mapping[str, str] = field(default_factory=dict)  # as the table states them
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame
@@ -65,10 +77,10 @@ class Table:
         if column not in self:
             return np.full(len(self.frame), np.nan)
         cells = self.frame[column]
-        is_blank = cells.isna().to_numpy()
-        values = (cells if pd.api.types.is_numeric_dtype(cells) else self._parse(column)).to_numpy(
-            float, na_value=np.nan
-        )
+        parsed = cells if pd.api.types.is_numeric_dtype(cells) else self._parse(column)
+        values = parsed.to_numpy(float, na_value=np.nan) * column_factor(self.name, column, self.units.get(column, ""))
+        is_blank = np.isnan(values)
+        is_blank[is_blank] = cells[is_blank].astype("string").str.lower().fillna("na").isin(BLANKS)
         self.refuse(~np.isfinite(values) & ~(is_blank & is_optional), column, "is no number", "Give plain numbers")
         if least is not None:
             problem = "is negative" if least == 0 else "is not above 0"
@@ -83,18 +95,11 @@ class Table:
             raise InputError(f"The {column} in {self.name} {problem} in row{'s' * (count > 1)} {rows}{more}. {remedy}.")
 
     def _parse(self, column: str) -> pd.Series:
-        texts = self.frame[column].astype("string").str.replace("\N{MINUS SIGN}", "-")
-        has_comma = texts.str.contains(",", regex=False).fillna(False)
-        if has_comma.any():
-            is_grouped = texts.str.fullmatch(GROUPED).fillna(False)
-            is_decimal = self.delimiter == ";" or (has_comma & ~is_grouped).any()
-            is_unclear = is_grouped & ~has_comma if is_decimal else has_comma
-            self.refuse(is_unclear.to_numpy(bool), column, "is ambiguous", "Write numbers without a sign for thousands")
-            texts = texts.str.replace(",", ".")
-        try:
-            return texts.astype("float64[pyarrow]")
-        except (ValueError, TypeError):
-            return pd.to_numeric(texts, errors="coerce")
+        others = (cells for name, cells in self.frame.items() if name != column and name not in TEXTS)
+        numbers, is_unclear = parse_numbers(self.frame[column], others, self.delimiter)
+        remedy = "Write numbers without a sign for thousands, and decimals with a last 0, like 1200 or 1.2000"
+        self.refuse(is_unclear, column, "is ambiguous", remedy)
+        return numbers
 
 
 def read_table(source: object, option: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Table:
@@ -109,17 +114,25 @@ def read_table(source: object, option: str, needed: Sequence[str], optional: Seq
         frame = frame.iloc[:, list(_choose(name, frame.columns, needed, wanted, "").values())]
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"--{option} is a {type(source).__name__}. Give a CSV or Parquet file, or a DataFrame.")
-    elif not (path := Path(name := str(source))).is_file():
-        raise InputError(f"{name} does not exist, or is no file. Check the path.")
     else:
+        name = str(source)
         try:
-            frame, delimiter = _read_file(path, needed, wanted)
+            frame, delimiter = _read_file(name, local_file(source), needed, wanted)
         except (pa.ArrowException, UnicodeError, csv.Error) as error:
             raise InputError(f"{name} cannot be read as a table ({error}). Save it as CSV or Parquet.") from None
-    frame = frame.set_axis(list(_match(frame.columns, wanted)), axis=1).dropna(how="all")
+    columns = list(_match(frame.columns, wanted))
+    units = {column: _split_unit(title)[1] for column, title in zip(columns, frame.columns, strict=True)}
+    frame = frame.set_axis(columns, axis=1).dropna(how="all")
+    if len(frame) and _holds_units(frame.iloc[0]):
+        stated = frame.iloc[0].dropna().astype(str).items()
+        units |= {column: unit for column, unit in stated if not COLUMN_WIDTH.fullmatch(unit)}
+        frame = frame.iloc[1:]
+    if len(frame) > 1 and (label := next((cell for cell in frame.iloc[-1].dropna() if plain(cell) in SUMS), None)):
+        warnings.warn(f"Leaving out row {frame.index[-1]} of {name} ({label}).", InputWarning, stacklevel=2)
+        frame = frame.iloc[:-1]
     if frame.empty:
         raise InputError(f"{name} has no rows. Give at least one.")
-    return Table(name, frame, delimiter)
+    return Table(name, frame, delimiter, units)
 
 
 def as_number(option: Any) -> float | None:
@@ -136,16 +149,16 @@ def as_cell(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if re.search(f'[{DELIMITERS}"\r\n]', text) else text
 
 
-def _read_file(path: Path, needed: Sequence[str], wanted: list[str]) -> tuple[pd.DataFrame, str]:
+def _read_file(name: str, path: Path, needed: Sequence[str], wanted: list[str]) -> tuple[pd.DataFrame, str]:
     with path.open("rb") as file:
         start = file.read(4)
     if start == b"PAR1":
         names = pyarrow.parquet.read_schema(path).names
-        chosen = [names[index] for index in _choose(str(path), names, needed, wanted, "").values()]
+        chosen = [names[index] for index in _choose(name, names, needed, wanted, "").values()]
         frame = pyarrow.parquet.read_table(path, columns=chosen).to_pandas(ignore_metadata=True)
         return frame.set_axis(frame.index + 1), ","
     if start.startswith((b"PK\x03", b"\xd0\xcf")):
-        raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
+        raise InputError(f"{name} is a workbook or an archive. Save the table as CSV.")
     with path.open("rb") as file:
         encoding = find_encoding(file)
     with path.open(encoding=encoding) as file:
@@ -156,12 +169,14 @@ def _read_file(path: Path, needed: Sequence[str], wanted: list[str]) -> tuple[pd
         for delimiter in DELIMITERS
     ]
     line, delimiter, names = max(headers, key=lambda header: (len(_match(header[2], wanted)), len(header[2])))
-    chosen_columns = _choose(str(path), names, needed, wanted, f" in row {line}")
-    frame = _read_rows(path, encoding, line, delimiter, len(names), list(chosen_columns.values()))
-    return frame.set_axis(list(chosen_columns), axis=1), delimiter
+    chosen_columns = _choose(name, names, needed, wanted, f" in row {line}")
+    frame = _read_rows(name, path, encoding, line, delimiter, len(names), list(chosen_columns.values()))
+    return frame.set_axis([names[index] for index in chosen_columns.values()], axis=1), delimiter
 
 
-def _read_rows(path: Path, encoding: str, header: int, delimiter: str, width: int, columns: list[int]) -> pd.DataFrame:
+def _read_rows(
+    name: str, path: Path, encoding: str, header: int, delimiter: str, width: int, columns: list[int]
+) -> pd.DataFrame:
     odd: dict[int, str] = {}
 
     def note(row: pyarrow.csv.InvalidRow) -> str:
@@ -182,10 +197,28 @@ def _read_rows(path: Path, encoding: str, header: int, delimiter: str, width: in
     for row, text in odd.items():
         if text.strip(f" {DELIMITERS}") and not text.startswith("#"):
             raise InputError(
-                f"Row {row} of {path} ({text[:60]}) does not have the {width} cells of the header. Mend or remove it."
+                f"Row {row} of {name} ({text[:60]}) does not have the {width} cells of the header. Mend or remove it."
             )
     frame = frame.apply(lambda cells: cells.str.strip()).replace("", None)
     return frame.set_axis(np.setdiff1d(np.arange(len(frame) + len(odd)) + header + 1, list(odd))[: len(frame)])
+
+
+def _split_unit(title: object) -> tuple[str, str]:
+    """Of a title like "Stage (ft)"."""
+    match = BRACKETS.fullmatch(str(title))
+    return (match[1], match[2]) if match else (str(title), "")
+
+
+def _holds_units(row: pd.Series) -> bool:
+    """It has no number where numbers belong, and something there that looks like a unit."""
+    if all(plain(cell) in KNOWN_UNITS for cell in row.dropna()):
+        return True
+    cells = [str(cell) for column, cell in row.dropna().items() if column not in TEXTS]
+    return not any(map(NUMBER.fullmatch, cells)) and any(
+        plain(cell) in KNOWN_UNITS or COLUMN_WIDTH.fullmatch(cell) or re.search(r"[/\[(]", cell)
+        for cell in cells
+        if cell.lower() not in BLANKS
+    )
 
 
 def _match(names: Iterable[object], wanted: list[str]) -> dict[str, list[int]]:
@@ -193,7 +226,7 @@ def _match(names: Iterable[object], wanted: list[str]) -> dict[str, list[int]]:
     meanings = {alias: column for column in wanted for alias in (column.replace("_", ""), *ALIASES.get(column, []))}
     found: dict[str, list[int]] = {}
     for index, name in enumerate(names):
-        if column := meanings.get(re.sub(r"[^a-z0-9]", "", str(name).lower().replace("³", "3"))):
+        if column := meanings.get(plain(name)) or meanings.get(plain(_split_unit(name)[0])):
             found.setdefault(column, []).append(index)
     return found
 

@@ -5,7 +5,7 @@ import io
 from typing import BinaryIO
 
 from hydroscale._errors import InputError
-from hydroscale._io.locations import as_path
+from hydroscale._io.locations import local_file
 from hydroscale._types import Location
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
@@ -20,10 +20,7 @@ SAMPLE_BYTES, BLOCK_BYTES = 4096, 2**20
 
 def read_text(location: Location) -> str:
     """The text of a small file, with no byte-order mark and with plain line ends."""
-    path = as_path(location)
-    if not path.is_file():
-        raise InputError(f"{location} does not exist, or is no file. Check the path.")
-    file = io.BytesIO(path.read_bytes())
+    file = io.BytesIO(local_file(location).read_bytes())
     try:
         return io.TextIOWrapper(file, find_encoding(file)).read().lstrip("\ufeff")
     except UnicodeError as error:
@@ -44,7 +41,7 @@ def find_encoding(file: BinaryIO) -> str:
 def _by_zeros(start: bytes) -> str | None:
     """Wide encodings pad digits, signs and line ends with zeros, on one side."""
     zeros = [start[place::4].count(0) for place in range(4)]
-    if not any(zeros):
+    if sum(zeros) <= len(start) / 16:  # a stray one
         return None
     if zeros[1] and zeros[2] >= zeros[1] and zeros[3] == len(start[3::4]):
         return "utf-32-le"

@@ -1,0 +1,87 @@
+"""Rasters and tables at URLs, from an S3 server on loopback."""
+
+import shutil
+import tarfile
+
+import fsspec
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import hydroscale as hs
+from hydroscale._io.tables import read_table
+from hydroscale._io.text import read_text
+from tests.inputs import network, placed, saved, terrain
+from tests.laws import assert_same_bytes
+
+pytestmark = pytest.mark.usefixtures("client")
+CODES, HEIGHTS = network((40, 60)), terrain((40, 60), 3)
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bucket")
+    for suffix, values in (("dir", CODES), ("elv", HEIGHTS)):
+        for column in (0, 30):
+            path = folder / "merit" / f"{suffix}_n30e000" / f"n45e{column:03}_{suffix}.tif"
+            saved(path, values[:, column : column + 30], west=10 + column / 1200)
+    with tarfile.open(folder / "dir_n30e000.tar", "w") as archive:
+        archive.add(folder / "merit" / "dir_n30e000", "dir_n30e000")
+    placed(CODES).rio.to_raster(folder / "dir.bil", driver="EHdr")
+    shutil.copy(saved(folder / "dir.tif", CODES), folder / "broken.tif")
+    (folder / "broken.tif").write_bytes((folder / "dir.tif").read_bytes()[:1000])
+    dataset = xr.Dataset({"flwdir": placed(CODES), "z": placed(HEIGHTS)})
+    dataset.to_netcdf(folder / "maps.nc")
+    dataset.to_zarr(folder / "maps.zarr", zarr_format=2)
+    (folder / "flows.csv").write_text("reach;discharge\n1;2,5\n", "utf-16")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def bucket(files):
+    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ENDPOINT_URL", endpoint)
+        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
+        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
+        patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
+        system = fsspec.filesystem("s3")
+        system.mkdir("inputs")
+        system.put(f"{files}/", "inputs", recursive=True)
+        yield "s3://inputs"
+    server.stop()
+
+
+@pytest.mark.parametrize(
+    "name", ["dir.tif", "dir.bil", "maps.nc", "maps.zarr", "merit/", "merit/*/*_dir.tif", "dir_n30e000.tar"]
+)
+def test_each_form_of_directions(bucket, name):
+    assert_array_equal(hs.open_flwdir(f"{bucket}/{name}"), CODES)
+
+
+def test_a_run_finds_companions_and_its_store_finds_the_inputs_again(bucket, tmp_path, command):
+    expected = hs.upscale(placed(CODES), factor=5, elevtn=placed(HEIGHTS))
+    assert_same_bytes(hs.upscale(f"{bucket}/merit", tmp_path / "out.zarr", factor=5, tile=25), expected)
+    assert_same_bytes(hs.upscale(f"{bucket}/maps.zarr", factor=5, elevtn=f"{bucket}/maps.nc:z"), expected)
+    assert command("evaluate", tmp_path / "out.zarr")[0] == 0
+    assert hs.upscale(placed(CODES), like=f"{bucket}/maps.nc", method="eam")["like"].flwdir.shape == CODES.shape
+
+
+def test_tables_and_text(bucket):
+    assert read_table(f"{bucket}/flows.csv", "discharge", ["reach", "discharge"]).numbers("discharge") == [2.5]
+    assert read_text(f"{bucket}/flows.csv").startswith("reach;")
+
+
+@pytest.mark.parametrize(("name", "message"), [("none.tif", "does not exist"), ("broken.tif", "is cut off")])
+def test_a_bad_url_is_named(bucket, command, name, message):
+    status, printed = command("check", f"{bucket}/{name}")
+    assert status == 2
+    assert f"{bucket}/{name} {message}" in printed
+
+
+def test_files_in_memory(files):
+    fsspec.filesystem("memory").pipe("/inputs/dir.tif", (files / "dir.tif").read_bytes())
+    assert_array_equal(hs.accumulate("memory://inputs/dir.tif").upgrid, hs.accumulate(placed(CODES)).upgrid)
