@@ -23,15 +23,20 @@ from tests.laws import assert_same_bytes
 
 pytestmark = pytest.mark.usefixtures("client")
 CODES, HEIGHTS, STEP = network((40, 60)), terrain((40, 60), 3), 1 / 1200
+DRIVERS = {".tif": "GTiff", ".map": "PCRaster"}
 
 
 def assert_reads_as(source, expected=None, **options):
     expected = hs.open_flwdir(placed(CODES) if expected is None else expected)
-    xr.testing.assert_identical(hs.open_flwdir(source, **options).compute(), expected.compute())
+    found = hs.open_flwdir(source, **options)
+    xr.testing.assert_equal(found, expected)
+    assert found.rio.crs == expected.rio.crs
 
 
 def written(path, values, transform, crs="EPSG:4326", **options):
-    with rasterio.open(path, "w", None, *values.shape[::-1], 1, crs, transform, values.dtype, **options) as file:
+    with rasterio.open(
+        path, "w", DRIVERS[path.suffix], *values.shape[::-1], 1, crs, transform, values.dtype, **options
+    ) as file:
         file.write(values, 1)
     return path
 
@@ -62,8 +67,8 @@ def test_what_gdal_writes(tmp_path, name, options):
 
 
 def test_a_pcraster_ldd_states_its_scheme(tmp_path):
-    plain = saved(tmp_path / "plain.tif", np.full((3, 3), 2, np.uint8))
-    rasterio.shutil.copy(plain, tmp_path / "ldd.map", driver="PCRaster", PCRASTER_VALUESCALE="VS_LDD")
+    south = np.full((3, 3), 2, np.uint8)
+    written(tmp_path / "ldd.map", south, Affine(1, 0, 10, 0, -1, 50), PCRASTER_VALUESCALE="VS_LDD")
     assert (hs.open_flwdir(tmp_path / "ldd.map") == 4).all()
 
 

@@ -5,13 +5,18 @@ import tarfile
 
 import fsspec
 import pytest
+import rasterio.shutil
 import xarray as xr
 from numpy.testing import assert_array_equal
+from shapely import Point
 
 import hydroscale as hs
+from hydroscale._io.options import Reading
+from hydroscale._io.sources import open_raster
 from hydroscale._io.tables import read_table
 from hydroscale._io.text import read_text
-from tests.inputs import network, placed, saved, terrain
+from hydroscale._io.vectors import open_vectors
+from tests.inputs import features, network, placed, projected, saved, terrain
 from tests.laws import assert_same_bytes
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -33,6 +38,8 @@ def files(tmp_path_factory):
     dataset = xr.Dataset({"flwdir": placed(CODES), "z": placed(HEIGHTS)})
     dataset.to_netcdf(folder / "maps.nc")
     dataset.to_zarr(folder / "maps.zarr", zarr_format=2)
+    features(Point(50, -50), name=["spring"]).to_file(folder / "heads.shp")
+    rasterio.shutil.copy(folder / "dir.tif", folder / "dir.vrt", driver="VRT")
     (folder / "flows.csv").write_text("reach;discharge\n1;2,5\n", "utf-16")
     return folder
 
@@ -56,7 +63,7 @@ def bucket(files):
 
 
 @pytest.mark.parametrize(
-    "name", ["dir.tif", "dir.bil", "maps.nc", "maps.zarr", "merit/", "merit/*/*_dir.tif", "dir_n30e000.tar"]
+    "name", ["dir.tif", "dir.vrt", "dir.bil", "maps.nc", "maps.zarr", "merit/", "merit/*/*_dir.tif", "dir_n30e000.tar"]
 )
 def test_each_form_of_directions(bucket, name):
     assert_array_equal(hs.open_flwdir(f"{bucket}/{name}"), CODES)
@@ -73,6 +80,12 @@ def test_a_run_finds_companions_and_its_store_finds_the_inputs_again(bucket, tmp
 def test_tables_and_text(bucket):
     assert read_table(f"{bucket}/flows.csv", "discharge", ["reach", "discharge"]).numbers("discharge") == [2.5]
     assert read_text(f"{bucket}/flows.csv").startswith("reach;")
+
+
+def test_a_shapefile_brings_its_sidecars(bucket):
+    grid = open_raster(projected(HEIGHTS), "elevtn", Reading()).grid
+    (found,) = open_vectors(f"{bucket}/heads.shp", "heads", grid).read(grid, ["name"], is_near_only=True)
+    assert found.values["name"].tolist() == ["spring"]
 
 
 @pytest.mark.parametrize(("name", "message"), [("none.tif", "does not exist"), ("broken.tif", "is cut off")])

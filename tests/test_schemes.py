@@ -106,4 +106,4 @@ def test_a_store_remembers_what_was_inferred(tmp_path, client, command):
         hs.upscale(path, tmp_path / "inferred.zarr", factor=5, method="eam")
     hs.upscale(placed(RIVERS), tmp_path / "plain.zarr", factor=5, method="eam")
     expected = hs.evaluate(tmp_path / "plain.zarr", flwdir=placed(RIVERS))
-    assert_array_equal(hs.evaluate(tmp_path / "inferred.zarr"), expected)
+    assert hs.evaluate(tmp_path / "inferred.zarr").to_csv(index=False) == expected.to_csv(index=False)

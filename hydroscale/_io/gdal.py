@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -28,6 +27,7 @@ from hydroscale._types import Array
 
 # To find a row in these, GDAL decodes all before it.
 SEQUENTIAL_DRIVERS = {"AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ", "PNG", "GIF", "JPEG"}
+READ_IN_PLACE = {".tif", ".tiff", ".vrt"}  # at a URL. Others are fetched whole, with the files that describe them
 CACHE_BYTES = 2**26  # GDAL would take a twentieth of the machine's memory
 REQUEST_BYTES = 2**19  # s3fs would fetch 50 MB for each block
 
@@ -122,7 +122,8 @@ class _Remote(FileContainer):  # type: ignore[misc]
         return 0
 
     def size(self, path: str) -> int:
-        return self._system.size(path)
+        # rasterio tries an opener on the name "test", which on S3 would be someone's bucket.
+        return self._system.size(path) if "/" in path else 0
 
     def rm(self, path: str) -> None:
         raise PermissionError(f"{path} is an input")
@@ -135,7 +136,7 @@ def _opened(address: str, layer: str | int) -> Iterator[rasterio.DatasetReader]:
         name = gdal_address(archive, path)
     elif path.suffix.lower() == ".gz":
         name = f"/vsigzip/{local_copy(path)}"
-    elif is_url(path) and isinstance(layer, int):
+    elif is_url(path) and path.suffix.lower() in READ_IN_PLACE:
         name, opener = path.path, _Remote(path.fs)  # type: ignore[attr-defined]
     else:
         name = str(local_copy(path))
@@ -185,7 +186,7 @@ def _describe(path: Path, file: rasterio.DatasetReader, band: int, layer: str, r
     packing = file.scales[index], file.offsets[index]
     unit = file.units[index] or file.tags(band).get("units") or file.tags().get("units")
     container = archive_of(path) or path
-    sidecars = [Path(other) for other in file.files if os.path.exists(other)]  # noqa: PTH110 (GDAL's names may be no paths)
+    sidecars = [] if is_url(path) else [Path(other) for other in file.files if Path(other).exists()]
     reader = GdalFile(
         name=name,
         address=str(path.absolute()),

@@ -19,7 +19,7 @@ USUAL_NODATA = {0, -1, 255, 247, -9, -99, -128, -999, -9999, -32767, -32768, 327
 USUAL_NODATA |= {1 - 2**31, -(2**31), 2**31 - 1, 2**32 - 1}
 # Values that have a meaning in a scheme, and that some of its files use for no data all the same.
 TWO_FACED = {"esri": (255, -1, 0), "hydrosheds": (255, -1, 0), "whitebox": (0,), "grass": (255, 0)}
-STRAY_SHARE = 0.01  # so many unknown values may be damage, and do not rule a scheme out
+RARE_SHARE = 0.01  # of the land. So many unknown values may be damage, and do not rule a scheme out
 LEAST_PATCH = 9  # pixels
 # A scheme wins if each rival has so many times its faults, and so many more. It takes more to oust the default.
 CLEAR_LEAD, LEAD_OVER_DEFAULT = (3, 3), (4, 8)
@@ -42,6 +42,14 @@ class _Trial(NamedTuple):
 class _Faults(NamedTuple):
     fatal: int  # unknown values and loops
     total: int  # with crossings, which some sound networks have
+    strays: int  # pointers that leave the land, as they do at any coast or edge in some files
+    is_varied: bool  # whether water flows every way. If not, strays tell only the shape of the grid
+
+    def beats(self, rival: "_Faults", is_default: bool) -> bool:
+        times, more = LEAD_OVER_DEFAULT if is_default else CLEAR_LEAD
+        has_fewer_strays = self.is_varied and rival.strays >= 3 * self.strays + LEAD_OVER_DEFAULT[1]
+        is_alone_sound = not is_default and self.fatal == 0 and rival.fatal >= more
+        return rival.total >= (self.total if has_fewer_strays or is_alone_sound else times * self.total + more)
 
 
 def infer(name: str, blocks: list[Block], scheme: str | None) -> Inferred:
@@ -105,7 +113,7 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
             f"{name} holds values like {examples}, which fit no scheme of D8 directions. Give the directions, "
             "or pass --nodata if one of the values means no data, or name the scheme with --codes."
         )
-    fitting = [trial for trial in trials if trial.unknown <= fewest.unknown + STRAY_SHARE * fewest.land]
+    fitting = [trial for trial in trials if trial.unknown <= fewest.unknown + RARE_SHARE * fewest.land]
     default = next((trial for trial in fitting if trial.scheme == DEFAULT), None)
     is_merit = counts[MERIT_NODATA] or counts[MERIT_NODATA - 256]
     if default and (len(fitting) == 1 or not default.land):
@@ -114,34 +122,34 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
         _warn(f"Taking {name} as '{fewest.scheme}' directions: its values fit no other scheme. --codes sets another.")
         return fewest
     found = {trial.scheme: _count_faults(trial, blocks) for trial in fitting}
-    best, *rivals = sorted(fitting, key=lambda trial: found[trial.scheme].total + found[trial.scheme].fatal)
-    evidence = ", ".join(f"{found[trial.scheme].total} as '{trial.scheme}'" for trial in (best, *rivals))
-    evidence = f"The loops, crossings and unknown codes in {best.land} pixels number {evidence}"
-    if best is not default and all(_beats(found[best.scheme], found[each.scheme], each is default) for each in rivals):
+    ranks = {scheme: (each.total + each.fatal, each.strays * each.is_varied) for scheme, each in found.items()}
+    best, *rivals = sorted(fitting, key=lambda trial: ranks[trial.scheme])
+    evidence = "; ".join(
+        f"{found[each.scheme].total} and {found[each.scheme].strays} as '{each.scheme}'" for each in (best, *rivals)
+    )
+    evidence = f"In {best.land} pixels, the faults and the pointers off the land number {evidence}"
+    if best is not default and all(found[best.scheme].beats(found[each.scheme], each is default) for each in rivals):
         _warn(f"Taking {name} as '{best.scheme}' directions. {evidence}. --codes sets another scheme.")
         return best
     if default is None:
         raise InputError(f"The scheme of the directions in {name} is unclear. {evidence}. Name it with --codes.")
-    if not is_merit and found[DEFAULT].total >= min(
-        found[each.scheme].total for each in fitting if each is not default
-    ):
+    if not is_merit and (best is not default or ranks[rivals[0].scheme] == ranks[DEFAULT]):
         _warn(f"The network does not tell the scheme of {name}. {evidence}. Taking '{DEFAULT}'; --codes sets another.")
     return default
 
 
-def _beats(own: _Faults, rival: _Faults, is_default: bool) -> bool:
-    times, more = LEAD_OVER_DEFAULT if is_default else CLEAR_LEAD
-    is_alone_sound = not is_default and own.fatal == 0 and rival.fatal >= more and own.total <= rival.total
-    return is_alone_sound or rival.total >= times * own.total + more
-
-
 def _count_faults(trial: _Trial, blocks: list[Block]) -> _Faults:
-    loops = crossings = 0
+    loops = crossings = strays = 0
+    directions = np.zeros(d8.MOUTH, np.int64)
     for block in blocks:
         codes = _padded(trial.scheme, block, trial.blank)
-        crossings += faults.crossings_in(codes)[0].size
         loops += len(faults.loops_in(codes))
-    return _Faults(trial.unknown + loops, trial.unknown + loops + crossings)
+        crossings += faults.crossings_in(codes).shape[1]
+        beyond = faults.codes_downstream(codes, codes)
+        strays += np.count_nonzero((beyond == d8.NODATA) | (beyond == d8.OUTSIDE))
+        directions += np.bincount(codes.ravel(), minlength=d8.MOUTH)[: d8.MOUTH]
+    fatal = trial.unknown + loops
+    return _Faults(fatal, fatal + crossings, strays, bool(directions.min() > RARE_SHARE * directions.sum()))
 
 
 def _padded(scheme: str, block: Block, blank: float | None) -> Array:

@@ -15,6 +15,7 @@ from typing import Any, cast
 from hydroscale._errors import InputError
 from hydroscale._types import Location
 
+SIDECARS = (".hdr", ".prj", ".blw", ".wld", ".sgrd", ".dbf", ".shx", ".cpg")
 _COPYING = threading.Lock()
 
 
@@ -41,7 +42,7 @@ def reaching(location: object) -> Iterator[None]:
     """Each protocol's package has errors of its own for a missing login or a server that does not answer."""
     try:
         yield
-    except InputError:
+    except (InputError, Warning):
         raise
     except Exception as error:
         if not is_url(location):
@@ -102,6 +103,8 @@ def local_copy(path: Path) -> Path:
 @cache
 def _fetch(url: str, stamp: object) -> TemporaryDirectory:
     path, folder = as_path(url), TemporaryDirectory(prefix="hydroscale-")
-    with path.open("rb") as source, Path(folder.name, path.name).open("wb") as copy:
-        shutil.copyfileobj(source, copy)
+    sidecars = [*map(path.with_suffix, SIDECARS), path.with_name(f"{path.name}.aux.xml")]
+    for file in (path, *(sidecar for sidecar in sidecars if sidecar.is_file())):
+        with file.open("rb") as source, Path(folder.name, file.name).open("wb") as copy:
+            shutil.copyfileobj(source, copy)
     return folder

@@ -40,7 +40,7 @@ def open_raster(source: Source, layer: str, reading: Reading) -> Raster:
         return Raster.mosaic(name, [open_array(source, reading, layer, name)])
     with reaching(source):
         forget_listings(as_path(source))
-        path, var = _split(source)
+        path, var = split_choice(source)
         paths = [path] if is_zarr(path) else find_files(path, layer)
     return open_files(str(source), paths, layer, replace(reading, var=var) if var else reading)
 
@@ -52,7 +52,7 @@ def address_of(source: object) -> str | None:
 
 def is_present(source: Location) -> bool:
     with reaching(source):
-        path = _split(source)[0]
+        path = split_choice(source)[0]
         return _exists(path) or bool(matches(path))
 
 
@@ -70,7 +70,7 @@ def open_files(name: str, paths: Sequence[Path], layer: str, reading: Reading) -
 def is_tile_set(source: Source) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
-    path = _split(source)[0]
+    path = split_choice(source)[0]
     return is_archive(path) or not (_is_file(path) or is_zarr(path))
 
 
@@ -139,8 +139,8 @@ def _open_reader(path: Path, layer: str, reading: Reading) -> Reader:
         return open_file(path, layer, reading)
 
 
-def _split(source: Location) -> tuple[Path, str | None]:
-    """The path, and the variable or band that "file:name" chooses."""
+def split_choice(source: Location) -> tuple[Path, str | None]:
+    """The path, and the variable, band or layer that "file:name" chooses."""
     path = as_path(source)
     file, _, var = path.name.rpartition(":")
     return (path.with_name(file), var) if file and not _exists(path) and _exists(path.with_name(file)) else (path, None)

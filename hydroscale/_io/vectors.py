@@ -20,6 +20,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.grid import Grid
 from hydroscale._io.georeference import parse_crs
+from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
+from hydroscale._io.sources import split_choice
 from hydroscale._types import Array
 
 POINT, LINE, POLYGON = 0, 1, 2  # their dimensions
@@ -88,13 +90,14 @@ class Vectors:
 
     def read(self, grid: Grid, columns: Sequence[str], is_near_only: bool) -> Iterator[Features]:
         """The features of each layer, or only those that may touch the grid."""
+        path = local_copy(as_path(self.address))
         for layer in self.layers:
             present = {layer.columns[column]: column for column in columns if column in layer.columns}
             onward = pyproj.Transformer.from_crs(layer.wkt, grid.wkt, always_xy=True)
             for box in _boxes(grid, pyproj.CRS(layer.wkt)) if is_near_only else [None]:
                 try:
                     facts, numbers, shapes, values = pyogrio.raw.read(
-                        self.address, layer=layer.name, columns=list(present), bbox=box, force_2d=True, return_fids=True
+                        path, layer=layer.name, columns=list(present), bbox=box, force_2d=True, return_fids=True
                     )
                 except (DataSourceError, DataLayerError) as error:
                     raise InputError(f"{self.name} is damaged ({error}). Save or download it again.") from None
@@ -114,12 +117,11 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
         return Vectors(name, "", (layer,), stamp, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"--{option} is a {type(source).__name__}. Give a vector file or a GeoDataFrame.")
-    path, chosen = Path(source).absolute(), None
-    if not path.exists() and ":" in path.name:
-        file, _, chosen = path.name.rpartition(":")
-        path = path.with_name(file or path.name)
-    if not path.exists():
-        raise InputError(f"{source} does not exist. Check the path.")
+    with reaching(source):
+        named, chosen = split_choice(source)
+        if not named.exists():
+            raise InputError(f"{source} does not exist. Check the path.")
+    path = local_copy(named)
     try:
         infos = {name: pyogrio.read_info(path, layer=name) for name, kind in pyogrio.list_layers(path) if kind}
     except (DataSourceError, DataLayerError) as error:
@@ -133,8 +135,8 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
         for name, info in infos.items()
         if chosen in (None, name)
     )
-    files = [file for file in (path, path.with_suffix(".dbf"), path.with_suffix(".prj")) if file.exists()]
-    return Vectors(str(source), str(path), layers, [(file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+    files = [file for file in (named, named.with_suffix(".dbf"), named.with_suffix(".prj")) if file.exists()]
+    return Vectors(str(source), str(named.absolute()), layers, list(map(stamp_of, files)))
 
 
 def is_vector(source: Any) -> bool:
