@@ -26,7 +26,7 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     ----------
     folder
         Where to write the DEM `dem.tif`, the stores `fine.zarr` and `jacksboro.zarr`, the picture `rivers.png`
-        and the page `report.html`.
+        and the page `report.html`, which compares the default method with EAM.
     overwrite
         Replace those files if they exist.
     progress
@@ -52,6 +52,7 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     levels = upscale(fine, coarse, res=LEVELS, overwrite=overwrite, progress=progress)
     draw_rivers(hydrography, levels, picture)
     reporter.say(f"Drew {picture}")
-    report(coarse, fine, out=page, overwrite=overwrite, progress=progress)
+    rival = {"eam, for comparison": upscale(fine, res=LEVELS, method="eam", progress=progress)}
+    report(coarse, rival, fine, out=page, overwrite=overwrite, progress=progress)
     reporter.say(f"Open {page} in a browser.")
     return levels

@@ -22,6 +22,7 @@ from hydroscale._report.sheets import Sheet, frame_of
 from hydroscale._upscale.plan import Plan
 
 SHARES = {"rivers": 0.6, "closeRivers": 0.1}  # of the allowance. The relief gets the rest
+WIDEST_MARGIN = 128  # pixels of a close-up, so that those of coarse levels leave room for the others
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def map_fine_rivers(job: Job, scored: Scored, sheets: list[Sheet], allowance: in
 
 def _around(place: dict[str, float], level: Axes, grid: Grid) -> Window:
     (row,), (column,) = grid.pixels_holding(np.array([place["x"]]), np.array([place["y"]]))
-    margin = round((CLOSE_UP + 0.5) * level.steps[1] / grid.y_step)
+    margin = min(round((CLOSE_UP + 0.5) * level.steps[1] / grid.y_step), WIDEST_MARGIN)
     return Window(int(row), int(row) + 1, int(column), int(column) + 1).grown(margin)
 
 

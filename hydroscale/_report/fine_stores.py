@@ -18,12 +18,11 @@ from hydroscale._report import legends, rivers
 from hydroscale._report.overviews import Classifier, Overview, coarsening_note
 from hydroscale._report.packing import size_of
 from hydroscale._report.rivers import Packed
-from hydroscale._report.sheets import Sheet, frame_of, position
+from hydroscale._report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._report.subjects import Stored, Subject, not_accumulated
 from hydroscale._types import Array
 
 RIVERS_SHARE = 0.35  # of the allowance. The rasters share the rest
-LISTED = 5  # of the largest basins
 
 
 class Band(NamedTuple):
@@ -87,8 +86,7 @@ def map_fine_store(job: Job, subject: Subject, allowance: int) -> Sheet:
     figures["area"] = math.fsum(survey["area"] for survey in found.values())
     if heights := [height for survey in found.values() for height in survey["heights"]]:
         figures |= {"lowest": min(heights), "highest": max(heights)}
-    largest = sorted((end for part in ends.values() for end in part), key=lambda end: (-end[0], *end[1:]))[:LISTED]
-    places = [{"area": area, "mouth": position(plan.grid.axes, row, column)} for area, row, column in largest]
+    places = largest_of((end for part in ends.values() for end in part), plan.grid.axes)
     return Sheet(subject, plan.grid, drawing, figures, notes, places)
 
 
@@ -157,10 +155,7 @@ def _collect(plan: Plan, part: int, lowest: int) -> list[tuple[float, int, int]]
     plan.scratch.save("rivers", part, rivers.links_of_codes(window, grades >= lowest, grades, codes))
     if plan.has_reaches:
         return []
-    rows, columns = np.nonzero((grades > 0) & (codes >= d8.MOUTH))
-    areas = plan.read(layers.UPAREA, window)[rows, columns]
-    largest = np.argsort(-areas, kind="stable")[:LISTED]
-    return [(float(areas[end]), int(rows[end]) + window.top, int(columns[end]) + window.left) for end in largest]
+    return largest_in(window, (grades > 0) & (codes >= d8.MOUTH), plan.read(layers.UPAREA, window))
 
 
 def _checked_codes(plan: Plan, directions: Directions, window: Window) -> Array:
@@ -186,8 +181,9 @@ def _pack(plan: Plan, _: int, parts: list[int], with_rivers: list[int], frame: P
     has_relief = layers.FINE_ELEVTN.name in plan.grid.layers
     for index, band in enumerate(plan.bands):
         share = (allowance - size_of(drawing)) // (len(plan.bands) - index + has_relief)
-        raster = plan.overview(band).pack(plan.scratch, parts, band.classify, share)
-        drawing["bands"].append({"name": band.name, "title": band.title, "isShaded": band.is_shaded, **raster})
+        words = {"name": band.name, "title": band.title, "isShaded": band.is_shaded, "isPooled": band.is_pooled}
+        raster = plan.overview(band).pack(plan.scratch, parts, band.classify, share - size_of(words))
+        drawing["bands"].append(words | raster)
     if has_relief:
         share = allowance - size_of(drawing)
         drawing["relief"] = plan.overview(ELEVATION).pack(plan.scratch, parts, legends.shades, share)

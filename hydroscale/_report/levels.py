@@ -17,7 +17,7 @@ from hydroscale._report import basins, legends, rivers
 from hydroscale._report.overviews import Overview, coarsening_note
 from hydroscale._report.packing import size_of
 from hydroscale._report.rivers import Packed
-from hydroscale._report.sheets import Sheet, frame_of
+from hydroscale._report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._report.subjects import Stored, Subject
 from hydroscale._types import Array
 
@@ -66,7 +66,8 @@ def map_level(job: Job, subject: Subject, grid: Stored, allowance: int) -> Sheet
         "mean_area_error": math.fsum(survey["relative"] for survey in found.values()) / totals["rivers"],
     }
     places = basins.describe(worst, list(counted.values()), grid.axes)
-    return Sheet(subject, grid, drawing, figures, notes, places, distribution=distribution)
+    largest = largest_of((cell for survey in found.values() for cell in survey["largest"]), grid.axes)
+    return Sheet(subject, grid, drawing, figures, notes, places, erroneous=largest, distribution=distribution)
 
 
 def _read_cells(plan: Plan, window: Window, uparea: Array) -> basins.Cells:
@@ -92,6 +93,7 @@ def _survey(plan: Plan, part: int) -> dict[str, Any] | None:
         "wrong": int(cells.is_wrong.sum()),
         "relative": float(np.abs(cells.relative[is_land]).sum()),
         "worst": basins.candidates(cells),
+        "largest": largest_in(window, cells.is_erroneous, uparea),
     }
 
 
@@ -133,5 +135,6 @@ def _pack(plan: Plan, _: int, parts: list[int], frame: Packed, allowance: int) -
     drawing = dict(frame)
     for topic, share in SHARES.items():
         drawing[topic] = rivers.pack_rivers(plan.scratch, topic, parts, int(allowance * share))
-    errors = plan.errors.pack(plan.scratch, parts, legends.area_errors, allowance - size_of(drawing))
-    return {**drawing, "bands": [{"name": "Area error", "title": "Error in upstream area (%)", **errors}]}
+    drawing["bands"] = [{"name": "Area error", "title": "Error in upstream area (%)"}]
+    drawing["bands"][0] |= plan.errors.pack(plan.scratch, parts, legends.area_errors, allowance - size_of(drawing))
+    return drawing

@@ -11,7 +11,7 @@ def number(value: float | None, digits: int = 3) -> str:
     """Whole numbers in full, and others to some digits."""
     if value is None or not math.isfinite(value):
         return UNDEFINED
-    if 10**digits <= abs(value) + 0.5 < 1e15:
+    if 1000 <= abs(value) + 0.5 < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"  # the sum turns -0 into 0
 

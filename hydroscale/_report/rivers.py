@@ -25,7 +25,7 @@ LINK = np.dtype(
         *((name, "i2") for name in ("grade", "outlet_down", "outlet_right")),
     ]
 )
-Tally: TypeAlias = list[tuple[int, int]]  # grades and their counts
+Tally: TypeAlias = list[int]  # the links of each grade, from 1
 Packed: TypeAlias = dict[str, Any]
 
 
@@ -41,15 +41,14 @@ def area_of(grade: int) -> float:
 
 
 def tally(grades: Array) -> Tally:
-    return [(grade, count) for grade, count in enumerate(np.bincount(grades.ravel()).tolist()) if grade and count]
+    return np.bincount(grades.ravel())[1:].tolist()
 
 
 def choose_lowest(tallies: Iterable[Tally], allowance: int) -> tuple[int, int]:
     """The lowest grade to collect, and the number of links of all grades."""
     counts = np.zeros(GRADES, np.int64)
     for part in tallies:
-        for grade, count in part:
-            counts[grade] += count
+        counts[1 : len(part) + 1] += np.array(part, np.int64)
     return _lowest_within(counts, budget.most_links(allowance)), int(counts.sum())
 
 

@@ -16,6 +16,7 @@ from hydroscale._report import budget
 from hydroscale._report.fine_rivers import map_fine_rivers
 from hydroscale._report.fine_stores import map_fine_store
 from hydroscale._report.levels import map_level
+from hydroscale._report.packing import size_of
 from hydroscale._report.rivers import Packed
 from hydroscale._report.sheets import Sheet, position
 from hydroscale._report.subjects import Subject
@@ -45,12 +46,14 @@ def gather_contents(job: Job, subjects: list[Subject], tile: int | str | None) -
                     contents.levels.append(map_level(own, subject, grid, share))
                 else:
                     contents.fine_stores.append(map_fine_store(own, subject, share))
+    # They also get what the other maps have left.
+    spare = budget.MAP_BYTES - sum(size_of(sheet.drawing) for sheet in contents.levels + contents.fine_stores)
     for family, weight in zip(families, weights, strict=True):
         sheets = [sheet for sheet in contents.levels if sheet.subject in family]
         shared: list[tuple[Packed, list[str]]] = []
         for subject in family:
             job.say(f"Scoring {subject.name}")
-            subject.attempt(partial(_score, job, subject, sheets, tile, shared, share * weight))
+            subject.attempt(partial(_score, job, subject, sheets, tile, shared, spare * weight // sum(weights)))
         for sheet in sheets:
             if "basins" in sheet.figures:
                 sheet.drawing["fine"] = len(contents.fine_rivers)
@@ -88,7 +91,7 @@ def _score(
         if sheet.subject is subject:
             sheet.figures = scored.figures[sheet.grid.name]
             lost = scored.lost[sheet.grid.name]
-            sheet.lost = [{"area": area, "mouth": position(axes, *divmod(mouth, grid.width))} for mouth, area in lost]
+            sheet.lost = [{"area": area, "at": position(axes, *divmod(mouth, grid.width))} for mouth, area in lost]
 
 
 @contextmanager

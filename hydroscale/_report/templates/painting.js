@@ -2,7 +2,7 @@
 
 const colourOf = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const [INK, FINE, UPSCALED, ERRONEOUS] = ["ink", "fine", "upscaled", "erroneous"].map(colourOf);
-const OFF_LAND = "#dde7ef", LAND = "#fbfaf6";
+const OFF_LAND = "#d6e1ea", LAND = "#fbfaf6";
 const spareCanvas = document.createElement("canvas");
 
 // The class at a place, from 1, or 0 off land.
@@ -27,10 +27,21 @@ function paintRaster(context, view, raster, colours) {
   const channels = ["#00000000", ...colours].flatMap((colour) => `${colour}ff`.match(/\w\w/g).slice(0, 4));
   const palette = new Uint32Array(Uint8Array.from(channels, (digits) => parseInt(digits, 16)).buffer);
   const columns = Int32Array.from({ length: width }, (_, left) => rasterColumn(raster, view, view.xAt(left + 0.5)));
+  // A pooled raster shows the highest class under the pixel, since a sample would miss most of a river.
+  const covered = (axis, scale) => (raster.isPooled ? Math.ceil(1 / (raster.stride * axis.step * scale)) : 1);
+  const across = covered(raster.x, view.scale * view.squeeze), down = covered(raster.y, view.scale);
+  const { classes, shape: [rowCount, columnCount] } = raster;
   for (let top = 0; top < height; top++) {
-    const start = rasterIndex(raster, raster.y, view.yAt(top + 0.5)) * raster.shape[1];
-    for (let left = 0; start >= 0 && left < width; left++) {
-      if (columns[left] >= 0) pixels[top * width + left] = palette[raster.classes[start + columns[left]]];
+    const firstRow = rasterIndex(raster, raster.y, view.yAt(top + 0.5)), stopRow = Math.min(firstRow + down, rowCount);
+    for (let left = 0; firstRow >= 0 && left < width; left++) {
+      const stopColumn = columns[left] < 0 ? -1 : Math.min(columns[left] + across, columnCount);
+      let highest = 0;
+      for (let row = firstRow; row < stopRow; row++) {
+        for (let column = columns[left]; column < stopColumn; column++) {
+          highest = Math.max(highest, classes[row * columnCount + column]);
+        }
+      }
+      pixels[top * width + left] = palette[highest];
     }
   }
   spareCanvas.getContext("2d").putImageData(image, 0, 0);
@@ -41,7 +52,7 @@ function paintRaster(context, view, raster, colours) {
 function paintRelief(context, view, relief, strength) {
   const size = relief.stride * relief.y.step * view.scale;
   const shadows = Array.from({ length: relief.shades }, (_, shade) => {
-    const opacity = 255 * strength * clamp(1.1 - size / 50, 0.3, 1) * (1 - shade / (relief.shades - 1)) ** 1.4;
+    const opacity = 255 * strength * clamp(1.1 - size / 50, 0.3, 1) * (1 - shade / (relief.shades - 1)) ** 2;
     return `#303840${Math.round(opacity).toString(16).padStart(2, "0")}`;
   });
   context.filter = `blur(${clamp(size / 3, 0, 12)}px)`;

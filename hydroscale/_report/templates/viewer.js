@@ -1,8 +1,8 @@
 // A pair of maps that move together: rivers on one, and the values of a layer on the other.
 
 // A river is drawn if it drains a square with an edge of this many pixels.
-const SMALLEST_FINE = 5, SMALLEST_UPSCALED = 10, SMALLEST_STREAM = 2;
-const CLOSE_CELL = 18; // pixels, from which cells are drawn with their edges and outlets
+const SMALLEST_FINE = 7, SMALLEST_UPSCALED = 12, SMALLEST_STREAM = 2;
+const CLOSE_CELL = 24; // pixels, from which cells are drawn with their edges and outlets
 
 class Viewer {
   view = new View();
@@ -25,10 +25,15 @@ class Viewer {
 
   point(x, y) {
     const { view } = this;
-    view.goTo(x, y, Math.max((this.level ? 36 : 4) / view.grid.y.step, view.widest));
+    view.goTo(x, y, Math.max((this.level ? 40 : 4) / this.cellSize(view.grid, y), view.widest));
     this.ring = { x, y };
     this.paint();
     this.section.scrollIntoView();
+  }
+
+  // The edge of a square as large as a cell, in units of y.
+  cellSize(grid, y) {
+    return Math.sqrt(grid.x.step * grid.y.step * this.view.squeezeAt(y));
   }
 
   listen() {
@@ -96,7 +101,7 @@ class Viewer {
 
   paintNetworks(context) {
     const { view, level, fine } = this, land = view.grid.bands.at(-1);
-    const isClose = level && level.y.step * view.scale >= CLOSE_CELL;
+    const isClose = level && this.cellSize(level, view.y) * view.scale >= CLOSE_CELL;
     paintRaster(context, view, land, land.colours.map(() => LAND));
     if (this.relief) paintRelief(context, view, this.relief, 0.36);
     if (isClose) paintCellEdges(context, view, level);
@@ -110,7 +115,7 @@ class Viewer {
 
   paintFine(context, colour) {
     const lowest = gradeOfSquare(this.view, this.fine.isSparse ? SMALLEST_STREAM : SMALLEST_FINE);
-    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight: this.level ? 0.85 : 1 });
+    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight: this.level ? 0.85 : this.fine.isSparse ? 1.7 : 1 });
   }
 
   paintValues(context) {
