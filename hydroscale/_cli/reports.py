@@ -1,6 +1,5 @@
 """The command that shows stores on a page."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,7 +13,7 @@ def report(
         list[str], typer.Argument(metavar="STORE...", help="What upscale, derive, hand or accumulate wrote.")
     ],
     *,
-    out: Annotated[Path, option("The page to write.", "FILE.html")],
+    out: Annotated[str, option("The page to write.", "FILE.html")],
     flwdir: Annotated[str | None, option("The fine directions, if they have moved.", "FILE")] = None,
     elevtn: Annotated[str | None, option("The fine elevation, for relief and negative gradients.", "FILE")] = None,
     uparea: Annotated[str | None, option("The fine upstream area, if it has moved.", "FILE")] = None,

@@ -52,7 +52,7 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     levels = upscale(fine, coarse, res=LEVELS, overwrite=overwrite, progress=progress)
     draw_rivers(hydrography, levels, picture)
     reporter.say(f"Drew {picture}")
-    rival = {"eam, for comparison": upscale(fine, res=LEVELS, method="eam", progress=progress)}
-    report(coarse, rival, fine, out=page, overwrite=overwrite, progress=progress)
+    rival = upscale(fine, res=LEVELS, method="eam", progress=progress)
+    report(coarse, {"eam": rival}, fine, out=page, overwrite=overwrite, progress=progress)
     reporter.say(f"Open {page} in a browser.")
     return levels

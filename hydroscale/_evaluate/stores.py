@@ -105,7 +105,9 @@ def read_outlets(layout: Layout, window: Window) -> Array:
 
 def _level(path: Path, name: str, directions: Directions) -> Level:
     if name == "like":
-        return Level.like(directions.grid, open_target(store.open_store(path, is_lazy=False)[name].to_dataset(), directions.grid))
+        return Level.like(
+            directions.grid, open_target(store.open_store(path, is_lazy=False)[name].to_dataset(), directions.grid)
+        )
     if name.startswith("x"):
         return Level.by_factor(directions.grid, int(name[1:]))
     return Level.by_resolution(directions.grid, name)

@@ -9,7 +9,7 @@ from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError
 from hydroscale._evaluate.stores import Store, name_stores
 from hydroscale._io.files import check_output, write_whole
-from hydroscale._io.locations import is_url
+from hydroscale._io.locations import as_path, is_url
 from hydroscale._report.page import render
 from hydroscale._report.subjects import open_subjects
 from hydroscale._report.workflow import gather_contents
@@ -54,11 +54,12 @@ def report(
     --------
     >>> hydroscale.report("ohu.zarr", "ihu.zarr", out="report.html")
     """
-    resources, named, page = Resources(tile, workers, memory, scheduler, progress), name_stores(stores), Path(out)
+    resources, named = Resources(tile, workers, memory, scheduler, progress), name_stores(stores)
     if not named:
         raise InputError("No store was given. Name one or more that `upscale`, `derive`, `hand` or `accumulate` wrote.")
     if is_url(out):
         raise InputError(f"{out} is a URL. Write the page to a local file, and copy it there.")
+    page = as_path(out)
     check_output(page, (".html", ".htm"), overwrite)
     # Beside the page, where all workers can see it.
     with TemporaryDirectory(prefix="hydroscale-", dir=page.absolute().parent) as folder:

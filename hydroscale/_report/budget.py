@@ -2,7 +2,7 @@
 
 MAP_BYTES = 7_000_000  # of all rivers, rasters and axes, as they stand in the page
 SETTINGS_BYTES = 600_000
-# A grid is a level or a fine store. Its tables have a fixed number of rows, which take under 15 kB.
+# A grid is a level or a fine store. Its tables have a fixed number of rows, which take under 20 kB.
 MOST_GRIDS = 100
 LONGEST_LABEL, LONGEST_NAME, LONGEST_NOTE, LONGEST_VALUE = 20, 80, 400, 400  # characters of a user's text
 

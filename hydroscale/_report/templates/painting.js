@@ -123,7 +123,7 @@ function paintErroneous(context, view, networks) {
   for (const [x, y, ...sides] of boxes) {
     const [width, height] = sides.map((side) => Math.max(Math.abs(side), least));
     const box = [x + (sides[0] - width) / 2, y + (sides[1] - height) / 2, width, height];
-    context.fillStyle = height < 3.5 ? INK : height < 12 ? ERRONEOUS : `${ERRONEOUS}73`;
+    context.fillStyle = height < 3.5 ? INK : height < 12 ? ERRONEOUS : `${ERRONEOUS}a6`;
     context.fillRect(...box);
     if (height >= 3.5) context.strokeRect(...box);
   }
@@ -180,7 +180,8 @@ function paintMargins(context, view) {
     context.fillText(text, left, top);
   };
   const ticks = (first, last, pixels) => {
-    const step = roundBelow(((last - first) * 200) / pixels), start = Math.ceil(first / step);
+    const round = roundBelow(((last - first) * 200) / pixels);
+    const step = view.grid.isGeographic && round >= 50 ? 60 : round, start = Math.ceil(first / step);
     return Array.from({ length: Math.floor(last / step) - start + 1 }, (_, index) => (start + index) * step);
   };
   const label = (value) => `${Number(value.toPrecision(11))}${view.grid.isGeographic ? "°" : ""}`;

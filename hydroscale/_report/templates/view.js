@@ -17,10 +17,15 @@ class View {
     return (this.grid.metresPerUnit ?? METRES_PER_DEGREE) / this.scale;
   }
 
+  get landAspect() {
+    const [west, south, east, north] = this.grid.land;
+    return ((east - west) * this.squeezeAt((south + north) / 2)) / (north - south);
+  }
+
   // The scale that shows all the land.
   get widest() {
-    const [west, south, east, north] = this.grid.land, squeeze = this.squeezeAt((south + north) / 2);
-    return 0.94 * Math.min(this.width / ((east - west) * squeeze), this.height / (north - south));
+    const [, south, , north] = this.grid.land;
+    return (0.94 * Math.min(this.width / this.landAspect, this.height)) / (north - south);
   }
 
   squeezeAt(y) {

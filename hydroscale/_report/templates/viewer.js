@@ -3,6 +3,8 @@
 // A river is drawn if it drains a square with an edge of this many pixels.
 const SMALLEST_FINE = 7, SMALLEST_UPSCALED = 12, SMALLEST_STREAM = 2;
 const CLOSE_CELL = 24; // pixels, from which cells are drawn with their edges and outlets
+const LARGE_MARK = 6; // pixels
+const WIDE_LAND = 1.9; // its width over its height, from which each map takes the width of the page
 
 class Viewer {
   view = new View();
@@ -18,6 +20,7 @@ class Viewer {
     Object.assign(this, { level, fine, band, relief: fine?.relief, ring: undefined });
     this.view.setGrid(grid, (fine ?? level).y.step);
     this.section.querySelector("[data-layer=fine]").parentElement.hidden = !fine;
+    this.section.classList.toggle("stacked", this.view.landAspect > WIDE_LAND);
     this.writeKey();
     if (isFirst) this.listen();
     this.paint();
@@ -101,15 +104,19 @@ class Viewer {
 
   paintNetworks(context) {
     const { view, level, fine } = this, land = view.grid.bands.at(-1);
-    const isClose = level && this.cellSize(level, view.y) * view.scale >= CLOSE_CELL;
+    const cell = level ? this.cellSize(level, view.y) * view.scale : 0, isClose = cell >= CLOSE_CELL;
     paintRaster(context, view, land, land.colours.map(() => LAND));
     if (this.relief) paintRelief(context, view, this.relief, 0.36);
     if (isClose) paintCellEdges(context, view, level);
+    // Rivers would hide small marks, and large marks would hide the rivers.
+    const marks = this.isOn("erroneous") ? level.erroneous : [];
+    if (cell >= LARGE_MARK) paintErroneous(context, view, marks);
     if (fine && this.isOn("fine")) this.paintFine(context, FINE);
     if (!level) return;
-    const style = { colour: `${UPSCALED}e6`, lowest: gradeOfSquare(view, SMALLEST_UPSCALED), weight: isClose ? 1.5 : 1 };
+    const lowest = gradeOfSquare(view, SMALLEST_UPSCALED);
+    const style = { colour: `${UPSCALED}e6`, lowest, weight: clamp(cell / 9, 1, 1.5) };
     if (this.isOn("upscaled")) paintRivers(context, view, level.rivers, style);
-    if (this.isOn("erroneous")) paintErroneous(context, view, level.erroneous);
+    if (cell < LARGE_MARK) paintErroneous(context, view, marks);
     if (isClose && this.isOn("outlets")) paintOutlets(context, view, level.rivers);
   }
 
