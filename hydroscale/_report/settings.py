@@ -36,9 +36,9 @@ def describe_run(subject: Subject, allowance: int) -> Run:
         *_rows({"timings": None if are_seconds else timings}, ""),
     ]
     stages = [(_name(stage), float(seconds)) for stage, seconds in timings.items()] if are_seconds else []
-    kept = _fitting(rows, allowance * 2 // 3), _fitting(stages, allowance // 3)
-    omitted = len(rows) + len(stages) - sum(map(len, kept))
-    return Run(subject, *kept, sum(seconds for _, seconds in stages), omitted)
+    kept_rows, kept_stages = _fitting(rows, allowance * 2 // 3), _fitting(stages, allowance // 3)
+    omitted = len(rows) + len(stages) - len(kept_rows) - len(kept_stages)
+    return Run(subject, kept_rows, kept_stages, sum(seconds for _, seconds in stages), omitted)
 
 
 def _parsed(attribute: object) -> Any:
