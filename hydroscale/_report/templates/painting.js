@@ -2,7 +2,7 @@
 
 const colourOf = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const [INK, FINE, UPSCALED, ERRONEOUS] = ["ink", "fine", "upscaled", "erroneous"].map(colourOf);
-const OFF_LAND = "#dde7ef", LAND = "#fbfaf6";
+const OFF_LAND = "#d6e1ea", LAND = "#fbfaf6";
 const spareCanvas = document.createElement("canvas");
 
 // The class at a place, from 1, or 0 off land.
@@ -27,10 +27,21 @@ function paintRaster(context, view, raster, colours) {
   const channels = ["#00000000", ...colours].flatMap((colour) => `${colour}ff`.match(/\w\w/g).slice(0, 4));
   const palette = new Uint32Array(Uint8Array.from(channels, (digits) => parseInt(digits, 16)).buffer);
   const columns = Int32Array.from({ length: width }, (_, left) => rasterColumn(raster, view, view.xAt(left + 0.5)));
+  // A pooled raster shows the highest class under the pixel, since a sample would miss most of a river.
+  const covered = (axis, scale) => (raster.isPooled ? Math.ceil(1 / (raster.stride * axis.step * scale)) : 1);
+  const across = covered(raster.x, view.scale * view.squeeze), down = covered(raster.y, view.scale);
+  const { classes, shape: [rowCount, columnCount] } = raster;
   for (let top = 0; top < height; top++) {
-    const start = rasterIndex(raster, raster.y, view.yAt(top + 0.5)) * raster.shape[1];
-    for (let left = 0; start >= 0 && left < width; left++) {
-      if (columns[left] >= 0) pixels[top * width + left] = palette[raster.classes[start + columns[left]]];
+    const firstRow = rasterIndex(raster, raster.y, view.yAt(top + 0.5)), stopRow = Math.min(firstRow + down, rowCount);
+    for (let left = 0; firstRow >= 0 && left < width; left++) {
+      const stopColumn = columns[left] < 0 ? -1 : Math.min(columns[left] + across, columnCount);
+      let highest = 0;
+      for (let row = firstRow; row < stopRow; row++) {
+        for (let column = columns[left]; column < stopColumn; column++) {
+          highest = Math.max(highest, classes[row * columnCount + column]);
+        }
+      }
+      pixels[top * width + left] = palette[highest];
     }
   }
   spareCanvas.getContext("2d").putImageData(image, 0, 0);
@@ -41,7 +52,7 @@ function paintRaster(context, view, raster, colours) {
 function paintRelief(context, view, relief, strength) {
   const size = relief.stride * relief.y.step * view.scale;
   const shadows = Array.from({ length: relief.shades }, (_, shade) => {
-    const opacity = 255 * strength * clamp(1.1 - size / 50, 0.3, 1) * (1 - shade / (relief.shades - 1)) ** 1.4;
+    const opacity = 255 * strength * clamp(1.1 - size / 50, 0.3, 1) * (1 - shade / (relief.shades - 1)) ** 2;
     return `#303840${Math.round(opacity).toString(16).padStart(2, "0")}`;
   });
   context.filter = `blur(${clamp(size / 3, 0, 12)}px)`;
@@ -112,7 +123,7 @@ function paintErroneous(context, view, networks) {
   for (const [x, y, ...sides] of boxes) {
     const [width, height] = sides.map((side) => Math.max(Math.abs(side), least));
     const box = [x + (sides[0] - width) / 2, y + (sides[1] - height) / 2, width, height];
-    context.fillStyle = height < 3.5 ? INK : height < 12 ? ERRONEOUS : `${ERRONEOUS}73`;
+    context.fillStyle = height < 3.5 ? INK : height < 12 ? ERRONEOUS : `${ERRONEOUS}a6`;
     context.fillRect(...box);
     if (height >= 3.5) context.strokeRect(...box);
   }
@@ -169,7 +180,8 @@ function paintMargins(context, view) {
     context.fillText(text, left, top);
   };
   const ticks = (first, last, pixels) => {
-    const step = roundBelow(((last - first) * 200) / pixels), start = Math.ceil(first / step);
+    const round = roundBelow(((last - first) * 200) / pixels);
+    const step = view.grid.isGeographic && round >= 50 ? 60 : round, start = Math.ceil(first / step);
     return Array.from({ length: Math.floor(last / step) - start + 1 }, (_, index) => (start + index) * step);
   };
   const label = (value) => `${Number(value.toPrecision(11))}${view.grid.isGeographic ? "°" : ""}`;

@@ -1,8 +1,10 @@
 // A pair of maps that move together: rivers on one, and the values of a layer on the other.
 
 // A river is drawn if it drains a square with an edge of this many pixels.
-const SMALLEST_FINE = 5, SMALLEST_UPSCALED = 10, SMALLEST_STREAM = 2;
-const CLOSE_CELL = 18; // pixels, from which cells are drawn with their edges and outlets
+const SMALLEST_FINE = 7, SMALLEST_UPSCALED = 12, SMALLEST_STREAM = 2;
+const CLOSE_CELL = 24; // pixels, from which cells are drawn with their edges and outlets
+const LARGE_MARK = 6; // pixels
+const WIDE_LAND = 1.9; // its width over its height, from which each map takes the width of the page
 
 class Viewer {
   view = new View();
@@ -18,6 +20,7 @@ class Viewer {
     Object.assign(this, { level, fine, band, relief: fine?.relief, ring: undefined });
     this.view.setGrid(grid, (fine ?? level).y.step);
     this.section.querySelector("[data-layer=fine]").parentElement.hidden = !fine;
+    this.section.classList.toggle("stacked", this.view.landAspect > WIDE_LAND);
     this.writeKey();
     if (isFirst) this.listen();
     this.paint();
@@ -25,10 +28,15 @@ class Viewer {
 
   point(x, y) {
     const { view } = this;
-    view.goTo(x, y, Math.max((this.level ? 36 : 4) / view.grid.y.step, view.widest));
+    view.goTo(x, y, Math.max((this.level ? 40 : 4) / this.cellSize(view.grid, y), view.widest));
     this.ring = { x, y };
     this.paint();
     this.section.scrollIntoView();
+  }
+
+  // The edge of a square as large as a cell, in units of y.
+  cellSize(grid, y) {
+    return Math.sqrt(grid.x.step * grid.y.step * this.view.squeezeAt(y));
   }
 
   listen() {
@@ -96,21 +104,25 @@ class Viewer {
 
   paintNetworks(context) {
     const { view, level, fine } = this, land = view.grid.bands.at(-1);
-    const isClose = level && level.y.step * view.scale >= CLOSE_CELL;
+    const cell = level ? this.cellSize(level, view.y) * view.scale : 0, isClose = cell >= CLOSE_CELL;
     paintRaster(context, view, land, land.colours.map(() => LAND));
     if (this.relief) paintRelief(context, view, this.relief, 0.36);
     if (isClose) paintCellEdges(context, view, level);
+    // Rivers would hide small marks, and large marks would hide the rivers.
+    const marks = this.isOn("erroneous") ? level.erroneous : [];
+    if (cell >= LARGE_MARK) paintErroneous(context, view, marks);
     if (fine && this.isOn("fine")) this.paintFine(context, FINE);
     if (!level) return;
-    const style = { colour: `${UPSCALED}e6`, lowest: gradeOfSquare(view, SMALLEST_UPSCALED), weight: isClose ? 1.5 : 1 };
+    const lowest = gradeOfSquare(view, SMALLEST_UPSCALED);
+    const style = { colour: `${UPSCALED}e6`, lowest, weight: clamp(cell / 9, 1, 1.5) };
     if (this.isOn("upscaled")) paintRivers(context, view, level.rivers, style);
-    if (this.isOn("erroneous")) paintErroneous(context, view, level.erroneous);
+    if (cell < LARGE_MARK) paintErroneous(context, view, marks);
     if (isClose && this.isOn("outlets")) paintOutlets(context, view, level.rivers);
   }
 
   paintFine(context, colour) {
     const lowest = gradeOfSquare(this.view, this.fine.isSparse ? SMALLEST_STREAM : SMALLEST_FINE);
-    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight: this.level ? 0.85 : 1 });
+    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight: this.level ? 0.85 : this.fine.isSparse ? 1.7 : 1 });
   }
 
   paintValues(context) {
