@@ -8,6 +8,7 @@ import subprocess
 import sys
 from urllib.request import ProxyHandler, build_opener
 
+import numpy as np
 import psutil
 import pytest
 
@@ -44,13 +45,15 @@ def test_the_command_shows_the_dashboard_and_its_stages(command, job, tmp_path):
 
 
 def test_tiles_shrink_for_memory_and_idle_workers_and_never_pass_ten_degrees(job, tmp_path, capsys):
-    def pixels(flwdir=job["flwdir"], bbox=(-2, -2, 2, 2), **options):
-        hs.upscale(flwdir, factor=10, bbox=bbox, progress=True, **{"workers": 1, **options})
+    wide = saved(tmp_path / "wide.tif", np.pad(network((9, 9)), 1800, constant_values=247))
+
+    def pixels(flwdir=wide, **options):
+        hs.upscale(flwdir, factor=10, progress=True, **{"workers": 1, **options})
         rows, columns = re.search(r"tiles of (\d+) x (\d+)", capsys.readouterr().err).groups()
         return int(rows) * int(columns)
 
     assert max(pixels(workers=8), pixels(memory="500MiB")) < pixels()
-    assert pixels(saved(tmp_path / "coarse.tif", network((30, 30)), step=0.5), None, tile=1000) == 20 * 20
+    assert pixels(saved(tmp_path / "coarse.tif", network((30, 30)), step=0.5), tile=1000) == 20 * 20
 
 
 def test_a_scheduler_address_that_makes_no_sense(job):

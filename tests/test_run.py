@@ -68,7 +68,8 @@ def listing():
 def test_the_steps_are_chained(config, command):
     status, printed = command("run", config(CHAIN, "utf-16"))
     assert status == 0
-    assert re.findall(r"^\[(.*)\]$", printed, re.M) == [
+    steps = re.findall(r"^\[(.*)\]$", printed, re.M)
+    assert steps == [
         "derive",
         "upscale",
         "evaluate",

@@ -107,6 +107,8 @@ def not_accumulated(directions: Directions, evidence: str) -> InputError:
 
 def _open(name: str, path: Path, is_insisted: bool) -> Subject:
     attributes, tree = store.read_attributes(path, name), store.open_store(path, is_lazy=False)
+    if timings := store.read_timings(path):
+        attributes["timings"] = timings
     if attributes["command"] == "upscale":
         levels = [level for level in json.loads(attributes["settings"])["levels"] if level in tree.children]
         nodes = {level: (path / level, tree.children[level]) for level in levels}

@@ -39,12 +39,17 @@ def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
         Client(cluster, set_as_default=False) as client,
         dask.config.set({ORDERED: capacity_of(table)}),
     ):
-        cluster.scale(jobs=table.jobs)
         try:
-            cluster.sync(cluster._correct_state)  # else a refused job is only logged, and the run waits for ever
+            cluster.sync(_submit, cluster, table.jobs)
         except (RuntimeError, ValueError) as error:
             raise InputError(f"`{command}` refused the job. Mend [cluster]. {error}") from None
         yield client
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """Unless it is awaited at once, a refused job is only logged, and the run waits for ever."""
+    cluster.scale(jobs=jobs)
+    await cluster
 
 
 def _cluster_class(table: ClusterTable) -> Any:
