@@ -3,6 +3,7 @@
 const colourOf = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const [INK, FINE, UPSCALED, ERRONEOUS] = ["ink", "fine", "upscaled", "erroneous"].map(colourOf);
 const OFF_LAND = "#d6e1ea", LAND = "#fbfaf6";
+const PIXELS_PER_MARK = 50;
 const spareCanvas = document.createElement("canvas");
 
 // The class at a place, from 1, or 0 off land.
@@ -60,9 +61,12 @@ function paintRelief(context, view, relief, strength) {
   context.filter = "none";
 }
 
-// The grade of a river that drains a square of this many pixels along its edge.
+// The grade of a river that drains a square of this many pixels along its edge. A land of small basins would then
+// show no river from afar, so a pixel never counts for more than a thousandth of the largest one.
 function gradeOfSquare(view, edge) {
-  return drawings.gradeOfOneKm2 + drawings.gradesPerDoubling * Math.log2(((edge * view.metresPerPixel) / 1000) ** 2);
+  const grades = (ratio) => drawings.gradesPerDoubling * Math.log2(ratio);
+  const ofPixel = drawings.gradeOfOneKm2 + grades((view.metresPerPixel / 1000) ** 2);
+  return Math.min(ofPixel, view.grid.rivers[0].highest - grades(1000)) + grades(edge ** 2);
 }
 
 // Calls `visit` for each stroke in sight, with the functions from a column and a row to the screen.
@@ -111,13 +115,15 @@ function forLinks(view, networks, visit) {
 }
 
 // A cell is outlined if it is large enough. Otherwise it is a dot, which is smaller the more of them there are.
+// Where they would black out the map, those on the largest rivers stay.
 function paintErroneous(context, view, networks) {
-  const boxes = [];
-  forLinks(view, networks, ({ rows, columns }, link, left, top) => {
+  const byGrade = [], room = (view.width * view.height) / PIXELS_PER_MARK;
+  forLinks(view, networks, ({ rows, columns, grade }, link, left, top) => {
     const x = left(columns[link]), y = top(rows[link]);
     const width = left(columns[link] + 1) - x, height = top(rows[link] + 1) - y;
-    if (Math.abs(x - view.width / 2) < view.width / 2 + Math.abs(width)) boxes.push([x, y, width, height]);
+    (byGrade[grade[link]] ??= []).push([x, y, width, height]);
   });
+  const boxes = byGrade.reduceRight((kept, more) => (kept.length < room ? kept.concat(more) : kept), []);
   const least = clamp(Math.sqrt((0.02 * view.width * view.height) / boxes.length), 1, 5);
   Object.assign(context, { strokeStyle: INK, lineWidth: 1 });
   for (const [x, y, ...sides] of boxes) {

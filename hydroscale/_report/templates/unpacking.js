@@ -65,7 +65,8 @@ async function unpackRivers(packed, x, y) {
     }
     strokes.push({ first, stop: link, top, bottom, left, right: farRight, highest });
   });
-  return { ...links, rows, columns, strokes, x, y, lowest: packed.lowest };
+  const highest = strokes.reduce((most, stroke) => Math.max(most, stroke.highest), 0);
+  return { ...links, rows, columns, strokes, x, y, lowest: packed.lowest, highest };
 }
 
 async function unpack(drawing) {

@@ -1,7 +1,7 @@
 // A pair of maps that move together: rivers on one, and the values of a layer on the other.
 
 // A river is drawn if it drains a square with an edge of this many pixels.
-const SMALLEST_FINE = 7, SMALLEST_UPSCALED = 12, SMALLEST_STREAM = 2;
+const SMALLEST_FINE = 6, SMALLEST_UPSCALED = 11, SMALLEST_STREAM = 2;
 const CLOSE_CELL = 24; // pixels, from which cells are drawn with their edges and outlets
 const LARGE_MARK = 6; // pixels
 const WIDE_LAND = 1.9; // its width over its height, from which each map takes the width of the page
