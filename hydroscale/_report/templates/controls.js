@@ -29,7 +29,8 @@ async function startLevels(section) {
   for (const button of levels) button.addEventListener("click", () => choose(button));
   for (const button of stores) {
     const own = levels.filter((level) => level.dataset.of === button.dataset.store);
-    button.addEventListener("click", () => choose(own.find((level) => level.textContent === chosen.textContent) ?? own[0]));
+    const isSame = (level) => level.textContent === chosen.textContent;
+    button.addEventListener("click", () => choose(own.find(isSame) ?? own[0]));
   }
   for (const part of all("details[data-sheet]")) {
     onPlaces(part, (x, y) => choose(levels[part.dataset.sheet]).then(() => viewer.point(x, y)));

@@ -159,7 +159,9 @@ function paintCellEdges(context, view, { x, y }) {
       context.fillRect(view.left(edge + shift) - 0.5, view.top(y.greatest), 1, (y.greatest - y.least) * view.scale);
     }
     const left = view.left(x.least + shift), width = view.left(x.greatest + shift) - left;
-    for (const edge of within(y, [view.yAt(0), view.yAt(view.height)])) context.fillRect(left, view.top(edge) - 0.5, width, 1);
+    for (const edge of within(y, [view.yAt(0), view.yAt(view.height)])) {
+      context.fillRect(left, view.top(edge) - 0.5, width, 1);
+    }
   }
 }
 

@@ -44,7 +44,7 @@ class Viewer {
     for (const canvas of this.canvases) {
       const output = canvas.parentElement.querySelector("output");
       listenToGestures(canvas, this.view, redraw);
-      canvas.addEventListener("pointermove", (event) => (output.textContent = this.describe(event.offsetX, event.offsetY)));
+      canvas.addEventListener("pointermove", (event) => (output.textContent = this.describe(event)));
       canvas.addEventListener("pointerleave", () => (output.textContent = ""));
     }
     for (const button of this.section.querySelectorAll("[data-zoom]")) {
@@ -58,7 +58,7 @@ class Viewer {
     new ResizeObserver(redraw).observe(this.canvases[0]);
   }
 
-  describe(left, top) {
+  describe({ offsetX: left, offsetY: top }) {
     const { view, band } = this, x = view.xAt(left), y = view.yAt(top), decimals = view.grid.isGeographic ? 5 : 1;
     const place = [view.grid.axes.wraps ? eastOf(x, view.grid.x.least) : x, y].map((value) => value.toFixed(decimals));
     const label = band.labels[classAt(band, view, x, y) - 1];
@@ -72,8 +72,9 @@ class Viewer {
       return made;
     };
     const { title, colours, ticks } = this.band, pane = this.section.querySelector(".values");
+    const swatches = colours.map((colour) => element("i", { style: `background:${colour}` }));
     const ramp = element("div", { className: "ramp" }, [
-      element("div", { className: "swatches" }, colours.map((colour) => element("i", { style: `background:${colour}` }))),
+      element("div", { className: "swatches" }, swatches),
       element("div", { className: "ticks" }, ticks.map((tick) => element("span", { textContent: tick }))),
     ]);
     pane.querySelector("figcaption").textContent = title;
@@ -94,7 +95,8 @@ class Viewer {
       Object.assign(canvas, { width: clientWidth * devicePixelRatio, height: clientHeight * devicePixelRatio });
       const context = canvas.getContext("2d");
       context.scale(canvas.width / clientWidth, canvas.height / clientHeight);
-      Object.assign(context, { fillStyle: OFF_LAND, imageSmoothingEnabled: false }).fillRect(0, 0, clientWidth, clientHeight);
+      Object.assign(context, { fillStyle: OFF_LAND, imageSmoothingEnabled: false });
+      context.fillRect(0, 0, clientWidth, clientHeight);
       if (pane) this.paintValues(context);
       else this.paintNetworks(context);
       if (this.ring) paintRing(context, view, this.ring);
@@ -122,7 +124,8 @@ class Viewer {
 
   paintFine(context, colour) {
     const lowest = gradeOfSquare(this.view, this.fine.isSparse ? SMALLEST_STREAM : SMALLEST_FINE);
-    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight: this.level ? 0.85 : this.fine.isSparse ? 1.7 : 1 });
+    const weight = this.level ? 0.85 : this.fine.isSparse ? 1.7 : 1;
+    paintRivers(context, this.view, this.fine.rivers, { colour, lowest, weight });
   }
 
   paintValues(context) {
