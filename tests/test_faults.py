@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -157,7 +158,7 @@ def test_death_at_each_step_of_putting_a_store_in_place(job, tmp_path, monkeypat
 
     def mortal(function):
         def call(path, *arguments, **options):
-            if str(path).startswith(str(tmp_path)) and next(countdown) <= 0:
+            if any(tmp_path.glob("*.partial/*/whole")) and next(countdown) <= 0:
                 raise Death
             return function(path, *arguments, **options)
 
@@ -173,10 +174,9 @@ def test_death_at_each_step_of_putting_a_store_in_place(job, tmp_path, monkeypat
         with monkeypatch.context() as patch:
             patch.setattr(Path, "rename", mortal(Path.rename))
             patch.setattr(shutil, "rmtree", mortal(shutil.rmtree))
-            with pytest.raises(Death):
+            with suppress(Death):
                 hs.accumulate(job["flwdir"], out, overwrite=overwrite)
-        if not any(tmp_path.glob(f"{last}.zarr.partial/*/whole")):
-            break
+                break
         assert not out.exists() or files(out) in wholes
         hs.accumulate(job["flwdir"], out, overwrite=overwrite)
         assert files(out) == wholes[0]

@@ -82,7 +82,7 @@ def test_the_steps_are_chained(config, command):
     assert pd.read_csv("scores.csv").cells.tolist() == [int(expected[name].subare.count()) for name in ("30s", "1min")]
     assert {"/nextxy.bin", "/flwdir.tif"} < files(Path("model")).keys()
     assert "survey tiles" in Path("report.html").read_text().lower()
-    assert listing() == ["dem.tif", "dir.tif", "fine.zarr", "levels.zarr", "model", "report.html", "run.toml", "scores.csv"]
+    assert " ".join(listing()) == "dem.tif dir.tif fine.zarr levels.zarr model report.html run.toml scores.csv"
     status, printed = command("run", "run.toml")
     assert (status, "[derive]" in printed, "--overwrite" in printed) == (2, True, True)
 
@@ -229,7 +229,7 @@ def test_workers_come_from_a_stand_in_for_the_queue_and_are_given_up(config, tmp
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
     install("scancel", 'kill -- -"$1" 2> /dev/null; true')
     install("sbatch", "echo Invalid account >&2; exit 1")
-    with pytest.raises(hs.InputError, match=r"(?s)refused the job.*Invalid account"):
+    with pytest.raises(hs.InputError, match=r"refused a job \(Invalid account\)"):
         hs.run("run.toml")
     install("sbatch", 'setsid sh -c "$(cat "$1")" > /dev/null 2>&1 & echo $! >> jobs; echo Submitted batch job $!')
     hs.run("run.toml")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from distributed import Client
+from distributed import Client, Status
 
 from hydroscale._engine.clusters import LOOPBACK, ORDERED
 from hydroscale._engine.resources import Capacity, parse_memory
@@ -34,20 +34,34 @@ def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
     if not shutil.which(command := kind.job_cls.submit_command):
         raise InputError(f"There is no `{command}` here. Run this on a node that submits jobs, or drop [cluster].")
     options = dask.config.get(f"jobqueue.{table.kind}.scheduler-options", {}) | {"dashboard_address": dashboard}
+    refusals: list[str] = []
+    job_class = _noting_refusals(kind.job_cls, refusals)
     with (
-        kind(name=NAME, scheduler_options=options, **_job_options(table)) as cluster,
+        kind(name=NAME, job_cls=job_class, scheduler_options=options, **_job_options(table)) as cluster,
         Client(cluster, set_as_default=False) as client,
         dask.config.set({ORDERED: capacity_of(table)}),
     ):
-        try:
-            cluster.sync(_submit, cluster, table.jobs)
-        except (RuntimeError, ValueError) as error:
-            raise InputError(f"`{command}` refused the job. Mend [cluster]. {error}") from None
+        cluster.sync(_submit, cluster, table.jobs)
+        if refusals:
+            raise InputError(f"`{command}` refused a job ({refusals[0]}). Mend [cluster].")
         yield client
 
 
+def _noting_refusals(job_class: Any, refusals: list[str]) -> type:
+    """dask-jobqueue only logs a job that is refused. The run would wait for ever, and the cluster could not close."""
+
+    class Job(job_class):
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (RuntimeError, ValueError) as error:
+                refusals.append(str(error).rpartition("stderr:")[2].strip())
+                self.status = Status.running
+
+    return Job
+
+
 async def _submit(cluster: Any, jobs: int) -> None:
-    """Unless it is awaited at once, a refused job is only logged, and the run waits for ever."""
     cluster.scale(jobs=jobs)
     await cluster
 
