@@ -1,21 +1,13 @@
 """Kernels run compiled, with bounds checks on."""
 
-import hashlib
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-import hydroscale
-
 ROOT = Path(__file__).parents[1]
 
-# numba's cache notices neither the bounds checks nor a change to a kernel in another file.
-_sources = b"".join(path.read_bytes() for path in sorted(Path(hydroscale.__file__).parent.glob("_kernels/**/*.py")))
-_cache = ROOT / ".pytest_cache" / "numba" / hashlib.sha256(_sources).hexdigest()[:12]
-# Nor is it safe for two processes that compile the same kernel at once.
-os.environ["NUMBA_CACHE_DIR"] = str(_cache / os.environ.get("PYTEST_XDIST_WORKER", "gw0"))
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
 settings.register_profile(
@@ -68,3 +60,22 @@ def command(monkeypatch, capsys):
         return stop.value.code, "".join(capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """An S3 server on loopback, which processes that start from now on find too."""
+    import fsspec
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ENDPOINT_URL", endpoint)
+        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
+        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
+        patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
+        yield fsspec.filesystem("s3")
+    server.stop()

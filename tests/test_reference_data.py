@@ -55,6 +55,12 @@ def test_beira_agrees_with_the_published_network(data):
     assert np.isclose(level.uparea - level.upaerr, published("uparea"), rtol=0.01)[land].mean() >= 0.9
 
 
+def test_a_river_that_flows_in_from_outside_keeps_its_course(data):
+    level = hs.upscale(data / "beira" / "dir.tif", res="30s", uparea=data / "beira" / "upa.tif")["30s"]
+    assert level.uparea.max() > 28_000
+    assert abs(level.upaerr).max() < 50
+
+
 @pytest.mark.parametrize(
     ("name", "most"), [("srtm/N44W072.hgt", 83_363), ("eno/dem.tif", np.inf), ("beira/elv.tif", 0)]
 )

@@ -131,7 +131,9 @@ class Job:
         """The plan on the cluster, sent once however many tasks use it."""
         if id(plan) not in self._plans:
             key = f"plan-{self._token}-{len(self._plans)}"
-            self._plans[id(plan)] = plan, self._cluster.client.submit(unpack, Call(unpack, plan, ()), key=key)
+            # With a value for each row of the planet it is large. Scattered, it would be lost with its worker.
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+                self._plans[id(plan)] = plan, self._cluster.client.submit(unpack, Call(unpack, plan, ()), key=key)
         return self._plans[id(plan)][1]
 
 

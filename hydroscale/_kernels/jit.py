@@ -1,5 +1,7 @@
 """How every kernel is compiled."""
 
+import hashlib
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,15 +13,19 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))).hexdigest()
 
 # Makes an int64 of a constant or a narrow field. numba would compile a function again for each of those types.
 integer = cast(Callable[[Any], int], np.int64)
 
 
 class _SharedCache(FunctionCache):
-    """With numba's own, two workers that save a kernel for different types or processors may mix up their files."""
+    def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
+        """numba notices neither bounds checks, nor a change to what a kernel calls in another file."""
+        return *super()._index_key(signature, codegen), SOURCES, os.environ.get("NUMBA_BOUNDSCHECK")
 
     def save_overload(self, signature: object, result: object) -> None:
+        """Two workers that save a kernel for different types or processors at once would mix up their files."""
         # A full disk, or one without locks, costs only the cache.
         with suppress(OSError, NotImplementedError), FileLock(Path(self.cache_path, "lock")):
             super().save_overload(signature, result)

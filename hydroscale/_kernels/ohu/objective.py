@@ -10,6 +10,8 @@ ERROR, ERROR_PER_ROOT_AREA, PER_HARM, FAR = 1000, 300, 400, 100
 SHORT, SMALL, LARGE, SPREAD = 150, 60, 80, 15
 MOST_HARM = 1000
 LARGE_CATCHMENT = 2.5  # cells
+# Inflow from outside makes a catchment of thousands of cells, whose square would outweigh any error beside it.
+LARGEST_CATCHMENT = 64.0
 MOUTH, MOVED = 1000, 60
 
 
@@ -41,7 +43,7 @@ def link_cost(block: Block, cell: int, outlet: int, target: int, steps: int, lim
 
 @helper
 def catchment_cost(block: Block, cell: int, area: int, limits: Limits) -> int:
-    cells = _in_cells(block, cell, area)
+    cells = min(_in_cells(block, cell, area), LARGEST_CATCHMENT)
     return SMALL * (cells < limits.min_area) + LARGE * (cells > LARGE_CATCHMENT) + int(SPREAD * (cells - 1) ** 2)
 
 

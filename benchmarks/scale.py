@@ -1,0 +1,116 @@
+"""How time, memory and disk grow: with the box, with the land and with the workers.
+
+Needs a Unix system, 6 GB of memory, 60 GB of disk and half an hour. Exits 1 if a goal is missed.
+"""
+
+import argparse
+import json
+import shutil
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from common import COMMAND, DATA, HYDROSCALE, print_table
+from continent import SIZE, continent
+from timing import measure, take_turns, terrain
+
+LEVELS = "--res", "30s", "--res", "5min", "--res", "15min"
+Row = tuple[str, float, str, bool]  # what is measured, its figure, the goal and whether that is met
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak: float  # GB
+    disk: float  # GB at most
+    serial: float  # seconds in the stages that are one task
+
+
+def measured(command: list[object], out: Path) -> Run:
+    def watch() -> None:
+        while not is_over.wait(0.2):
+            free.append(shutil.disk_usage(out.parent).free)
+
+    free, is_over = [shutil.disk_usage(out.parent).free], threading.Event()
+    threading.Thread(target=watch, daemon=True).start()
+    seconds, peak = measure(command)
+    is_over.set()
+    stages = json.loads((out / ".timings.json").read_text())
+    serial = sum(time for name, time in stages.items() if name.startswith(("stitch", "choose", "number")))
+    size = sum(path.stat().st_size for path in out.rglob("*")) / 1e9
+    run = Run(seconds, peak, (free[0] - min(free)) / 1e9, serial)
+    print(f"{out.name}: {seconds:.1f} s, {serial:.1f} s of it serial, {peak:.2f} GB of memory, ", end="")
+    print(f"{run.disk:.2f} GB of disk, {size:.2f} GB kept\n  {stages}", flush=True)
+    return run
+
+
+def empty_planet(work: Path, _: Path) -> list[Row]:
+    boxes = {"Iceland": [], "planet": ["--bbox", -180, -60, 180, 90]}
+    jobs = {
+        name: [*HYDROSCALE, DATA / "iceland" / "dir.tif", work / name, *LEVELS[:4], *box, "--overwrite"]
+        for name, box in boxes.items()
+    }
+    (alone, _), (seconds, peak) = take_turns(jobs, 3).values()
+    differing = 0
+    for level in ("30s", "5min"):
+        island, planet = (xr.open_zarr(work / name, group=level).flwdir for name in boxes)
+        differing += int((planet.sel(x=island.x, y=island.y, method="nearest").to_numpy() != island).sum())
+    return [
+        (f"Iceland in the planet's box: time over {alone:.1f} s alone", seconds / alone, "3", seconds <= 3 * alone),
+        ("Its peak memory in GB", peak, "3", peak < 3),
+        ("Its directions that differ", differing, "0", not differing),
+    ]
+
+
+def ten_tiles(work: Path, terrains: Path) -> list[Row]:
+    tiles, runs, rows = continent(terrains, 5), {}, []
+    for count, dem in ((1, tiles[0]), (10, tiles[0].parent)):
+        fine, coarse = work / f"derive {count}", work / f"upscale {count}"
+        runs["derive", count] = measured([*COMMAND, "derive", dem, fine, "--inland-volume", "inf"], fine)
+        runs["upscale", count] = measured([*HYDROSCALE, fine, coarse, *LEVELS], coarse)
+        shutil.rmtree(fine)
+    for command in ("derive", "upscale"):
+        one, ten = runs[command, 1], runs[command, 10]
+        time, memory = ten.seconds / one.seconds / 10, ten.peak / one.peak
+        rows.append((f"{command}: time for a pixel of {10 * SIZE**2:,}, over one tile's", time, "1.25", time <= 1.25))
+        rows.append((f"{command}: peak memory over one tile's", memory, "1.5", memory <= 1.5))
+    largest = float(np.nanmax(xr.open_zarr(work / "upscale 10", group="15min").uparea)) / 1e6
+    return [*rows, ("The largest basin, in millions of km2", largest, "6, the Amazon", largest >= 6)]
+
+
+def two_workers(work: Path, terrains: Path) -> list[Row]:
+    (flwdir, options), rows = terrain(terrains / str(SIZE), SIZE), []
+    commands = {
+        "upscale": [*HYDROSCALE, flwdir, work / "out", *options, *LEVELS],
+        "derive": [*COMMAND, "derive", options[1], work / "out"],
+    }
+    for name, command in commands.items():
+        times = take_turns({str(count): [*command, "--workers", count] for count in (1, 2)}, 3, work / "out")
+        (one, _), (two, _) = times.values()
+        rows.append((f"{name}: one worker's {one:.1f} s over the time of two", one / two, "1.7", one / two >= 1.7))
+    return rows
+
+
+def main() -> int:
+    parts = {"box": empty_planet, "land": ten_tiles, "workers": two_workers}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
+    parser.add_argument("--only", choices=parts)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        dem = terrain(work / "small", 1200)[1][1]
+        measure([*COMMAND, "derive", dem, work / "fine"])  # these two fill the compile cache
+        measure([*HYDROSCALE, work / "fine", work / "coarse", *LEVELS])
+        chosen = [parts[arguments.only]] if arguments.only else parts.values()
+        rows = [row for part in chosen for row in part(work, arguments.terrains or work)]
+    table = [[name, f"{figure:.3g}", goal, "met" if is_met else "missed"] for name, figure, goal, is_met in rows]
+    print_table(["Figure", "Value", "Goal", ""], table)
+    return int(not all(row[-1] for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
