@@ -23,7 +23,6 @@ from tests.laws import assert_same_bytes
 
 pytestmark = pytest.mark.usefixtures("client")
 CODES, HEIGHTS, STEP = network((40, 60)), terrain((40, 60), 3), 1 / 1200
-DRIVERS = {".tif": "GTiff", ".map": "PCRaster"}
 
 
 def assert_reads_as(source, expected=None, **options):
@@ -34,9 +33,7 @@ def assert_reads_as(source, expected=None, **options):
 
 
 def written(path, values, transform, crs="EPSG:4326", **options):
-    with rasterio.open(
-        path, "w", DRIVERS[path.suffix], *values.shape[::-1], 1, crs, transform, values.dtype, **options
-    ) as file:
+    with rasterio.open(path, "w", "GTiff", *values.shape[::-1], 1, crs, transform, values.dtype, **options) as file:
         file.write(values, 1)
     return path
 
@@ -67,8 +64,9 @@ def test_what_gdal_writes(tmp_path, name, options):
 
 
 def test_a_pcraster_ldd_states_its_scheme(tmp_path):
-    south = np.full((3, 3), 2, np.uint8)
-    written(tmp_path / "ldd.map", south, Affine(1, 0, 10, 0, -1, 50), PCRASTER_VALUESCALE="VS_LDD")
+    south = placed(np.full((3, 3), 2, np.uint8)).rio.write_nodata(255)
+    south.rio.to_raster(tmp_path / "plain.tif", tags={"PCRASTER_VALUESCALE": "VS_LDD"})
+    rasterio.shutil.copy(tmp_path / "plain.tif", tmp_path / "ldd.map", driver="PCRaster")
     assert (hs.open_flwdir(tmp_path / "ldd.map") == 4).all()
 
 

@@ -22,7 +22,7 @@ TWO_FACED = {"esri": (255, -1, 0), "hydrosheds": (255, -1, 0), "whitebox": (0,),
 RARE_SHARE = 0.01  # of the land. So many unknown values may be damage, and do not rule a scheme out
 LEAST_PATCH = 9  # pixels
 # A scheme wins if each rival has so many times its faults, and so many more. It takes more to oust the default.
-CLEAR_LEAD, LEAD_OVER_DEFAULT = (3, 3), (4, 8)
+CLEAR_LEAD, LEAD_OVER_DEFAULT, STRAY_LEAD = (3, 3), (4, 8), (2, 8)
 
 
 class Inferred(NamedTuple):
@@ -47,7 +47,7 @@ class _Faults(NamedTuple):
 
     def beats(self, rival: "_Faults", is_default: bool) -> bool:
         times, more = LEAD_OVER_DEFAULT if is_default else CLEAR_LEAD
-        has_fewer_strays = self.is_varied and rival.strays >= 3 * self.strays + LEAD_OVER_DEFAULT[1]
+        has_fewer_strays = self.is_varied and rival.strays >= STRAY_LEAD[0] * self.strays + STRAY_LEAD[1]
         is_alone_sound = not is_default and self.fatal == 0 and rival.fatal >= more
         return rival.total >= (self.total if has_fewer_strays or is_alone_sound else times * self.total + more)
 
@@ -100,8 +100,8 @@ def _is_background(scheme: str, blocks: list[Block], value: float, counts: Count
         height, width = is_value.shape
         around = sum(padded[row : row + height, column : column + width] for row, column in np.ndindex(3, 3))
         accumulation.count_donors(codes, donors)
-        inner += np.count_nonzero(around == LEAST_PATCH)
-        idle += np.count_nonzero(is_value & (around >= 3) & (donors[1:-1, 1:-1] == accumulation.SOURCE))
+        inner += int((around == LEAST_PATCH).sum())
+        idle += int((is_value & (around >= 3) & (donors[1:-1, 1:-1] == accumulation.SOURCE)).sum())
     return inner >= counts[value] / 4 or idle > counts[value] / 2
 
 
@@ -122,7 +122,8 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
         _warn(f"Taking {name} as '{fewest.scheme}' directions: its values fit no other scheme. --codes sets another.")
         return fewest
     found = {trial.scheme: _count_faults(trial, blocks) for trial in fitting}
-    ranks = {scheme: (each.total + each.fatal, each.strays * each.is_varied) for scheme, each in found.items()}
+    is_varied = any(each.is_varied for each in found.values())
+    ranks = {scheme: (each.total + each.fatal, each.strays * is_varied) for scheme, each in found.items()}
     best, *rivals = sorted(fitting, key=lambda trial: ranks[trial.scheme])
     evidence = "; ".join(
         f"{found[each.scheme].total} and {found[each.scheme].strays} as '{each.scheme}'" for each in (best, *rivals)
@@ -146,7 +147,7 @@ def _count_faults(trial: _Trial, blocks: list[Block]) -> _Faults:
         loops += len(faults.loops_in(codes))
         crossings += faults.crossings_in(codes).shape[1]
         beyond = faults.codes_downstream(codes, codes)
-        strays += np.count_nonzero((beyond == d8.NODATA) | (beyond == d8.OUTSIDE))
+        strays += int(((beyond == d8.NODATA) | (beyond == d8.OUTSIDE)).sum())
         directions += np.bincount(codes.ravel(), minlength=d8.MOUTH)[: d8.MOUTH]
     fatal = trial.unknown + loops
     return _Faults(fatal, fatal + crossings, strays, bool(directions.min() > RARE_SHARE * directions.sum()))
