@@ -134,7 +134,7 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
         return best
     if default is None:
         raise InputError(f"The scheme of the directions in {name} is unclear. {evidence}. Name it with --codes.")
-    if not is_merit and (best is not default or ranks[rivals[0].scheme] == ranks[DEFAULT]):
+    if not is_merit and not all(found[DEFAULT].beats(found[each.scheme], False) for each in fitting if each != default):
         _warn(f"The network does not tell the scheme of {name}. {evidence}. Taking '{DEFAULT}'; --codes sets another.")
     return default
 
