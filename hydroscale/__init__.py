@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from hydroscale._rating.calibration import calibrate
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
+    from hydroscale._report.api import report
     from hydroscale._route.api import route
+    from hydroscale._run.api import run
     from hydroscale._snap.api import snap
     from hydroscale._upscale.api import upscale
     from hydroscale._validate.api import validate
@@ -40,7 +42,9 @@ __all__ = [
     "hand",
     "open_flwdir",
     "rating",
+    "report",
     "route",
+    "run",
     "snap",
     "upscale",
     "validate",
@@ -60,7 +64,9 @@ _MODULES = {
     "hand": "_hand.api",
     "open_flwdir": "_io.lazy",
     "rating": "_rating.api",
+    "report": "_report.api",
     "route": "_route.api",
+    "run": "_run.api",
     "snap": "_snap.api",
     "upscale": "_upscale.api",
     "validate": "_validate.api",

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._cli import checks, floods, models, networks
+from hydroscale._cli import checks, floods, models, networks, reports, runs
 from hydroscale._cli.process import tune_process
 from hydroscale._errors import InputError, InputWarning
 
@@ -15,7 +15,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate, checks.check),
     *(models.route, models.snap, models.export),
-    *(floods.hand, floods.rating, floods.calibrate, floods.flood, networks.demo),
+    *(floods.hand, floods.rating, floods.calibrate, floods.flood),
+    *(reports.report, runs.run, networks.demo),
 ):
     app.command()(command)
 
