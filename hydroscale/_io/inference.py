@@ -100,7 +100,7 @@ def _is_background(scheme: str, blocks: list[Block], value: float, counts: Count
         height, width = is_value.shape
         around = sum(padded[row : row + height, column : column + width] for row, column in np.ndindex(3, 3))
         accumulation.count_donors(codes, donors)
-        inner += int((around == LEAST_PATCH).sum())
+        inner += int(np.count_nonzero(around == LEAST_PATCH))
         idle += int((is_value & (around >= 3) & (donors[1:-1, 1:-1] == accumulation.SOURCE)).sum())
     return inner >= counts[value] / 4 or idle > counts[value] / 2
 
