@@ -45,21 +45,10 @@ def files(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def bucket(files):
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = "http://{}:{}".format(*server.get_host_and_port())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("AWS_ENDPOINT_URL", endpoint)
-        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
-        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
-        patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
-        system = fsspec.filesystem("s3")
-        system.mkdir("inputs")
-        system.put(f"{files}/", "inputs", recursive=True)
-        yield "s3://inputs"
-    server.stop()
+def bucket(files, s3):
+    s3.mkdir("inputs")
+    s3.put(f"{files}/", "inputs", recursive=True)
+    return "s3://inputs"
 
 
 @pytest.mark.parametrize(

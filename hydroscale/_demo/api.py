@@ -45,7 +45,6 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     for path in (dem, picture, page):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists. Pass --overwrite to replace it, or name another folder.")
-    reporter.say("The first run after installing compiles the kernels, which takes a minute or two.")
     folder.mkdir(parents=True, exist_ok=True)
     load_sample().rio.to_raster(dem)
     hydrography = derive(dem, fine, overwrite=overwrite, progress=progress)

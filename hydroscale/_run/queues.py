@@ -50,7 +50,7 @@ def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
 def _noting_refusals(job_class: Any, refusals: list[str]) -> type:
     """dask-jobqueue only logs a job that is refused. The run would wait for ever, and the cluster could not close."""
 
-    class Job(job_class):
+    class Job(job_class):  # type: ignore[misc]
         async def start(self) -> None:
             try:
                 await super().start()
