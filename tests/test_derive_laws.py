@@ -13,6 +13,11 @@ from tests.reference import Fine, fill, least_change
 pytestmark = [pytest.mark.usefixtures("client", "large_tiles"), pytest.mark.filterwarnings("ignore:.*pixels in voids")]
 
 
+@pytest.fixture(autouse=True)
+def _short_spines(monkeypatch):
+    monkeypatch.setattr("hydroscale._derive.trunks.SPINE_RIM", 8)
+
+
 def covers(dem, seed):
     """Water of all likelihoods, forest and ice, in patches."""
     water, shares, trees, ice = (terrain(dem.shape, seed + offset, 1.5) for offset in range(4))

@@ -40,7 +40,7 @@ def test_the_command_shows_the_dashboard_and_its_stages(command, job, tmp_path):
     status, printed = command("upscale", job["flwdir"], tmp_path / "out.zarr", "--res", "30s", "--tile", "0.05deg")
     assert status == 0
     assert re.search(r"Dashboard: http://127\.0\.0\.1:\d+/status", printed)
-    assert re.search(r"tiles of 60 x 60.*survey tiles +4 tasks.*solve groups.*Wrote", printed, re.DOTALL)
+    assert re.search(r"tiles of 60 x 60.*survey tiles +4 tasks.*solve bundles.*Wrote", printed, re.DOTALL)
     assert command("upscale", job["flwdir"], tmp_path / "quiet.zarr", "--factor", 9, "--no-progress") == (0, "")
 
 

@@ -105,7 +105,7 @@ def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
         running = pool.submit(hs.upscale, **job, out=tmp_path / "out.zarr", scheduler=address, tile=8)
         wait_until(lambda: has_done(tmp_path, "trace_exits")() or running.done())
         workers[0].kill()
-        done = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.partial/*/scratch/codes/*")}
+        done = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.partial/*/scratch/rim/*")}
         wait_until(lambda: has_done(tmp_path, "ohu_phase_1")() or running.done())
         assert len(done) > 100
         assert done == {path: path.stat().st_mtime_ns for path in done}
@@ -192,7 +192,7 @@ def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_
     hs.upscale(job["flwdir"], out, factor=7)
     old = files(out)
     with monkeypatch.context() as patch:
-        patch.setattr(basins, "adjust_elevation", fail)
+        patch.setattr(basins, "group_basins", fail)
         with pytest.raises(OSError, match="No space"):
             hs.upscale(**job, out=out, overwrite=True)
     assert files(out) == old
@@ -212,7 +212,7 @@ def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_
 @pytest.mark.parametrize("change", ["input", "setting"])
 def test_work_on_something_else_is_not_resumed(job, tmp_path, monkeypatch, change):
     with monkeypatch.context() as patch:
-        patch.setattr(basins, "adjust_elevation", None)
+        patch.setattr(basins, "group_basins", None)
         with pytest.raises(TypeError):
             hs.upscale(**job, out=tmp_path / "out.zarr")
     if change == "input":

@@ -7,42 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
 
 from hydroscale._kernels import forest
 from hydroscale._kernels.decimals import write_rows
-from hydroscale._kernels.least_modification import adjust_elevation
 from hydroscale._upscale.pfafstetter import hilbert_index
-from tests.reference import least_change
-
-
-def adjusted(receivers, heights):
-    receivers = np.array(receivers)
-    return adjust_elevation(receivers, forest.upstream_first(receivers), np.array(heights, np.float32))
 
 
 def test_kernels_are_compiled_with_bounds_checks():
     assert not numba.config.DISABLE_JIT
     with pytest.raises(IndexError):
         forest.upstream_first(np.array([5]))
-
-
-@settings(max_examples=100)
-@given(seed=st.integers(0, 10**6), size=st.integers(1, 60), reach=st.integers(1, 5))
-def test_adjusted_elevation_never_rises_and_changes_the_least(seed, size, reach):
-    random = np.random.default_rng(seed)
-    receivers, heights = (np.arange(size) - random.integers(1, reach + 1, size)).clip(0), random.integers(0, 20, size)
-    result = adjusted(receivers, heights)
-    assert (result >= result[receivers]).all()
-    assert np.abs(result - heights).sum() == pytest.approx(least_change(receivers, heights))
-
-
-def test_a_dam_is_cut_and_a_hole_is_filled():
-    assert_array_equal(adjusted([1, 2, 3, 4, 5, 6, 7, 7], [9, 8, 30, 7, 0, 5, 5, 1]), [9, 8, 8, 7, 5, 5, 5, 1])
-
-
-def test_a_void_stays_and_does_not_hide_a_rise():
-    assert_array_equal(adjusted([1, 2, 3, 3], [4, 4, np.nan, 6]), [4, 4, np.nan, 4])
 
 
 def test_the_hilbert_curve_visits_each_cell_from_a_neighbour():

@@ -160,12 +160,12 @@ def test_finished_steps_are_kept_until_their_input_changes(config, monkeypatch):
         return hs.run("run.toml", dry_run=True, **options).is_done.tolist()
 
     config(CHAIN)
-    assert interrupt(basins, "adjust_elevation") == [True] + [False] * 5
+    assert interrupt(basins, "group_basins") == [True] + [False] * 5
     assert interrupt(exporting, "write_model") == [True] * 3 + [False] * 3
     saved(Path("dem.tif"), terrain((60, 80), 1))
     with pytest.raises(hs.InputError, match=r"fine\.zarr exists. Pass --overwrite"):
         hs.run("run.toml")
-    assert interrupt(basins, "adjust_elevation", overwrite=True) == [True] + [False] * 5
+    assert interrupt(basins, "group_basins", overwrite=True) == [True] + [False] * 5
     hs.run("run.toml", overwrite=True)
     expected = hs.upscale(hs.derive("dem.tif", inland_volume=float("inf")), res=["30s", "1min"])
     assert_same_bytes(xr.open_datatree("levels.zarr", engine="zarr"), expected)
@@ -188,7 +188,7 @@ def test_the_dashboard_listens_where_it_is_told_and_the_report_names_the_stages(
         address = f"127.0.0.1:{free.getsockname()[1]}"
     printed = command("run", config(UPSCALE), "--dashboard", address, "--performance-report", "logs/dask.html")[1]
     assert f"Dashboard: http://{address}/status" in printed
-    assert re.search("survey_tiles.*solve_groups", Path("logs/dask.html").read_text(), re.DOTALL)
+    assert re.search("survey_tiles.*solve_bundles", Path("logs/dask.html").read_text(), re.DOTALL)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hydroscale as hs
-from hydroscale._upscale import pfafstetter, plan
+from hydroscale._upscale import basins, pfafstetter, plan
 from hydroscale._upscale.method import METHODS
 from tests.inputs import network, networks, placed, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
@@ -22,6 +22,7 @@ def _small_parts(monkeypatch):
     monkeypatch.setattr(plan, "BLOCK", 32)
     monkeypatch.setattr(plan, "CHUNK", 24)
     monkeypatch.setattr(pfafstetter, "MOST_CELLS", 200)
+    monkeypatch.setattr(basins, "SPINE_CELLS", 40)
 
 
 def pixels(flwdir, share):

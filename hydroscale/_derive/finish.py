@@ -25,6 +25,8 @@ LAYERS = [layers.FLWDIR, layers.UPAREA, layers.UPGRID, layers.STRORD, layers.BAS
 def write_layers(job: Job, plan: Plan, land: list[int], has_widths: bool) -> None:
     """Follows `survey_rim`."""
     mail, batches = solve_trunks(job, plan, land), batches_of(plan.tiles, land)
+    if not has_widths:
+        job.discard(plan.scratch, "elevation")
     job.once(
         "layers", lambda: store.create_layers(job.store, plan.grid, LAYERS + [layers.FINE_RIVWTH] * has_widths, CHUNK)
     )

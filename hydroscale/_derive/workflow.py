@@ -78,6 +78,7 @@ def write_hydrography(options: Mapping[str, Any]) -> None:
                 InputWarning,
                 stacklevel=2,
             )
+        job.discard(plan.scratch, "conditioned", "descent", "spilled", "connected", flats.FLATS, flats.LAKES)
         write_layers(job, plan, land, has_widths="permanent_water" in layers)
 
 

@@ -16,6 +16,7 @@ import dask
 import dask.array as da
 import numpy as np
 
+from hydroscale._engine.seams import link_places
 from hydroscale._errors import InputError
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Partition, Window
@@ -35,12 +36,6 @@ def as_indices(places: Any) -> tuple[Any, Any]:
 
 def places_in(window: Window) -> Array:
     return as_places(np.arange(window.top, window.bottom)[:, None], np.arange(window.left, window.right))
-
-
-def link_places(places: Array, targets: Array) -> Array:
-    """The receivers of a forest of sorted places. A path ends where its target is not among them."""
-    found = np.searchsorted(places, targets).clip(max=places.size - 1)
-    return np.where(places[found] == targets, found, np.arange(places.size))
 
 
 @dataclass(frozen=True)

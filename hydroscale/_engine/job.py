@@ -1,10 +1,11 @@
 """A run: stages of tasks that build one store, and that can be resumed."""
 
 import json
+import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -44,6 +45,7 @@ class Job:
         self._done = staging.scratch / "done"
         self._token = uuid.uuid4().hex
         self._plans: dict[int, tuple[object, Future]] = {}
+        self.sweeper = ThreadPoolExecutor(1)
         if self._done.exists():
             reporter.say("Resuming the unfinished run.")
         self._done.mkdir(parents=True, exist_ok=True)
@@ -71,6 +73,11 @@ class Job:
     def once(self, name: str, function: Callable[[], Any]) -> Any:
         """Call a function here, unless the run that is being resumed already did."""
         return remembered(self._done / name, function)
+
+    def discard(self, scratch: Scratch, *topics: str) -> None:
+        """Free the disk of what no later stage reads, while those stages run."""
+        for topic in topics:
+            self.sweeper.submit(shutil.rmtree, scratch.folder / topic, ignore_errors=True)
 
     def plan_tiles(self, asked: tuple[int, int] | None, bytes_per_pixel: float) -> Partition:
         rasters, capacity = list(self.inputs.values()), self._cluster.capacity
@@ -172,6 +179,7 @@ def start_job(
         with reporter.telling_of_compiling():
             job = Job(cluster, staging, inputs, reporter)
             job.once("store", lambda: create_store(job.store, command, settings, names))
-            yield job
+            with job.sweeper:
+                yield job
     if out:
         reporter.say(f"Wrote {out}")

@@ -30,6 +30,12 @@ def link_departures(scratch: Scratch, counts: Mapping[int, int], targets: Array,
     return following
 
 
+def link_places(places: Array, targets: Array) -> Array:
+    """The receivers of a forest of sorted places. A path ends where its target is not among them."""
+    found = np.searchsorted(places, targets).clip(max=places.size - 1)
+    return np.where(places[found] == targets, found, np.arange(places.size))
+
+
 def rim_mask(shape: tuple[int, int]) -> Array:
     mask = np.ones(shape, bool)
     mask[1:-1, 1:-1] = False

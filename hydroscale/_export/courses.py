@@ -8,10 +8,11 @@ import numpy as np
 
 from hydroscale._analysis.network import Network
 from hydroscale._analysis.shapes import as_lines
-from hydroscale._engine.chunked import as_indices, link_places
+from hydroscale._engine.chunked import as_indices
 from hydroscale._engine.drainage import Drainage, accumulate_tile, connect_tiles
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, Slips, join, make_records
+from hydroscale._engine.seams import link_places
 from hydroscale._export.fine import OUTLET, Crop, growing_crops, post_outlets
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Window

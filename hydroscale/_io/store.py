@@ -6,6 +6,7 @@ It is in Zarr's format 2, because the GDAL in rasterio's wheels cannot read what
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from itertools import product
@@ -185,9 +186,10 @@ def read_timings(path: Path) -> dict[str, float] | None:
 
 def finish_store(path: Path, timings: Path) -> None:
     """The times get a file of their own, so that all Zarr's files are the same from run to run."""
-    for file in path.rglob("*"):
-        if file.suffix in (".draft", ".partial") or file.name == TIMINGS:  # of a run that was killed
-            file.unlink()
+    for folder, _, names in os.walk(path):
+        for name in names:
+            if name.endswith((".draft", ".partial", TIMINGS)):  # of a run that was killed
+                Path(folder, name).unlink()
     zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
     zarr.consolidate_metadata(path, zarr_format=2)
     if timings.exists():

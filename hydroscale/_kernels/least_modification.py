@@ -8,7 +8,6 @@ heap, lowest on top, and the heaps merge where rivers do. A node that is higher 
 
 import numpy as np
 
-from hydroscale._kernels.forest import raise_to_receivers
 from hydroscale._kernels.jit import helper, integer, kernel
 from hydroscale._types import Array
 
@@ -76,12 +75,3 @@ def descend_with_kinks(
                 break
             top = _spend(kinks, top, integer(node))
     return best, kinks[:count]
-
-
-def adjust_elevation(receivers: Array, order: Array, heights: Array) -> Array:
-    """The adjusted heights. Where cutting and filling cost the same it cuts. NaN stays and binds nothing."""
-    ceilings, lengths = np.full(heights.size, -np.inf, np.float32), np.zeros(heights.size, np.int64)
-    best = descend_with_kinks(receivers.astype(np.uint32), order.astype(np.uint32), heights, ceilings, lengths)[0]
-    best[np.isnan(heights)] = -np.inf
-    raise_to_receivers(receivers, order, best)
-    return np.where(np.isnan(heights), heights, best)

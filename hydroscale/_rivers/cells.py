@@ -11,9 +11,10 @@ import numpy as np
 
 from hydroscale._analysis import clipping
 from hydroscale._analysis.network import Network
-from hydroscale._engine.chunked import Piece, as_indices, link_places, loop_error
+from hydroscale._engine.chunked import Piece, as_indices, loop_error
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Scratch, Slips, deliver, join, make_records
+from hydroscale._engine.seams import link_places
 from hydroscale._errors import InputError
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Window

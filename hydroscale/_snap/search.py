@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._engine.chunked import link_places
 from hydroscale._engine.drainage import Drainage, accumulate_tile
 from hydroscale._engine.job import Job
 from hydroscale._engine.scratch import Slips, deliver, join, make_records
+from hydroscale._engine.seams import link_places
 from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M, step_lengths
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.padded import rows_of

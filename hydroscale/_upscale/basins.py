@@ -1,16 +1,16 @@
-"""Find the basins across chunks, and solve what depends on a whole basin group by group."""
+"""Find the basins across chunks, and hand their cells to the bundles."""
 
 import numpy as np
 
-from hydroscale._engine.scratch import Slips, join, make_records
-from hydroscale._engine.seams import RIM, link_departures, rim_mask
+from hydroscale._engine import bundles
+from hydroscale._engine.scratch import Slips, make_records
+from hydroscale._engine.seams import RIM, link_departures, link_places, rim_mask
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._io import layers
 from hydroscale._kernels import forest
-from hydroscale._kernels.least_modification import adjust_elevation
 from hydroscale._types import Array
 from hydroscale._upscale.pfafstetter import group_basins
-from hydroscale._upscale.plan import Layout, Plan
+from hydroscale._upscale.plan import Layout, Part, Plan
 
 # `gain` is the unit catchment with its inflow, and `area` the fine upstream area at the outlet.
 CELL = np.dtype(
@@ -18,8 +18,8 @@ CELL = np.dtype(
 )
 # A cell at which flow ends or leaves its chunk, with the sums over the cells of the chunk that drain to it.
 END = np.dtype([("number", "i8"), ("receiver", "i8"), ("gain", "i8"), ("cells", "i8")])
-LABEL = np.dtype([("basin", "i4"), ("group", "i4"), ("task", "i4")])
-SOLVED = np.dtype([("number", "i8"), ("uparea", "f8"), ("upaerr", "f8"), ("elevtn", "f4"), ("strord", "i4")])
+LABEL = np.dtype([("basin", "i4"), ("group", "i4"), ("home", "i4")])
+SPINE_CELLS = 2**18  # upstream: with more a river is part of the spine
 
 
 def summarise_basins(layout: Layout, chunk: int, cells: Array, entered: Array) -> None:
@@ -49,8 +49,7 @@ def summarise_basins(layout: Layout, chunk: int, cells: Array, entered: Array) -
 
 def stitch_basins(plan: Plan, level: int, chunks: list[int]) -> None:
     layout = plan.layouts[level]
-    by_chunk = [layout.scratch.load("ends", chunk, END) for chunk in chunks]
-    counts, ends = {chunk: part.size for chunk, part in zip(chunks, by_chunk, strict=True)}, join(by_chunk, END)
+    ends, counts = layout.scratch.load_joined("ends", chunks, END)
     is_pit = ends["receiver"] == ends["number"]
     following = link_departures(
         layout.scratch, counts, ends["receiver"], np.where(is_pit, -1, ends["receiver"] // layout.slots)
@@ -61,46 +60,45 @@ def stitch_basins(plan: Plan, level: int, chunks: list[int]) -> None:
         raise RuntimeError(
             f"The network of level {layout.level.name} is broken. This is a fault in hydroscale: please report it."
         )
-    areas, cells = (forest.accumulate(receivers, order, ends[field].copy())[is_pit] for field in ("gain", "cells"))
+    areas, cells = (forest.accumulate(receivers, order, ends[field].copy()) for field in ("gain", "cells"))
     rows, columns = layout.position(ends["number"][is_pit])
-    groups = group_basins(rows, columns, areas, cells)
-    labels = make_records(LABEL, group=groups, task=np.unique(groups, return_inverse=True)[1])
-    labels["basin"][np.lexsort((columns, rows, -areas, groups))] = np.arange(1, groups.size + 1)
+    groups = group_basins(rows, columns, areas[is_pit], cells[is_pit])
+    labels = make_records(LABEL, group=groups)
+    labels["basin"][np.lexsort((columns, rows, -areas[is_pit], groups))] = np.arange(1, groups.size + 1)
     labels = labels[(np.cumsum(is_pit) - 1)[forest.find_ends(receivers, order)]]
-    for chunk, part in zip(chunks, np.split(labels, np.cumsum(list(counts.values()))), strict=False):
-        layout.scratch.save("labels", chunk, part)
+    is_heavy = (cells > SPINE_CELLS) & ~is_pit
+    is_spine, entries = forest.mark_paths(receivers, receivers[is_heavy]), ends["receiver"][is_heavy]
+    labels["home"] = bundles.find_homes(receivers, order, is_spine, layout.chunk_of(ends["number"]))
+    layout.scratch.save_split("labels", counts, labels)
+    for chunk in chunks:
+        layout.scratch.save("spine entries", chunk, entries[layout.chunk_of(entries) == chunk])
 
 
-def label_cells(plan: Plan, key: tuple[int, int]) -> Slips:
+def network_of(layout: Layout) -> bundles.Network:
+    return bundles.Network(layout.scratch.within("basins"), layout.chunk_of)
+
+
+def label_cells(plan: Plan, key: Part) -> bundles.Mail:
     layout, chunk = plan.layouts[key[0]], key[1]
-    cells = layout.scratch.load("cells", chunk, CELL)
-    labels = layout.scratch.load("labels", chunk, LABEL).take(cells["end"])
-    layout.write(layers.BASINS, chunk, cells["number"], labels["basin"])
-    layout.write(layers.GROUP, chunk, cells["number"], labels["group"])
-    return layout.scratch.send("members", chunk, labels["task"], cells)
+    cells, entries = layout.scratch.load("cells", chunk, CELL), layout.scratch.load("spine entries", chunk, np.int64)
+    labels, numbers = layout.scratch.load("labels", chunk, LABEL).take(cells["end"]), cells["number"].copy()
+    layout.write(layers.BASINS, chunk, numbers, labels["basin"])
+    layout.write(layers.GROUP, chunk, numbers, labels["group"])
+    sums: dict[str, Array | float] = {"area": cells["gain"], "height": cells["elevation"], "order": 1}
+    nodes = make_records(bundles.NODE, place=numbers, receiver=cells["receiver"], **sums)
+    if entries.size:
+        receivers = link_places(numbers, cells["receiver"].copy())
+        nodes["is_spine"] = forest.mark_paths(receivers, numbers.searchsorted(entries))
+    return network_of(layout).post(chunk, nodes, labels["home"], np.empty(0, bundles.DIP), numbers[:0])
 
 
-def solve_group(plan: Plan, key: tuple[int, int], slips: Slips) -> Slips:
-    layout = plan.layouts[key[0]]
-    cells = layout.scratch.receive("members", slips, CELL)
-    numbers = cells["number"].copy()  # rising, as mail arrives chunk by chunk
-    receivers = np.searchsorted(numbers, cells["receiver"])
-    order = forest.upstream_first(receivers)
-    uparea = forest.accumulate(receivers, order, cells["gain"].copy())
-    solved = make_records(
-        SOLVED,
-        number=numbers,
-        uparea=uparea / AREA_PER_KM2,
-        upaerr=(uparea - cells["area"]) / AREA_PER_KM2,
-        strord=forest.strahler_order(receivers, order),
-    )
+def write_solved(plan: Plan, key: Part, slips: Slips) -> None:
+    layout, chunk = plan.layouts[key[0]], key[1]
+    solved, cells = network_of(layout).receive(slips), layout.scratch.load("cells", chunk, CELL)
+    numbers = solved["place"].copy()
+    errors = solved["area"] - layout.sum_by_cell(chunk, numbers, cells, "area")
+    maps = {"uparea": solved["area"] / AREA_PER_KM2, "upaerr": errors / AREA_PER_KM2, "strord": solved["order"]}
+    for layer in (layers.UPAREA, layers.UPAERR, layers.STRORD):
+        layout.write(layer, chunk, numbers, maps[layer.name])
     if plan.elevation:
-        solved["elevtn"] = adjust_elevation(receivers, order, cells["elevation"].copy())
-    return layout.scratch.send("solved", key[1], numbers // layout.slots, solved)
-
-
-def write_solved(plan: Plan, key: tuple[int, int], slips: Slips) -> None:
-    layout, chunk = plan.layouts[key[0]], key[1]
-    solved = layout.scratch.receive("solved", slips, SOLVED)
-    for layer in [layers.UPAREA, layers.UPAERR, layers.STRORD] + [layers.ELEVTN] * bool(plan.elevation):
-        layout.write(layer, chunk, solved["number"], solved[layer.name])
+        layout.write(layers.ELEVTN, chunk, numbers, solved["height"])

@@ -4,7 +4,7 @@ import numpy as np
 
 from hydroscale._types import Array
 
-MOST_CELLS = 2**21  # in a group of several basins, which one task must hold
+MOST_CELLS = 2**21  # in a group of several basins, which a task of `route` or `export` holds
 LONGEST_CODE = 10**8  # one more digit still fits int32
 
 

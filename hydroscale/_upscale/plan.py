@@ -60,6 +60,9 @@ class Layout:
         chunk_columns, inner_columns = np.divmod(columns % self.level.grid.width, self.edge)
         return (chunk_rows * self.chunks.shape[1] + chunk_columns) * self.slots + inner_rows * self.edge + inner_columns
 
+    def chunk_of(self, numbers: Array) -> Array:
+        return numbers // self.slots
+
     def numbers_in(self, cells: Window) -> Array:
         return self.number(np.arange(cells.top, cells.bottom)[:, None], np.arange(cells.left, cells.right))
 

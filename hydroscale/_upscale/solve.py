@@ -81,7 +81,7 @@ def read_decisions(layout: Layout, window: Window, phase: int = AFTER_ALL_PHASES
 def gather(plan: Plan, layout: Layout, window: Window, topic: str, dtype: np.dtype) -> Array:
     level = layout.level
     spans = (level.cells.span(part) for _, part in window.overlaps(level.grid.whole, level.period))
-    tiles = sorted({tile for span in spans for tile in plan.tiles.touching(span) if layout.scratch.has(topic, tile)})
+    tiles = sorted({tile for span in spans for tile in plan.tiles.touching(span) if plan.scratch.has("stems", tile)})
     pieces = (layout.scratch.view(topic, tile, dtype) for tile in tiles)
     return join((graph.select(piece, window.top, window.left, window.shape, level.period) for piece in pieces), dtype)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hydroscale._engine import bundles
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
@@ -34,7 +35,10 @@ def write_levels(options: Mapping[str, Any]) -> None:
         store.annotate(job.store, "sources", request.sources(directions))
         plan, land, with_inflow = prepare(job, directions, levels, request.method, asked, request.labels_pixels)
         plan = replace(plan, slope_length=request.slope_length)
+        job.discard(plan.scratch, "codes")
         _solve_blocks(job, plan, land)
+        for layout in plan.layouts:
+            job.discard(layout.scratch, "starts", "exits")
         job.run("create layers", _create_layers, plan, dict.fromkeys(range(len(levels)), ()))
         chunks = _derive_subgrid(job, plan, land, with_inflow)
         _solve_basins(job, plan, chunks)
@@ -96,11 +100,9 @@ def _derive_subgrid(job: Job, plan: Plan, land: list[int], inflow_tiles: list[in
 def _solve_basins(job: Job, plan: Plan, chunks: list[Part]) -> None:
     by_level = {level: ([chunk for own, chunk in chunks if own == level],) for level in range(len(plan.layouts))}
     job.run("stitch basins", basins.stitch_basins, plan, by_level)
-    members = deliver_by_level(job.run("label basins", basins.label_cells, plan, dict.fromkeys(chunks, ())))
-    solved = deliver_by_level(
-        job.run("solve groups", basins.solve_group, plan, {group: (slips,) for group, slips in members.items()})
-    )
-    job.run("write groups", basins.write_solved, plan, {chunk: (solved[chunk],) for chunk in chunks})
+    posted = job.run("label basins", basins.label_cells, plan, dict.fromkeys(chunks, ()))
+    solved, _ = bundles.solve(job, [basins.network_of(layout) for layout in plan.layouts], posted)
+    job.run("write basins", basins.write_solved, plan, {chunk: (solved[chunk],) for chunk in chunks})
 
 
 def _mark_sea(job: Job, plan: Plan, chunks: list[Part]) -> None:
