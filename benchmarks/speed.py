@@ -1,50 +1,76 @@
-"""Time whole processes of hydroscale's IHU and OHU and of pyflwdir's IHU in one run.
+"""Time whole processes of hydroscale's IHU and OHU, of pyflwdir's IHU and of the floor, in one run.
 
 The factors are 10, 100 and 300. Needs a Unix system and 8 GB of memory. Exits 1 if a goal is missed.
 """
 
 import argparse
-import statistics
+import json
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from common import DATA, HYDROSCALE, PEER, factor_options, print_table
-from timing import measure, terrain
+from timing import compile_modules, measure, terrain
 
 FACTORS = factor_options((10, 100, 300))
-SPEED_GOALS = {("Iceland", "ihu"): 3, ("Terrain", "ihu"): 8, ("Iceland", "ohu"): 1, ("Terrain", "ohu"): 1}
+FLOOR = [sys.executable, Path(__file__).with_name("floor.py")]
+SPEED_GOALS = {("Iceland", "ihu"): 5, ("Terrain", "ihu"): 15, ("Iceland", "ohu"): 2, ("Terrain", "ohu"): 2}
 MEMORY_GOAL = 1 / 3
+# By a word in the names of their stages.
+PARTS = {"Accumulate": "survey", "Exit graph": "trace", "Method": "phase", "Rivers": "measure", "Elevation": "sample"}
 
 
-def compare(flwdir: Path, options: list[object], work: Path) -> Iterator[tuple[str, float, float, float, float]]:
-    """hydroscale runs before and after the peer, so that a machine whose speed drifts favours neither."""
-    own = [*HYDROSCALE, flwdir, work / "own.zarr", *FACTORS, *options, "--overwrite", "--method"]
-    before = {method: measure([*own, method]) for method in ("ihu", "ohu")}
-    peer_seconds, peer_peak = measure([*PEER, flwdir, work / "peer.zarr", *FACTORS, *options])
-    for method, first in before.items():
-        seconds, peaks = zip(first, measure([*own, method]), measure([*own, method]), strict=True)
-        yield method, statistics.median(seconds), peer_seconds, max(peaks), peer_peak
+class Run(NamedTuple):
+    seconds: float
+    peak: float
+    stages: dict[str, float]
+
+    def parts(self) -> list[float]:
+        """With the other stages, and then all that is in none."""
+        named = [sum(time for stage, time in self.stages.items() if word in stage) for word in PARTS.values()]
+        return [*named, sum(self.stages.values()) - sum(named), self.seconds - sum(self.stages.values())]
+
+
+def compare(flwdir: Path, options: list[object], work: Path) -> dict[str, Run]:
+    """Each is the median of five runs around the peer's, so that a machine whose speed drifts favours neither."""
+
+    def run(name: str) -> Run:
+        if name == "floor":
+            return Run(*measure([*FLOOR, flwdir, *options[1:]]), {})
+        figures = measure([*HYDROSCALE, flwdir, work / "own", *FACTORS, *options, "--overwrite", "--method", name])
+        return Run(*figures, json.loads((work / "own" / ".timings.json").read_text()))
+
+    names = "ihu", "ohu", "floor"
+    turns = [list(map(run, names)) for _ in range(2)]
+    peer = Run(*measure([*PEER, flwdir, work / "peer.zarr", *FACTORS, *options]), {})
+    turns += [list(map(run, names)) for _ in range(3)]
+    runs = dict(zip(names, zip(*turns, strict=True), strict=True))
+    medians = {name: sorted(own)[2]._replace(peak=max(run.peak for run in own)) for name, own in runs.items()}
+    return medians | {"peer": peer}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--terrain", type=Path, help="a folder in which to keep the 10-degree terrain between runs")
-    arguments, rows = parser.parse_args(), []
+    arguments, rows, parts = parser.parse_args(), [], []
+    compile_modules()
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        list(compare(*terrain(work / "small", 1200), work))  # fills the compile caches of both sides
+        compare(*terrain(work / "small", 1200), work)  # fills the compile caches of both sides
         jobs = {"Iceland": (DATA / "iceland" / "dir.tif", []), "Terrain": terrain(arguments.terrain or work, 12000)}
         for name, job in jobs.items():
-            for method, seconds, peer_seconds, peak, peer_peak in compare(*job, work):
-                speed, memory = peer_seconds / seconds, peak / peer_peak
+            runs = compare(*job, work)
+            for method, (own, peer) in {method: (runs[method], runs["peer"]) for method in ("ihu", "ohu")}.items():
+                speed, memory = peer.seconds / own.seconds, own.peak / peer.peak
                 is_met = speed >= SPEED_GOALS[name, method] and memory <= MEMORY_GOAL
-                times, peaks = f"{seconds:.1f} s / {peer_seconds:.0f} s", f"{peak:.2f} GB / {peer_peak:.1f} GB"
+                times, peaks = f"{own.seconds:.1f} s / {peer.seconds:.0f} s", f"{own.peak:.2f} GB / {peer.peak:.1f} GB"
                 rows.append(
                     [name, method, times, f"{speed:.1f}", peaks, f"{memory:.2f}", "met" if is_met else "missed"]
                 )
+                parts.append([name, method, *(f"{time:.1f}" for time in (runs["floor"].seconds, *own.parts()))])
     print_table(["Job", "Method", "Time, own / peer", "Times faster", "Peak, own / peer", "Share", "Goals"], rows)
+    print_table(["Job", "Method", "Floor", *PARTS, "Basins and writing", "Start and end"], parts)
     return int(any(row[-1] == "missed" for row in rows))
 
 

@@ -40,9 +40,14 @@ def made_dem(terrains: Path, size: int) -> Path:
     return terrain(terrains / str(size), size)[0].with_name("elv.tif")
 
 
+def compile_modules() -> None:
+    """As pip does for the peers."""
+    compileall.compile_dir(hydroscale.__path__[0], quiet=1)
+
+
 def take_turns(jobs: dict[str, list[object]], rounds: int, out: Path | None = None) -> dict[str, tuple[float, float]]:
     """The median seconds and peak GB of each job. In turns, a machine whose speed drifts favours none."""
-    compileall.compile_dir(hydroscale.__path__[0], quiet=1)  # as pip does for the peers
+    compile_modules()
     results: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
     for name in list(jobs) * rounds:
         results[name].append(measure(jobs[name]))

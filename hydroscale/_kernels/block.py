@@ -206,7 +206,8 @@ def prune(block: Block) -> int:
             while not is_kept[node]:
                 is_kept[node], node = True, nodes[node].next
     places = np.zeros(nodes.size + 2, np.int64)
-    places[1:] = np.cumsum(is_kept)
+    for node in range(is_kept.size):
+        places[node + 1] = places[node] + is_kept[node]
     places[NONE], count = NONE, places[nodes.size]
     for node in range(nodes.size):
         if is_kept[node]:

@@ -126,18 +126,18 @@ def pass_on_orders(receivers: Array, order: Array, orders: Array, donor_orders: 
             pass_on_order(orders, donor_orders, node, receivers[node])
 
 
-@kernel
 def group_by(keys: Array) -> tuple[Array, Array, Array]:
     """A stable counting sort of small whole numbers: the order, the keys that occur and their counts."""
-    if keys.size == 0:
-        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int64)
-    lowest = keys.min()
-    counts = np.zeros(keys.max() - lowest + 1, np.int64)
-    for key in keys:
-        counts[key - lowest] += 1
-    places, order = np.cumsum(counts) - counts, np.empty(keys.size, np.int64)
-    for index in range(keys.size):
-        order[places[keys[index] - lowest]] = index
-        places[keys[index] - lowest] += 1
+    lowest = int(keys.min()) if keys.size else 0
+    slots, order = np.subtract(keys, lowest, dtype=np.int64), np.empty(keys.size, np.int64)
+    counts = np.bincount(slots)
+    _deal(slots, np.cumsum(counts) - counts, order)
     present = np.flatnonzero(counts)
     return order, present + lowest, counts[present]
+
+
+@kernel
+def _deal(slots: Array, places: Array, order: Array) -> None:
+    for index in range(slots.size):
+        order[places[slots[index]]] = index
+        places[slots[index]] += 1

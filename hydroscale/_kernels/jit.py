@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))).hexdigest()
@@ -23,6 +24,12 @@ class _SharedCache(FunctionCache):
     def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
         """numba notices neither bounds checks, nor a change to what a kernel calls in another file."""
         return *super()._index_key(signature, codegen), SOURCES, os.environ.get("NUMBA_BOUNDSCHECK")
+
+    def load_overload(self, signature: object, context: object) -> Any:
+        """numba would first import all that it can compile, and SciPy's BLAS, which takes over half a second."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: object, result: object) -> None:
         """Two workers that save a kernel for different types or processors at once would mix up their files."""

@@ -115,7 +115,9 @@ def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
         for direction in range(8):
             errors[direction] = _area_error(block, cell, neighbour(block, cell, direction), losers[:count], losses)
         for _ in range(8):
-            best = integer(errors.argmin())
+            best = integer(0)
+            for direction in range(1, 8):
+                best = direction if errors[direction] < errors[best] else best
             if _try_direction(block, journal, cell, best):
                 block.nodes[block.cells[cell].outlet].harm = errors[best]
                 break
