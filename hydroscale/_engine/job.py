@@ -45,7 +45,7 @@ class Job:
         self._done = staging.scratch / "done"
         self._token = uuid.uuid4().hex
         self._plans: dict[int, tuple[object, Future]] = {}
-        self.sweeper = ThreadPoolExecutor(1)
+        self.aside = ThreadPoolExecutor(1)  # for work of the client that no stage need wait for
         if self._done.exists():
             reporter.say("Resuming the unfinished run.")
         self._done.mkdir(parents=True, exist_ok=True)
@@ -77,7 +77,7 @@ class Job:
     def discard(self, scratch: Scratch, *topics: str) -> None:
         """Free the disk of what no later stage reads, while those stages run."""
         for topic in topics:
-            self.sweeper.submit(shutil.rmtree, scratch.folder / topic, ignore_errors=True)
+            self.aside.submit(shutil.rmtree, scratch.folder / topic, ignore_errors=True)
 
     def plan_tiles(self, asked: tuple[int, int] | None, bytes_per_pixel: float) -> Partition:
         rasters, capacity = list(self.inputs.values()), self._cluster.capacity
@@ -179,7 +179,7 @@ def start_job(
         with reporter.telling_of_compiling():
             job = Job(cluster, staging, inputs, reporter)
             job.once("store", lambda: create_store(job.store, command, settings, names))
-            with job.sweeper:
+            with job.aside:
                 yield job
     if out:
         reporter.say(f"Wrote {out}")

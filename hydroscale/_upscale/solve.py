@@ -100,7 +100,7 @@ def assemble(plan: Plan, layout: Layout, window: Window, starts: Array, decision
         width if layout.blocks.is_ring else 0,
         seam,
     )
-    graph.place_nodes(block, exits, np.argsort(exits["pixel"]))
+    graph.place_nodes(block, exits, np.argsort(exits["pixel"], kind="stable"))  # which is quick on sorted runs
     graph.choose_starts(block, starts)
     graph.adopt(block, decisions.ravel())
     return block._replace(nodes=block.nodes[: graph.prune(block)])

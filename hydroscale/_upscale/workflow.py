@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,12 @@ def write_levels(options: Mapping[str, Any]) -> None:
         store.annotate(job.store, "sources", request.sources(directions))
         plan, land, with_inflow = prepare(job, directions, levels, request.method, asked, request.labels_pixels)
         plan = replace(plan, slope_length=request.slope_length)
+        creating = job.aside.submit(job.once, "layers", partial(_create_layers, plan))
         job.discard(plan.scratch, "codes")
         _solve_blocks(job, plan, land)
         for layout in plan.layouts:
             job.discard(layout.scratch, "starts", "exits")
-        job.run("create layers", _create_layers, plan, dict.fromkeys(range(len(levels)), ()))
+        creating.result()
         chunks = _derive_subgrid(job, plan, land, with_inflow)
         _solve_basins(job, plan, chunks)
         _mark_sea(job, plan, chunks)
@@ -58,9 +60,9 @@ def _solve_blocks(job: Job, plan: Plan, land: list[int]) -> None:
         job.run(f"{plan.method.name} phase {count}", solve_block, plan, dict.fromkeys(phases[phase], ()))
 
 
-def _create_layers(plan: Plan, level: int) -> None:
-    layout = plan.layouts[level]
-    store.create_layers(layout.path, layout.level.grid, plan.layers(layout), layout.edge, layout.level.centres)
+def _create_layers(plan: Plan) -> None:
+    for layout in plan.layouts:
+        store.create_layers(layout.path, layout.level.grid, plan.layers(layout), layout.edge, layout.level.centres)
 
 
 def _derive_subgrid(job: Job, plan: Plan, land: list[int], inflow_tiles: list[int]) -> list[Part]:
