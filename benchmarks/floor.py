@@ -10,8 +10,9 @@ from os import cpu_count
 import numpy as np
 import rasterio
 
-from hydroscale._io.codes import decoding_table, translate
+from hydroscale._io.codes import decoding_table
 from hydroscale._kernels import accumulation, d8
+from hydroscale._readers.decoding import translate
 
 EDGE = 2048
 

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from hydroscale._evaluate.api import evaluate
     from hydroscale._export.api import export
     from hydroscale._hand.api import hand
-    from hydroscale._io.lazy import open_flwdir
     from hydroscale._rating.api import rating
     from hydroscale._rating.calibration import calibrate
     from hydroscale._rating.flooding import flood
     from hydroscale._rating.sections import compare_sections
+    from hydroscale._readers.lazy import open_flwdir
     from hydroscale._report.api import report
     from hydroscale._route.api import route
     from hydroscale._run.api import run
@@ -62,7 +62,7 @@ _MODULES = {
     "export": "_export.api",
     "flood": "_rating.flooding",
     "hand": "_hand.api",
-    "open_flwdir": "_io.lazy",
+    "open_flwdir": "_readers.lazy",
     "rating": "_rating.api",
     "report": "_report.api",
     "route": "_route.api",

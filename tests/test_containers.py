@@ -14,10 +14,10 @@ from rasterio import Affine
 
 import hydroscale as hs
 from hydroscale._grid.windows import Window
-from hydroscale._io.gdal import GdalFile
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import open_raster
+from hydroscale._readers.gdal import GdalFile
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import open_raster
 from tests.inputs import SEA, network, placed, saved, terrain
 from tests.laws import assert_same_bytes
 

@@ -47,9 +47,9 @@ def test_rasters_hold_each_layer_as_it_is(stores, tmp_path, name):
 
 
 def test_an_exported_network_is_read_again(stores, tmp_path):
-    for to, name, var in (("geotiff", "flwdir.tif", None), ("netcdf", "hydrography.nc", "flwdir")):
+    for to, name in (("geotiff", "flwdir.tif"), ("netcdf", "hydrography.nc")):
         hs.export(stores / "derive", tmp_path, to=to)
-        np.testing.assert_array_equal(hs.open_flwdir(tmp_path / name, var=var), grid_of(stores / "derive").flwdir)
+        np.testing.assert_array_equal(hs.open_flwdir(tmp_path / name), grid_of(stores / "derive").flwdir)
 
 
 @pytest.mark.parametrize("method", ["ohu", "flow"])

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import hydroscale as hs
-from hydroscale._io.gdal import GdalFile
+from hydroscale._readers.gdal import GdalFile
 from tests.inputs import STEPS, network, placed, saved, terrain
 from tests.laws import assert_same_bytes
 

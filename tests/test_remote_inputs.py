@@ -11,11 +11,11 @@ from numpy.testing import assert_array_equal
 from shapely import Point
 
 import hydroscale as hs
-from hydroscale._io.options import Reading
-from hydroscale._io.sources import open_raster
-from hydroscale._io.tables import read_table
-from hydroscale._io.text import read_text
-from hydroscale._io.vectors import open_vectors
+from hydroscale._readers.options import Reading
+from hydroscale._readers.sources import open_raster
+from hydroscale._readers.tables import read_table
+from hydroscale._readers.text import read_text
+from hydroscale._readers.vectors import open_vectors
 from tests.inputs import features, network, placed, projected, saved, terrain
 from tests.laws import assert_same_bytes
 

@@ -41,6 +41,8 @@ def test_other_commands_write_and_read_them(bucket, command):
     assert hs.rating(f"{bucket}/hand.zarr", stages="0:2:1").equals(hs.rating(local, stages="0:2:1"))
     assert_same_bytes(hs.upscale("dir.tif", f"{bucket}/a.zarr", factor=5), hs.upscale("dir.tif", factor=5))
     assert hs.route(f"{bucket}/a.zarr/x5", slope=0.01, min_area=1).discharge.min() > 0
+    with pytest.raises(hs.InputError, match=r"runoff\*\.nc does not exist"):
+        hs.route(f"{bucket}/a.zarr", slope=0.01, runoff=f"{bucket}/runoff*.nc")
     status, printed = command("route", f"{bucket}/a.zarr", f"{bucket}/flood.nc", "--slope", 0.01)
     assert (status, "only stores" in printed) == (2, True)
 

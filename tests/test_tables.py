@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hydroscale as hs
-from hydroscale._io.tables import as_cell, read_table
+from hydroscale._readers.tables import as_cell, read_table
 
 
 @pytest.fixture

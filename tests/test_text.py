@@ -3,7 +3,7 @@
 import pytest
 
 from hydroscale import InputError
-from hydroscale._io.text import read_text
+from hydroscale._readers.text import read_text
 
 TEXT = '# Rhône, 5 €\nout = "Zürich.zarr"\n'
 WIDE = [f"utf-{bits}{order}" for bits in (16, 32) for order in ("-le", "-be")]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroscale._grid.windows import Window
-from hydroscale._io.raster import Raster
 from hydroscale._kernels.exact_sums import join_digits, split_digits
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 

@@ -18,14 +18,14 @@ from hydroscale._errors import InputWarning
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io import store
-from hydroscale._io.directions import Directions, open_directions
 from hydroscale._io.layers import UPAREA, UPGRID, UPSUM, Layer
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.staging import AlreadyWritten
 from hydroscale._kernels.d8 import NODATA
 from hydroscale._kernels.exact_sums import DIGITS
+from hydroscale._readers.directions import Directions, open_directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
+from hydroscale._writers.staging import AlreadyWritten
 
 BYTES_PER_PIXEL, BYTES_PER_WEIGHT = 64, 80
 

@@ -12,9 +12,9 @@ from hydroscale._analysis.network import Network
 from hydroscale._engine.chunked import Chunked, Piece, as_indices, as_places
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Window
-from hydroscale._io.arrays import stated_nodata
 from hydroscale._io.codes import MERIT_NODATA
 from hydroscale._kernels.places import OFF_LAND
+from hydroscale._readers.arrays import stated_nodata
 from hydroscale._types import Array, Box
 
 

@@ -12,8 +12,8 @@ from hydroscale._analysis.rules import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM, B
 from hydroscale._engine.chunked import Chunked, as_indices, as_places
 from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._io.arrays import stated_nodata
 from hydroscale._kernels.exact_sums import DIGITS, join_digits, split_digits
+from hydroscale._readers.arrays import stated_nodata
 from hydroscale._types import Array
 
 STACK_VALUES = 2**21  # in a chunk of a variable with more dimensions

@@ -16,12 +16,14 @@ from hydroscale._errors import InputError
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_lengths
 from hydroscale._grid.grid import Grid
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, stated_nodata, with_mapping
-from hydroscale._io.codes import decoding_table, translate
+from hydroscale._io.codes import decoding_table
 from hydroscale._io.layers import Layer
-from hydroscale._io.options import Reading
 from hydroscale._kernels import d8
 from hydroscale._kernels.places import OFF_LAND, link_codes
+from hydroscale._readers.arrays import stated_nodata
+from hydroscale._readers.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, with_mapping
+from hydroscale._readers.decoding import translate
+from hydroscale._readers.options import Reading
 from hydroscale._types import Array
 
 NAME = "the network"

@@ -9,7 +9,7 @@ import pandas as pd
 from hydroscale._check.workflow import Outputs, check_directions
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputWarning
-from hydroscale._io.options import Reading
+from hydroscale._readers.options import Reading
 from hydroscale._types import Box, Location, Source
 
 MOST_ROWS = 1_000_000  # of each kind

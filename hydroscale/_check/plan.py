@@ -10,8 +10,8 @@ from hydroscale._grid.grid import Grid
 from hydroscale._grid.padded import PaddedTile
 from hydroscale._grid.windows import Partition
 from hydroscale._io.codes import SCHEMES
-from hydroscale._io.directions import Directions
 from hydroscale._kernels import d8
+from hydroscale._readers.directions import Directions
 from hydroscale._types import Array
 
 KINDS = ["loop", "into_nodata", "off_grid", "unknown_code", "crossing"]

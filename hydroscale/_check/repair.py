@@ -18,10 +18,10 @@ from hydroscale._engine.maps import ScratchMap
 from hydroscale._engine.scratch import join, make_records
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import encoding_table
-from hydroscale._io.directions import Directions
-from hydroscale._io.geotiff import Band, write_cog
 from hydroscale._kernels import d8, faults
+from hydroscale._readers.directions import Directions
 from hydroscale._types import Array
+from hydroscale._writers.geotiff import Band, write_cog
 
 ENDED, SOUND, ENDS = "ended", "sound", "ends"
 WEIGHT = np.dtype([("place", "i8"), ("upstream", "i8")])

@@ -14,9 +14,9 @@ from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError
 from hydroscale._io.codes import WRITTEN, encoding_table
-from hydroscale._io.directions import Directions, open_directions
 from hydroscale._io.files import check_output
-from hydroscale._io.options import Reading
+from hydroscale._readers.directions import Directions, open_directions
+from hydroscale._readers.options import Reading
 from hydroscale._types import Source
 
 BYTES_PER_PIXEL = 128  # if each pixel is a fault

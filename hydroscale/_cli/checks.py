@@ -43,7 +43,7 @@ def check(
     from hydroscale._check.printing import LISTED, describe
     from hydroscale._check.workflow import Outputs, check_directions
     from hydroscale._engine.resources import Resources
-    from hydroscale._io.options import Reading
+    from hydroscale._readers.options import Reading
 
     outputs, resources = Outputs(table, repair), Resources(tile, workers, memory, scheduler, progress)
     checked = check_directions(flwdir, outputs, LISTED, Reading(codes, crs, nodata, var, bbox), resources, overwrite)

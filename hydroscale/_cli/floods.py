@@ -1,7 +1,7 @@
 """The commands that lead from a DEM to a flood map."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -106,8 +106,8 @@ def rating(
 
 
 def calibrate(
-    rating: Annotated[Path, typer.Argument(metavar="RATING", help="What rating wrote.")],
-    observed: Annotated[Path, typer.Argument(metavar="OBSERVED", help="reach or feature_id, stage and discharge.")],
+    rating: Annotated[str, typer.Argument(metavar="RATING", help="What rating wrote.")],
+    observed: Annotated[str, typer.Argument(metavar="OBSERVED", help="reach or feature_id, stage and discharge.")],
     out: Annotated[Path, typer.Argument(metavar="OUT.csv", help="The fits, for rating --calibration.")],
     *,
     depth_shift: Annotated[str, option("How far the true bed lies below the DEM's.", "M|TABLE")] = "0",
@@ -115,7 +115,7 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit Manning's n to gaugings or a reference curve."""
-    fits = hydroscale.calibrate(rating, observed, out, depth_shift=depth_shift, plot=plot, overwrite=overwrite)
+    fits = hydroscale.calibrate(**locals())
     typer.echo(fits.to_string(index=False, max_rows=40, float_format="{:.4g}".format))
 
 
@@ -136,6 +136,4 @@ def flood(
     progress: Progress = True,
 ) -> None:
     """Map flood depth, as a cloud-optimised GeoTIFF."""
-    how: dict[str, Any] = {"tile": tile, "workers": workers, "memory": memory, "scheduler": scheduler}
-    how |= {"overwrite": overwrite, "progress": progress, "skip_unknown": skip_unknown, "plot": plot}
-    hydroscale.flood(hand, out, stage=stage, rating=rating, discharge=discharge, **how)
+    hydroscale.flood(**locals())

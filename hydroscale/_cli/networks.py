@@ -160,5 +160,5 @@ def demo(
     overwrite: Overwrite = False,
     progress: Progress = True,
 ) -> None:
-    """Derive and upscale the rivers of a sample DEM, and draw them. Nothing is downloaded."""
+    """Derive and upscale the rivers of a sample DEM, and report on them. Nothing is downloaded."""
     hydroscale.demo(folder, overwrite=overwrite, progress=progress)

@@ -1,6 +1,6 @@
 """The command that shows stores on a page."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -25,6 +25,5 @@ def report(
     progress: Progress = True,
 ) -> None:
     """Write maps, scores and settings into one HTML file that needs no network."""
-    inputs: dict[str, Any] = {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea}
-    how: dict[str, Any] = {"tile": tile, "workers": workers, "memory": memory, "scheduler": scheduler}
-    hydroscale.report(stores, out=out, overwrite=overwrite, progress=progress, **inputs, **how)
+    options = dict(locals())
+    hydroscale.report(options.pop("stores"), **options)

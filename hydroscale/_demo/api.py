@@ -10,10 +10,10 @@ from hydroscale._demo.sample import load_sample
 from hydroscale._derive.api import derive
 from hydroscale._engine.progress import Reporter
 from hydroscale._errors import InputError
-from hydroscale._io.staging import check_destination
 from hydroscale._report.api import report
 from hydroscale._types import Location
 from hydroscale._upscale.api import upscale
+from hydroscale._writers.staging import check_destination
 
 LEVELS = ["30s", "1min"]
 FILES = ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png", "report.html")

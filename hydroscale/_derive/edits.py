@@ -17,7 +17,7 @@ from hydroscale._kernels import d8, forest
 from hydroscale._types import Array
 
 if TYPE_CHECKING:
-    from hydroscale._io.vectors import Vectors
+    from hydroscale._readers.vectors import Vectors
 
 COLUMN = "action"
 KEEP, DRAIN, CHANNEL = "keep", "drain", "channel"

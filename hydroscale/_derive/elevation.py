@@ -9,10 +9,10 @@ from hydroscale._engine.job import Job
 from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster, first_place
-from hydroscale._io.sources import open_raster
 from hydroscale._kernels.voids import interpolate
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster, first_place
+from hydroscale._readers.sources import open_raster
 from hydroscale._types import Array, Source
 
 LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond

@@ -14,14 +14,14 @@ from hydroscale._derive.plan import Plan
 from hydroscale._engine.job import Job
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.windows import Window
-from hydroscale._io.raster import Raster, first_place
-from hydroscale._io.resampling import resample
 from hydroscale._kernels.conditioning import lower_water
 from hydroscale._kernels.depressions import FOREST, ICE, WATER
+from hydroscale._readers.raster import Raster, first_place
+from hydroscale._readers.resampling import resample
 from hydroscale._types import Array
 
 if TYPE_CHECKING:
-    from hydroscale._io.vectors import Vectors
+    from hydroscale._readers.vectors import Vectors
 
 PERMANENT, PER_OCCURRENCE = 100, 0.7
 FOREST_COVER = 50  # per cent, above which a pixel is forest

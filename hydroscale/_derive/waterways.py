@@ -9,7 +9,7 @@ from rasterio.features import rasterize
 
 from hydroscale._errors import InputWarning
 from hydroscale._grid.grid import Grid
-from hydroscale._io.vectors import LINE, POLYGON, Features, Vectors, are_placed
+from hydroscale._readers.vectors import LINE, POLYGON, Features, Vectors, are_placed
 from hydroscale._types import Array
 
 WATER_BODY, RIVER, STREAM = 25, 20, 5

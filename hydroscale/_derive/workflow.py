@@ -24,13 +24,13 @@ from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputWarning
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.grid import Grid
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import open_raster
-from hydroscale._io.staging import AlreadyWritten
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import open_raster
+from hydroscale._writers.staging import AlreadyWritten
 
 if TYPE_CHECKING:
-    from hydroscale._io.vectors import Vectors
+    from hydroscale._readers.vectors import Vectors
 
 BYTES_PER_PIXEL = 130
 
@@ -91,7 +91,7 @@ def _open_vectors(request: Request, grid: Grid) -> dict[str, Vectors]:
     if not given:
         return {}
     from hydroscale._derive.waterways import check_tags  # noqa: PLC0415 (the vector libraries are slow to load)
-    from hydroscale._io.vectors import open_vectors  # noqa: PLC0415
+    from hydroscale._readers.vectors import open_vectors  # noqa: PLC0415
 
     vectors = {name: open_vectors(source, name, grid) for name, source in given.items()}
     if "waterways" in vectors:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
+from hydroscale._engine.scratch import Scratch, Slips, deliver_by_level, make_records
 from hydroscale._engine.seams import link_places
 from hydroscale._kernels import forest
 from hydroscale._kernels.least_modification import descend_with_kinks
@@ -71,18 +71,13 @@ def solve(job: Job, networks: Sequence[Network], posted: Mapping[Key, Mail]) -> 
     spines = _deliver(reduced)
     job.run("stitch bundles", _solve_spine, networks, {index: (spines[index, 0],) for index in spined})
     results |= job.run("finish bundles", _finish_bundle, networks, {key: (mail[key],) for key in reduced})
-    solved = _deliver({key: [result["solved"]] for key, result in results.items()})
-    return {key: own[0] for key, own in solved.items()}, [*results, *((index, SPINE) for index in spined)]
+    solved = deliver_by_level({key: result["solved"] for key, result in results.items()})
+    return solved, [*results, *((index, SPINE) for index in spined)]
 
 
 def _deliver(sent: Mapping[Key, Mail]) -> dict[Key, Mail]:
-    """Mail stays within its network."""
-    received: dict[Key, Mail] = {}
-    for index in sorted({index for index, _ in sent}):
-        own = {sender: mail for (network, sender), mail in sent.items() if network == index}
-        topics = [deliver(dict(zip(own, slips, strict=True))) for slips in zip(*own.values(), strict=True)]
-        received |= {(index, recipient): [topic[recipient] for topic in topics] for recipient in list(topics[0])}
-    return received
+    nodes, dips = (deliver_by_level({key: mail[topic] for key, mail in sent.items()}) for topic in (0, 1))
+    return {key: (slips, dips[key]) for key, slips in nodes.items()}
 
 
 def _survey_spine(networks: Sequence[Network], index: int, parts: list[int]) -> int:

@@ -17,8 +17,8 @@ from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError
 from hydroscale._grid.padded import PaddedTile
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.directions import Directions
 from hydroscale._kernels import accumulation, d8, forest
+from hydroscale._readers.directions import Directions
 from hydroscale._types import Array
 
 
@@ -30,6 +30,15 @@ class Loads(Protocol):
 
     def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
         """A new array for each quantity, padded by one pixel. What lies off land is ignored."""
+
+
+class NoLoads:
+    """The tiles are only connected."""
+
+    count = 0
+
+    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
+        return iter(())
 
 
 @dataclass(frozen=True)

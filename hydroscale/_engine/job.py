@@ -23,10 +23,10 @@ from hydroscale._engine.tiling import choose_tile, make_tiles
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition
 from hydroscale._io.locations import as_path
-from hydroscale._io.raster import Raster
-from hydroscale._io.staging import Staging, digest, staged, temporary
 from hydroscale._io.store import create_store
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Location
+from hydroscale._writers.staging import Staging, digest, staged, temporary
 
 Key = TypeVar("Key", int, tuple[int, int])
 

@@ -92,6 +92,15 @@ def deliver(sent: Mapping[int, Slips]) -> defaultdict[int, Slips]:
     return received
 
 
+def deliver_by_level(sent: Mapping[tuple[int, int], Slips]) -> defaultdict[tuple[int, int], Slips]:
+    """For senders that are keyed by a level too. Mail stays within its level."""
+    received: defaultdict[tuple[int, int], Slips] = defaultdict(list)
+    for level, sender in sorted(sent):
+        for recipient, start, count in sent[level, sender]:
+            received[level, recipient].append((sender, start, count))
+    return received
+
+
 def join(parts: Iterable[Array], dtype: np.dtype) -> Array:
     """Concatenate records as bytes, which NumPy does many times faster than field by field."""
     return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)

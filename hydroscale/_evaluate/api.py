@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -11,6 +10,7 @@ from hydroscale._errors import InputError
 from hydroscale._evaluate.stores import Store, name_stores, on_disk, open_upscaled
 from hydroscale._evaluate.workflow import score_levels
 from hydroscale._types import Source
+from hydroscale._writers.staging import spare_folder
 
 
 def evaluate(
@@ -46,7 +46,7 @@ def evaluate(
     >>> hydroscale.evaluate("ohu.zarr", "ihu.zarr")[["erroneous", "basins_resolved"]]
     """
     resources, given = Resources(tile, workers, memory, scheduler, progress), {"flwdir": flwdir, "elevtn": elevtn}
-    with TemporaryDirectory(prefix="hydroscale-") as folder:
+    with spare_folder() as folder:
         named = enumerate(name_stores(stores).items())
         paths = {name: on_disk(store, Path(folder, str(index))) for index, (name, store) in named}
         if not paths:

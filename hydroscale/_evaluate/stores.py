@@ -15,13 +15,13 @@ from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
 from hydroscale._io import layers, store
 from hydroscale._io.codes import decoding_table
-from hydroscale._io.directions import Directions
 from hydroscale._io.layers import Layer
 from hydroscale._io.locations import as_path
-from hydroscale._io.raster import Raster
-from hydroscale._io.target import open_target
 from hydroscale._kernels import d8
 from hydroscale._kernels.block import DECISION, NONE
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.target import open_target
 from hydroscale._types import Array, Location, Source
 from hydroscale._upscale.plan import Layout
 from hydroscale._upscale.sources import mismatch, reopen

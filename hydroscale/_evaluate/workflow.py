@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from hydroscale import _defaults
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
+from hydroscale._engine.scratch import deliver_by_level
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._evaluate import coarse, figures, fine
 from hydroscale._evaluate.stores import Upscaled
 from hydroscale._upscale.method import Method
-from hydroscale._upscale.plan import Part, Plan, deliver_by_level
+from hydroscale._upscale.plan import Part, Plan
 from hydroscale._upscale.preparation import prepare
 
 EVERY_EXIT = Method("ihu", _defaults.EFFECTIVE_RADIUS, asked_length=0, min_area=0, effort=0)

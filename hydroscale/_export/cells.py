@@ -14,8 +14,8 @@ from hydroscale._export.terrain import CENTIMETRES, MAIL, SLOPE_PARTS, VOID
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_M2
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.netcdf import CHUNK
 from hydroscale._types import Array
+from hydroscale._writers.netcdf import CHUNK
 
 PERCENTS = np.array([0, 1, 5, *range(10, 101, 10)])  # of a unit catchment
 FLOOD_DEPTHS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5])

@@ -16,9 +16,9 @@ from hydroscale._engine.seams import link_places
 from hydroscale._export.fine import OUTLET, Crop, growing_crops, post_outlets
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Window
-from hydroscale._io.directions import Directions
 from hydroscale._kernels import d8
 from hydroscale._kernels.courses import follow
+from hydroscale._readers.directions import Directions
 from hydroscale._rivers.cells import CELL, Groups
 from hydroscale._types import Array
 from hydroscale._upscale.sources import mismatch

@@ -16,9 +16,9 @@ from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.directions import Directions
-from hydroscale._io.raster import Raster
 from hydroscale._kernels.block import MOUTH_REACH
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 BYTES_PER_PIXEL = 160

@@ -10,9 +10,9 @@ from hydroscale._engine.chunked import as_indices
 from hydroscale._export.cells import Cells
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import SCHEMES
-from hydroscale._io.netcdf import add_map, add_variable, creating_grid
 from hydroscale._kernels import d8
 from hydroscale._types import Array
+from hydroscale._writers.netcdf import add_map, add_variable, creating_grid
 
 MISSING = -9999
 

@@ -18,14 +18,14 @@ from hydroscale._export.request import Request
 from hydroscale._export.terrain import survey_terrain
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.directions import Directions
-from hydroscale._io.netcdf import CHUNK
-from hydroscale._io.raster import Raster
-from hydroscale._io.runoff import open_runoff, open_runoff_grid
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.runoff import open_runoff, open_runoff_grid
 from hydroscale._rivers.cells import collect
 from hydroscale._rivers.runoff import warn_of_mending
 from hydroscale._rivers.stores import Opened
 from hydroscale._upscale.sources import mismatch
+from hydroscale._writers.netcdf import CHUNK
 
 WRITERS = {"wflow": wflow, "cama": cama, "lisflood": lisflood, "rvic": rvic, "mizuroute": mizuroute}
 PATCH_PIXELS = 1600

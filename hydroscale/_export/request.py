@@ -10,7 +10,7 @@ from hydroscale import _defaults
 from hydroscale._checks import check_choice, check_number
 from hydroscale._errors import InputError
 from hydroscale._grid.axes import Axes
-from hydroscale._io.tables import as_number
+from hydroscale._readers.tables import as_number
 from hydroscale._rivers.cells import Cut
 from hydroscale._rivers.channels import Channels
 from hydroscale._rivers.stores import Opened

@@ -8,8 +8,8 @@ import numpy as np
 from hydroscale._engine.chunked import as_indices
 from hydroscale._engine.scratch import make_records
 from hydroscale._grid.windows import Partition
-from hydroscale._io.runoff import Runoff
 from hydroscale._kernels import forest
+from hydroscale._readers.runoff import Runoff
 from hydroscale._rivers.cells import CELL, Basins, Groups
 from hydroscale._rivers.channels import Channels, lengthen
 from hydroscale._rivers.runoff import Intake

@@ -3,7 +3,6 @@
 All sums are of whole numbers, so they do not depend on the tiles.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,15 +11,15 @@ import numpy as np
 from hydroscale._analysis.network import Network
 from hydroscale._engine import carrying
 from hydroscale._engine.chunked import as_indices, as_places
-from hydroscale._engine.drainage import Drainage, connect_tiles, load_codes
+from hydroscale._engine.drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
 from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._export.fine import OUTLET, Crop, post_outlets
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import LENGTH_PER_M, pixel_areas, step_lengths
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.raster import Raster
 from hydroscale._kernels import d8
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 CENTIMETRES, SLOPE_PARTS = 100, 10**6
@@ -30,14 +29,6 @@ PIXEL = np.dtype([(name, "i4") for name in ("slot", "height", "row")])  # the sl
 SHARE = np.dtype([(name, "i8") for name in ("place", "source", "area")])  # of a unit catchment, in a runoff cell
 SINK = np.dtype([("place", "i8")])
 MAIL = {"boxes": BOX, "pixels": PIXEL, "shares": SHARE, "sinks": SINK}
-
-
-@dataclass(frozen=True)
-class NoLoads:
-    count: int = 0
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        yield from ()
 
 
 @dataclass(frozen=True)

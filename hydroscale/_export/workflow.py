@@ -11,7 +11,7 @@ from hydroscale._export.folder import check_names, move_files, opening_folder
 from hydroscale._export.formats import geopackage, rasters
 from hydroscale._export.models import write_model
 from hydroscale._export.request import MODELS, Request
-from hydroscale._io.arrays import with_mapping
+from hydroscale._readers.coordinates import with_mapping
 from hydroscale._rivers.cells import collect
 from hydroscale._rivers.stores import Opened
 

@@ -20,12 +20,12 @@ from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
 from hydroscale._hand.plan import HandPlan
 from hydroscale._io.codes import decoding_table
-from hydroscale._io.directions import Directions
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster, first_place
 from hydroscale._kernels import d8
 from hydroscale._kernels.descent import descend
 from hydroscale._kernels.dinfinity import SNAP, aim_along_codes, aim_down_facets
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster, first_place
 from hydroscale._types import Array
 
 NO_ANGLE = -1  # TauDEM's mark for a flat that it could not drain

@@ -24,8 +24,8 @@ from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.reaches import best_of_each
 from hydroscale._hand.request import Settings, Sources
 from hydroscale._io.files import write_whole
-from hydroscale._io.ids import as_ids, as_texts
-from hydroscale._io.vectors import LINE, POINT, POLYGON, Features, Vectors, are_placed, open_vectors
+from hydroscale._readers.ids import as_ids, as_texts
+from hydroscale._readers.vectors import LINE, POINT, POLYGON, Features, Vectors, are_placed, open_vectors
 from hydroscale._types import Array
 
 ID_COLUMNS = ["comid", "featureid", "feature_id", "nhdplusid", "hyriv_id", "linkno", "id"]

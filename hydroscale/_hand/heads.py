@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from hydroscale._errors import InputError
 from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.reaches import best_of_each
-from hydroscale._io.vectors import LINE, POINT, Vectors, are_placed
 from hydroscale._kernels import d8
+from hydroscale._readers.vectors import LINE, POINT, Vectors, are_placed
 from hydroscale._types import Array
 
 LINES_AT_ONCE = 10_000

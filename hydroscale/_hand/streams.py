@@ -17,8 +17,8 @@ from hydroscale._grid.windows import Window
 from hydroscale._hand.directions import aim_tile
 from hydroscale._hand.drops import start_bases
 from hydroscale._hand.plan import HandPlan
-from hydroscale._io.raster import Raster
 from hydroscale._kernels import d8, forest
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 if TYPE_CHECKING:

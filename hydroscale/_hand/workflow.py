@@ -21,15 +21,15 @@ from hydroscale._hand.drops import settle_bases
 from hydroscale._hand.plan import HandPlan
 from hydroscale._hand.reaches import join_pieces
 from hydroscale._hand.request import Settings, Sources
-from hydroscale._io.directions import Directions, open_directions
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import open_raster
-from hydroscale._io.staging import AlreadyWritten
+from hydroscale._readers.directions import Directions, open_directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import open_raster
+from hydroscale._writers.staging import AlreadyWritten
 
 if TYPE_CHECKING:
     from hydroscale._hand.features import Labeller
-    from hydroscale._io.vectors import Vectors
+    from hydroscale._readers.vectors import Vectors
 
 MOST_STRAYS = 0.1  # of the reaches of a mask
 

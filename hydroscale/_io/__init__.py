@@ -1,1 +1,1 @@
-"""Readers for the inputs, and the Zarr store."""
+"""What readers and writers share: paths and URLs, direction schemes, and the format of the store."""

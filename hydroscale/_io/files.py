@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hydroscale._errors import InputError
+from hydroscale._io.locations import as_path
 from hydroscale._types import Location
 
 
@@ -31,9 +32,9 @@ def write_whole(path: Path, data: bytes | memoryview) -> None:
 
 def local_output(out: Location) -> Path:
     # A `Path` has dropped one of a URL's slashes.
-    if re.match(r"[a-z][a-z0-9+]+:/", os.fspath(out)):
+    if re.match(r"(?!file:)[a-z][a-z0-9+]+:/", os.fspath(out)):
         raise InputError(f"{out} is a URL, and only stores are written to those. Give a path, and copy the result.")
-    return Path(out)
+    return as_path(out)
 
 
 def check_file(out: Location | None, suffixes: tuple[str, ...], overwrite: bool) -> None:
@@ -53,6 +54,6 @@ def check_output(out: Location | None, suffixes: tuple[str, ...], overwrite: boo
     check_file(out, suffixes, overwrite)
     try:
         if out is not None:
-            Path(out).parent.mkdir(parents=True, exist_ok=True)
+            as_path(out).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out} cannot be written ({error}). Choose a folder that you can write to.") from None

@@ -11,10 +11,10 @@ from scipy.optimize import minimize_scalar
 from hydroscale._checks import check_number
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._io.files import check_output, write_whole
-from hydroscale._io.tables import as_number, read_table
 from hydroscale._rating.curves import Curves, first_crossing, read_curves
 from hydroscale._rating.terrain import KEY, by_reach, match_rows, name_reaches
 from hydroscale._rating.workflow import PLOT_SUFFIXES
+from hydroscale._readers.tables import as_number, read_table
 from hydroscale._types import Array, Location
 
 WIDEST_FACTOR = 20

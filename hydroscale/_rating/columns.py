@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from hydroscale._io.files import write_whole
-from hydroscale._io.tables import as_cell
 from hydroscale._kernels.decimals import write_rows
+from hydroscale._readers.tables import as_cell
 from hydroscale._types import Array
 
 SUFFIXES = ".csv", ".parquet"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroscale._io.tables import Table, read_table
 from hydroscale._rating.terrain import Terrain, match_rows
+from hydroscale._readers.tables import Table, read_table
 from hydroscale._types import Array
 
 SAME_LENGTH = 1e-3

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 import numpy as np
@@ -17,9 +16,6 @@ from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._io.files import check_output
-from hydroscale._io.geotiff import Band, write_cog
-from hydroscale._io.raster import Raster
-from hydroscale._io.tables import read_table
 from hydroscale._rating.curves import first_crossing, read_curves
 from hydroscale._rating.terrain import (
     KEY,
@@ -32,7 +28,11 @@ from hydroscale._rating.terrain import (
     read_whole_numbers,
 )
 from hydroscale._rating.workflow import PLOT_SUFFIXES
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.tables import read_table
 from hydroscale._types import Array, Location
+from hydroscale._writers.geotiff import Band, write_cog
+from hydroscale._writers.staging import spare_folder
 
 BYTES_PER_PIXEL = 40
 
@@ -99,7 +99,7 @@ def flood(
     else:
         check_number("--stage", stage, "m")
         stages, tags = np.full(len(terrain.reaches) + 1, float(stage)), {"stage": str(stage)}
-    with TemporaryDirectory(prefix="hydroscale-") as folder:
+    with spare_folder() as folder:
         path = Path(folder, "depth.tif") if out is None else Path(out)
         _write_depths(terrain, stages, tags, path, Resources(tile, workers, memory, scheduler, progress))
         if plot is not None:

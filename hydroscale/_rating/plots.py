@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Partition
 from hydroscale._io.files import write_whole
-from hydroscale._io.raster import Raster
 from hydroscale._rating.curves import Curves
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 DISCHARGE = "discharge (m³/s)"

@@ -12,10 +12,10 @@ from hydroscale._checks import check_number
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.raster import Raster
-from hydroscale._io.resampling import sample_centres
-from hydroscale._io.tables import as_number, read_table
 from hydroscale._rating.terrain import KEY, Terrain, by_reach, match_rows, name_reaches
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.resampling import sample_centres
+from hydroscale._readers.tables import as_number, read_table
 from hydroscale._types import Array
 
 ABOVE_ZERO = 1e-9

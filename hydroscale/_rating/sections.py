@@ -12,13 +12,13 @@ from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import decoding_table
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import open_raster
-from hydroscale._io.tables import read_table
 from hydroscale._kernels import d8
 from hydroscale._rating.curves import first_crossing, read_curves
 from hydroscale._rating.terrain import HandSource, open_terrain, read_whole_numbers
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import open_raster
+from hydroscale._readers.tables import read_table
 from hydroscale._types import Array, Source
 
 CROSSED = 0.75  # pixels from a section within which a stream's pixel counts, so that no diagonal step slips past

@@ -10,12 +10,12 @@ from hydroscale._engine.scratch import Scratch, Slips, make_records
 from hydroscale._grid.geodesy import pixel_areas
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Partition
-from hydroscale._io.raster import Raster
 from hydroscale._kernels.inundation import CELLS, FRICTION, Pixels, sum_wet_pixels
 from hydroscale._rating.columns import arrange, save_part
 from hydroscale._rating.hydraulics import make_curves
 from hydroscale._rating.roughness import LandCover
 from hydroscale._rating.terrain import read_whole_numbers
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 BYTES_PER_PIXEL = 100

@@ -11,12 +11,12 @@ import xarray as xr
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Window
 from hydroscale._io import store
-from hydroscale._io.ids import NO_ID, as_texts
 from hydroscale._io.locations import as_path
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import open_raster
-from hydroscale._io.tables import Table
+from hydroscale._readers.ids import NO_ID, as_texts
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import open_raster
+from hydroscale._readers.tables import Table
 from hydroscale._types import Array, Location
 
 HandSource: TypeAlias = Location | xr.DataTree

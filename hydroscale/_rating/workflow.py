@@ -18,11 +18,11 @@ from hydroscale._engine.scratch import deliver
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError
 from hydroscale._io.files import check_output
-from hydroscale._io.options import Reading
-from hydroscale._io.sources import open_raster
 from hydroscale._rating import columns, summing
 from hydroscale._rating.roughness import choose_roughness, read_calibration, read_lookup
 from hydroscale._rating.terrain import HandSource, Terrain, open_terrain
+from hydroscale._readers.options import Reading
+from hydroscale._readers.sources import open_raster
 from hydroscale._types import Array, Location, Source
 
 MOST_STAGES = 10_000

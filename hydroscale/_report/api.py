@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from hydroscale._engine.job import start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError
 from hydroscale._evaluate.stores import Store, name_stores
-from hydroscale._io.files import check_output, write_whole
-from hydroscale._io.locations import as_path, is_url
+from hydroscale._io.files import check_output, local_output, write_whole
 from hydroscale._report.page import render
 from hydroscale._report.subjects import open_subjects
 from hydroscale._report.workflow import gather_contents
 from hydroscale._types import Location, Source
+from hydroscale._writers.staging import spare_folder
 
 
 def report(
@@ -57,12 +56,9 @@ def report(
     resources, named = Resources(tile, workers, memory, scheduler, progress), name_stores(stores)
     if not named:
         raise InputError("No store was given. Name one or more that `upscale`, `derive`, `hand` or `accumulate` wrote.")
-    if is_url(out):
-        raise InputError(f"{out} is a URL. Write the page to a local file, and copy it there.")
-    page = as_path(out)
-    check_output(page, (".html", ".htm"), overwrite)
-    # Beside the page, where all workers can see it.
-    with TemporaryDirectory(prefix="hydroscale-", dir=page.absolute().parent) as folder:
+    check_output(out, (".html", ".htm"), overwrite)
+    page = local_output(out)
+    with spare_folder() as folder:
         subjects, left_out = open_subjects(named, Path(folder), {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea})
         with start_job(None, "report", {}, {}, resources, overwrite=False, beside=page) as job:
             write_whole(page, render(gather_contents(job, subjects, tile), left_out))

@@ -11,9 +11,9 @@ from hydroscale._engine.scratch import Scratch
 from hydroscale._grid.windows import Window
 from hydroscale._io import layers, store
 from hydroscale._io.codes import decoding_table
-from hydroscale._io.directions import Directions
 from hydroscale._io.layers import Layer
 from hydroscale._kernels import d8
+from hydroscale._readers.directions import Directions
 from hydroscale._report import legends, rivers
 from hydroscale._report.overviews import Classifier, Overview, coarsening_note
 from hydroscale._report.packing import size_of

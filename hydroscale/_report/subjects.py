@@ -14,8 +14,8 @@ from hydroscale._evaluate.stores import Upscaled, on_disk, open_upscaled
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Partition
 from hydroscale._io import store
-from hydroscale._io.arrays import open_axes
-from hydroscale._io.directions import Directions
+from hydroscale._readers.coordinates import open_axes
+from hydroscale._readers.directions import Directions
 from hydroscale._report import budget
 from hydroscale._types import Source
 from hydroscale._upscale.sources import ARRAYS, reopen

@@ -11,7 +11,7 @@ from hydroscale._engine.chunked import as_indices
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Window
-from hydroscale._io.runoff import Runoff
+from hydroscale._readers.runoff import Runoff
 from hydroscale._types import Array
 
 POINTS_PER_CELL = 4  # along the edge of a runoff cell, or of a level's cell if that is larger

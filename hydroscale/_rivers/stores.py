@@ -14,10 +14,10 @@ from hydroscale._analysis.network import Network
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputError
 from hydroscale._io import store as stores
-from hydroscale._io.directions import Directions
-from hydroscale._io.lazy import as_array
 from hydroscale._io.locations import as_path, reaching
-from hydroscale._io.raster import Raster
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.lazy import as_array
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Location, Source
 from hydroscale._upscale.sources import ARRAYS, reopen
 

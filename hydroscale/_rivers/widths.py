@@ -15,10 +15,10 @@ from hydroscale._checks import check_choice, check_number
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.grid import Grid
-from hydroscale._io.options import Reading
-from hydroscale._io.resampling import sample_pixels
-from hydroscale._io.sources import open_raster
-from hydroscale._io.vectors import POLYGON, is_vector, open_vectors
+from hydroscale._readers.options import Reading
+from hydroscale._readers.resampling import sample_pixels
+from hydroscale._readers.sources import open_raster
+from hydroscale._readers.vectors import POLYGON, is_vector, open_vectors
 from hydroscale._types import Array
 
 PAPER_LAW = 0.15, 0.664  # metres, of square kilometres

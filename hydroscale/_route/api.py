@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import xarray as xr
@@ -16,6 +15,7 @@ from hydroscale._rivers.stores import Store, open_level
 from hydroscale._rivers.widths import WidthRequest
 from hydroscale._route.workflow import Request, write_routing
 from hydroscale._types import Box, Location, Source
+from hydroscale._writers.staging import spare_folder
 
 
 def route(
@@ -86,7 +86,7 @@ def route(
     request = Request(runoff, var, runoff_units, runoff_stamps, channels, widths, Cut(basin, outlet, bbox))
     resources, opened = Resources(tile, workers, memory, scheduler, progress), open_level(store, level)
     check_output(out, (".nc", ".nc4"), overwrite)
-    with TemporaryDirectory(prefix="hydroscale-") as folder:
+    with spare_folder() as folder:
         path = Path(folder, "discharge.nc") if out is None else Path(out).absolute()
         write_routing(opened, path, request, resources)
         with xr.open_dataset(path) as result:

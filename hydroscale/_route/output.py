@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hydroscale._engine.chunked import as_indices
-from hydroscale._io.netcdf import add_mapping, add_variable, axis_attributes, creating
 from hydroscale._route.waves import RIVER, Plan
 from hydroscale._types import Array
+from hydroscale._writers.netcdf import add_mapping, add_variable, axis_attributes, creating
 
 EVENT_START = "2000-01-01 00:00:00"  # the event has no date, but CF needs one
 BLOCK_VALUES = 2**23

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._grid.windows import Window
-from hydroscale._io.runoff import Runoff
 from hydroscale._kernels import forest
 from hydroscale._kernels.kinematic_wave import advance, holdings
+from hydroscale._readers.runoff import Runoff
 from hydroscale._rivers.cells import Groups
 from hydroscale._rivers.channels import Channels
 from hydroscale._rivers.runoff import Intake

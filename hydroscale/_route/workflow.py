@@ -9,7 +9,7 @@ from typing import Any
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError, InputWarning
-from hydroscale._io.runoff import Runoff, open_runoff
+from hydroscale._readers.runoff import Runoff, open_runoff
 from hydroscale._rivers.cells import Cut, collect
 from hydroscale._rivers.channels import Channels
 from hydroscale._rivers.runoff import warn_of_mending

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from hydroscale._errors import InputError
 from hydroscale._io.locations import as_path, is_url
-from hydroscale._io.text import read_text
+from hydroscale._readers.text import read_text
 from hydroscale._run.schema import FUNCTIONS, ClusterTable, RunTable, table_of
 from hydroscale._types import Location
 

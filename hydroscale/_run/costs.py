@@ -1,4 +1,4 @@
-"""What a step will take. The rates are those of `benchmarks/scale.py` on the machine of docs/benchmarks.md."""
+"""What a step will take. The rates were measured on the terrains and the machine of docs/benchmarks.md."""
 
 from typing import NamedTuple
 
@@ -19,10 +19,10 @@ class Rates(NamedTuple):
 
 START_SECONDS = 3
 RATES = {
-    "derive": Rates((380, 0), (20, 0), (14, 0), 150, 0.02),
-    "upscale": Rates((80, 9000), (2, 400), (0, 45), 50, 0.01),
-    "evaluate": Rates((120, 4000), (2, 900), (0, 0), 50, 0.01),
-    "model": Rates((300, 8000), (13, 400), (0, 120), 50, 0.1),
+    "derive": Rates((325, 0), (7, 0), (11, 0), 220, 0.03),
+    "upscale": Rates((100, 8000), (2, 250), (0, 42), 50, 0.04),
+    "evaluate": Rates((200, 13000), (2, 1100), (0, 0), 50, 0.04),
+    "model": Rates((380, 8000), (14, 400), (0, 120), 50, 0.1),
     "layers": Rates((0, 2000), (0, 30), (0, 45), 0, 1),
     "overview": Rates((60, 0), (0, 0), (0, 0), 0, 0.05),
 }

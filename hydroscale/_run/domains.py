@@ -10,7 +10,7 @@ from hydroscale._engine.tiling import covered_pixels
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
-from hydroscale._io.raster import Raster
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 SAMPLES, SAMPLE_EDGE = 128, 16

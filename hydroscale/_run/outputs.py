@@ -13,9 +13,9 @@ from hydroscale._export.folder import check_names
 from hydroscale._export.request import FORMATS
 from hydroscale._io.files import check_file, local_output
 from hydroscale._io.locations import is_url, reaching
-from hydroscale._io.staging import check_destination, partial_folder
 from hydroscale._run.config import Step, place_of
 from hydroscale._run.costs import Cost
+from hydroscale._writers.staging import check_destination, partial_folder
 
 SUFFIXES = {"evaluate": (".csv", ".json"), "report": (".html", ".htm")}
 

@@ -19,9 +19,9 @@ from hydroscale._export import request as exporting
 from hydroscale._grid.axes import Axes
 from hydroscale._io import store
 from hydroscale._io.locations import as_path, files_under, matches, reaching, stamp_of
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import is_present, open_raster
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import is_present, open_raster
 from hydroscale._rivers.stores import Opened, choose_level
 from hydroscale._run.config import Step, place_of
 from hydroscale._run.costs import Cost, estimate

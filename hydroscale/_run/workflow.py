@@ -20,13 +20,13 @@ from hydroscale._engine.resources import Capacity, Resources
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._evaluate.printing import as_json, as_text
 from hydroscale._io.files import check_file, write_whole
-from hydroscale._io.staging import WORK, digest, locked
 from hydroscale._run import outputs, queues
 from hydroscale._run.config import Config, Step, place_of
 from hydroscale._run.costs import Cost
 from hydroscale._run.ledger import DONE, FRESH, Ledger
 from hydroscale._run.schema import FUNCTIONS
 from hydroscale._run.survey import Survey
+from hydroscale._writers.staging import WORK, digest, locked
 
 
 @dataclass(frozen=True)

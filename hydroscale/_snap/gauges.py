@@ -11,7 +11,7 @@ import pyproj
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.grid import Grid
 from hydroscale._io.files import write_whole
-from hydroscale._io.tables import as_cell, read_table
+from hydroscale._readers.tables import as_cell, read_table
 from hydroscale._types import Array
 
 

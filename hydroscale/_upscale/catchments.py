@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Slips, make_records
+from hydroscale._engine.scratch import Slips, deliver_by_level, make_records
 from hydroscale._engine.seams import rim_mask
 from hydroscale._engine.tiling import CHUNK, batches_of
 from hydroscale._grid.windows import Window
@@ -12,7 +12,7 @@ from hydroscale._kernels import accumulation, d8
 from hydroscale._kernels.block import MOUTH_REACH, NONE
 from hydroscale._kernels.walking import FIRST_OUTLET
 from hydroscale._types import Array
-from hydroscale._upscale.plan import Layout, Part, Plan, deliver_by_level
+from hydroscale._upscale.plan import Layout, Part, Plan
 from hydroscale._upscale.solve import read_decisions
 from hydroscale._upscale.walkers import new_walkers, run_errands
 

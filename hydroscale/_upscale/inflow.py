@@ -12,9 +12,9 @@ from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.directions import Directions
-from hydroscale._io.raster import Raster
 from hydroscale._kernels import accumulation, d8
+from hydroscale._readers.directions import Directions
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 
 INFLOW = np.dtype([("row", "i8"), ("column", "i8"), ("area", "i8")])

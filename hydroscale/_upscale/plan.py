@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +9,13 @@ import numpy as np
 
 from hydroscale import _defaults
 from hydroscale._engine.drainage import Drainage
-from hydroscale._engine.scratch import Scratch, Slips, deliver
+from hydroscale._engine.scratch import Scratch
 from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io import layers, store
 from hydroscale._io.layers import Layer
-from hydroscale._io.raster import Raster
+from hydroscale._readers.raster import Raster
 from hydroscale._types import Array
 from hydroscale._upscale.method import Method
 
@@ -127,14 +125,3 @@ class Plan:
                 cells = layout.level.cells.covering(self.tiles.window(tile))
                 found.update((level, part) for part in parts.touching(cells))
         return sorted(found)
-
-
-def deliver_by_level(sent: Mapping[Part, Slips]) -> defaultdict[Part, Slips]:
-    """Mail stays within its level."""
-    received: defaultdict[Part, Slips] = defaultdict(list)
-    for level in sorted({level for level, _ in sent}):
-        for recipient, slips in deliver(
-            {sender: slips for (own, sender), slips in sent.items() if own == level}
-        ).items():
-            received[level, recipient] = slips
-    return received

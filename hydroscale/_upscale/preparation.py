@@ -5,7 +5,7 @@ from typing import NamedTuple
 from hydroscale._engine.job import Job
 from hydroscale._grid.geodesy import pixel_areas, step_lengths
 from hydroscale._grid.levels import Level
-from hydroscale._io.directions import Directions
+from hydroscale._readers.directions import Directions
 from hydroscale._upscale.exits import reduce_tile
 from hydroscale._upscale.inflow import connect_areas
 from hydroscale._upscale.method import Method

@@ -11,10 +11,10 @@ from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import Level
 from hydroscale._grid.target import Target
-from hydroscale._io.directions import Directions, open_directions
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import address_of
+from hydroscale._readers.directions import Directions, open_directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import address_of
 from hydroscale._types import Source
 from hydroscale._upscale.method import Method
 
@@ -78,7 +78,7 @@ class Request:
             return None
         if _listed(self.factor) or _listed(self.res) or reading.bbox is not None:
             raise InputError("--like sets the cells and the extent. Leave out --factor, --res and --bbox.")
-        from hydroscale._io.target import open_target  # noqa: PLC0415 (xarray takes a second to import)
+        from hydroscale._readers.target import open_target  # noqa: PLC0415 (xarray takes a second to import)
 
         return open_target(self.like, fine)
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from hydroscale._errors import InputError
-from hydroscale._io.directions import Directions, open_directions
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.sources import is_present
+from hydroscale._readers.directions import Directions, open_directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.sources import is_present
 from hydroscale._types import Source
 
 ARRAYS = "hydroscale_arrays"  # in the encoding of what `upscale` returns: those of its inputs that were no files

@@ -13,17 +13,18 @@ import numpy as np
 from hydroscale._engine import bundles
 from hydroscale._engine.job import Job, start_job
 from hydroscale._engine.resources import Resources
+from hydroscale._engine.scratch import deliver_by_level
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._errors import InputWarning
 from hydroscale._io import store
-from hydroscale._io.options import Reading
-from hydroscale._io.staging import AlreadyWritten
+from hydroscale._readers.options import Reading
 from hydroscale._upscale import basins, catchments, subgrid
 from hydroscale._upscale.centroids import measure_centroids
-from hydroscale._upscale.plan import Part, Plan, deliver_by_level
+from hydroscale._upscale.plan import Part, Plan
 from hydroscale._upscale.preparation import prepare
 from hydroscale._upscale.request import Request
 from hydroscale._upscale.solve import solve_block
+from hydroscale._writers.staging import AlreadyWritten
 
 
 def write_levels(options: Mapping[str, Any]) -> None:

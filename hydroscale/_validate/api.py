@@ -2,7 +2,6 @@
 
 from numbers import Integral
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 import pandas as pd
@@ -12,14 +11,15 @@ from hydroscale._engine.job import start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._errors import InputError
 from hydroscale._grid.levels import Level
-from hydroscale._io.directions import open_directions
-from hydroscale._io.options import Reading
-from hydroscale._io.vectors import Vectors, open_vectors
+from hydroscale._readers.directions import open_directions
+from hydroscale._readers.options import Reading
+from hydroscale._readers.vectors import Vectors, open_vectors
 from hydroscale._types import Box, Source
 from hydroscale._validate.areas import compare_areas
 from hydroscale._validate.basins import compare_basins
 from hydroscale._validate.lines import check_width_column, compare_lines
 from hydroscale._validate.maps import write_map
+from hydroscale._writers.staging import spare_folder
 
 
 def validate(
@@ -92,7 +92,7 @@ def validate(
     if reference is not None:
         others = open_directions(reference, Reading())
         cells = Level.by_resolution(grid, res or ("1min" if grid.is_geographic else "2km")).grid
-    with TemporaryDirectory(prefix="hydroscale-") as folder:
+    with spare_folder() as folder:
         own = write_map(directions, Path(folder, "own"), resources)
         other = None if reference is None else write_map(others, Path(folder, "reference"), resources)
         with start_job(None, "validate", {}, vectors, resources, overwrite=False) as job:

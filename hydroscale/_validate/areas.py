@@ -11,7 +11,7 @@ from hydroscale._engine.scratch import Scratch, join, make_records
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.layers import UPAREA
-from hydroscale._io.resampling import resample
+from hydroscale._readers.resampling import resample
 from hydroscale._types import Array
 from hydroscale._validate.maps import BLOCK, FineMap
 

@@ -11,8 +11,8 @@ from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.layers import BASINS, FLWDIR
-from hydroscale._io.resampling import sample_centres
 from hydroscale._kernels import d8
+from hydroscale._readers.resampling import sample_centres
 from hydroscale._types import Array
 from hydroscale._validate.maps import FineMap
 

@@ -12,9 +12,9 @@ from hydroscale._errors import InputError
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.layers import FLWDIR, UPAREA
-from hydroscale._io.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._kernels.d8 import NODATA
 from hydroscale._kernels.nearest_stream import REACH, find_nearest_streams
+from hydroscale._readers.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._types import Array
 from hydroscale._validate.maps import FineMap
 

@@ -1,6 +1,5 @@
 """The upstream area and basins of any map of directions, in a store of their own."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,15 +7,15 @@ from hydroscale._derive.finish import write_layers
 from hydroscale._derive.plan import Plan
 from hydroscale._derive.trunks import survey_rim
 from hydroscale._derive.workflow import BYTES_PER_PIXEL
-from hydroscale._engine.drainage import Drainage, connect_tiles, load_codes
+from hydroscale._engine.drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._engine.job import start_job
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io import store
-from hydroscale._io.directions import Directions
 from hydroscale._io.layers import Layer
+from hydroscale._readers.directions import Directions
 from hydroscale._types import Array
 
 BLOCK = 1024
@@ -42,20 +41,11 @@ class FineMap:
         return store.read_around(self.path, layer, window, self.grid.period)
 
 
-class _NoLoads:
-    """The tiles are only connected, to find loops and mouths."""
-
-    count = 0
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        return iter(())
-
-
 def write_map(directions: Directions, out: Path, resources: Resources) -> FineMap:
     grid, asked = directions.grid, parse_tile(resources.tile, directions.grid)
     with start_job(out, "validate", {}, {"flwdir": directions.raster}, resources, overwrite=False) as job:
         plan = Plan(grid, job.plan_tiles(asked, BYTES_PER_PIXEL), job.scratch, job.store, stream_area=0)
-        drainage = Drainage(directions.for_workers(job.inputs["flwdir"]), plan.tiles, _NoLoads(), job.scratch)
+        drainage = Drainage(directions.for_workers(job.inputs["flwdir"]), plan.tiles, NoLoads(), job.scratch)
         land = connect_tiles(job, drainage)
         job.run("survey rims", _survey_tile, (plan, drainage), dict.fromkeys(land, ()))
         write_layers(job, plan, land, has_widths=False)

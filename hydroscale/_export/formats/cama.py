@@ -11,8 +11,8 @@ from hydroscale._export.cells import PERCENTS, Cells
 from hydroscale._export.maps import MISSING, is_end, spread
 from hydroscale._export.terrain import SHARE
 from hydroscale._grid.windows import Window
-from hydroscale._io.netcdf import CHUNK
 from hydroscale._types import Array
+from hydroscale._writers.netcdf import CHUNK
 
 COUNTS = (
     *("lengths_raised", "lengths_changed", "distances_raised", "distances_changed"),

@@ -11,8 +11,8 @@ from hydroscale._export.cells import FLOOD_DEPTHS, PERCENTS, Cells
 from hydroscale._export.maps import Field, available, directions, is_river, write_maps
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.geotiff import Band, write_pcraster
 from hydroscale._types import Array
+from hydroscale._writers.geotiff import Band, write_pcraster
 
 COUNTS = "river_cells", "lengths_raised", "lengths_changed", "gradients_raised", "widths_filled", "elevations_filled"
 WITHOUT_FINE = "the maps of relief are left out"

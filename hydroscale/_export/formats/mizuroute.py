@@ -7,8 +7,8 @@ import numpy as np
 from hydroscale._engine.chunked import as_indices
 from hydroscale._export.cells import Cells
 from hydroscale._export.maps import is_end, is_river
-from hydroscale._io.netcdf import add_mapping, add_variable, axis_attributes, creating
 from hydroscale._types import Array
+from hydroscale._writers.netcdf import add_mapping, add_variable, axis_attributes, creating
 
 COUNTS = "river_cells", "lengths_raised", "lengths_changed", "slopes_raised", "widths_filled"
 Columns = dict[str, tuple[Array, str, str]]  # values, units and meaning

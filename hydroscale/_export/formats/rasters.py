@@ -10,13 +10,14 @@ import xarray as xr
 
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, stated_nodata
-from hydroscale._io.geotiff import READ_EDGE, Band, write_cog
-from hydroscale._io.netcdf import add_map, add_variable, creating_grid
-from hydroscale._io.options import Reading
 from hydroscale._io.store import REACHES
+from hydroscale._readers.arrays import stated_nodata
+from hydroscale._readers.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes
+from hydroscale._readers.options import Reading
 from hydroscale._rivers.stores import Opened
 from hydroscale._types import Array
+from hydroscale._writers.geotiff import READ_EDGE, Band, write_cog
+from hydroscale._writers.netcdf import add_map, add_variable, creating_grid
 
 NOT_COPIED = ("nodata", "_FillValue", "grid_mapping", "coordinates")
 

@@ -14,13 +14,13 @@ from pathlib import Path
 from rasterio.errors import NotGeoreferencedWarning
 
 from hydroscale._errors import InputError
-from hydroscale._io.archives import archive_of, is_archive, is_member, members
-from hydroscale._io.gdal import open_file
 from hydroscale._io.locations import as_path, files_under, forget_listings, is_url, matches, reaching
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster
-from hydroscale._io.reader import ZARR_FILES, Reader
 from hydroscale._io.store import is_store, read_attributes
+from hydroscale._readers.archives import archive_of, is_archive, is_member, members
+from hydroscale._readers.gdal import open_file
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.reader import ZARR_FILES, Reader
 from hydroscale._types import Location, Source
 
 MERIT_SUFFIXES = {"flwdir": "dir", "elevtn": "elv", "rivwth": "wth", "uparea": "upa"}
@@ -34,7 +34,7 @@ REQUESTS_AT_ONCE = 16
 def open_raster(source: Source, layer: str, reading: Reading) -> Raster:
     """Open the source of a layer such as `elevtn`. No pixels are read yet."""
     if not isinstance(source, str | os.PathLike):
-        from hydroscale._io.arrays import open_array  # noqa: PLC0415 (xarray takes a second to import)
+        from hydroscale._readers.arrays import open_array  # noqa: PLC0415 (xarray takes a second to import)
 
         name = f"the {layer} array"
         return Raster.mosaic(name, [open_array(source, reading, layer, name)])
@@ -133,7 +133,7 @@ def _open_reader(path: Path, layer: str, reading: Reading) -> Reader:
     with reaching(path):
         is_folder = not path.is_file() and is_zarr(path)
         if is_folder or (is_netcdf(path) and not archive_of(path)):
-            from hydroscale._io.variables import open_variable  # noqa: PLC0415 (it imports xarray)
+            from hydroscale._readers.variables import open_variable  # noqa: PLC0415 (it imports xarray)
 
             return open_variable(path, is_folder, layer, reading)
         return open_file(path, layer, reading)

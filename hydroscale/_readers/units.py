@@ -7,8 +7,8 @@ from typing import Any
 import pyproj
 
 from hydroscale._errors import InputError, InputWarning
-from hydroscale._io.georeference import height_unit, parse_crs
-from hydroscale._io.options import Reading
+from hydroscale._readers.georeference import height_unit, parse_crs
+from hydroscale._readers.options import Reading
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
 # By their names in lower case and without spaces or signs.

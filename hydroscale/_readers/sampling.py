@@ -9,9 +9,10 @@ import numpy as np
 
 from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.codes import ESRI, unpacked
-from hydroscale._io.raster import Raster
-from hydroscale._io.reader import BAND_PIXELS, Reader
+from hydroscale._io.codes import ESRI
+from hydroscale._readers.decoding import unpacked
+from hydroscale._readers.raster import Raster
+from hydroscale._readers.reader import BAND_PIXELS, Reader
 from hydroscale._types import Array
 
 EDGE, LEAST_ROWS = 384, 16

@@ -12,15 +12,23 @@ import numpy as np
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.codes import MERIT_NODATA, decoding_table, translate, unpacked
-from hydroscale._io.inference import DEFAULT, TWO_FACED, Inferred, infer
+from hydroscale._io.codes import MERIT_NODATA, decoding_table
 from hydroscale._io.locations import as_path
-from hydroscale._io.options import Reading
-from hydroscale._io.raster import Raster, first_place
-from hydroscale._io.reader import Reader
-from hydroscale._io.sampling import sample
-from hydroscale._io.sources import address_of, derived_layers, find_companions, is_tile_set, open_files, open_raster
 from hydroscale._kernels import d8
+from hydroscale._readers.decoding import translate, unpacked
+from hydroscale._readers.inference import DEFAULT, TWO_FACED, Inferred, infer
+from hydroscale._readers.options import Reading
+from hydroscale._readers.raster import Raster, first_place
+from hydroscale._readers.reader import Reader
+from hydroscale._readers.sampling import sample
+from hydroscale._readers.sources import (
+    address_of,
+    derived_layers,
+    find_companions,
+    is_tile_set,
+    open_files,
+    open_raster,
+)
 from hydroscale._types import Array, Source
 
 # The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.

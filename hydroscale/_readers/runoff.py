@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import os
 import re
 from dataclasses import dataclass, field, replace
@@ -17,9 +16,11 @@ from hydroscale._checks import check_choice
 from hydroscale._errors import InputError
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Window
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, choose_variable, find_axis, open_axes, open_dataset, with_mapping
-from hydroscale._io.options import Reading
-from hydroscale._io.sources import is_zarr, open_raster
+from hydroscale._io.locations import as_path, matches, reaching
+from hydroscale._readers.arrays import choose_variable, open_dataset
+from hydroscale._readers.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from hydroscale._readers.options import Reading
+from hydroscale._readers.sources import is_zarr, open_raster
 from hydroscale._types import Array
 
 METRES = {"mm": 1e-3, "kgm-2": 1e-3, "kg/m2": 1e-3, "cm": 1e-2, "m": 1.0}
@@ -89,10 +90,12 @@ def _open(source: Any) -> tuple[str, xr.Dataset]:
         return NAME, source if isinstance(source, xr.Dataset) else source.to_dataset(name="runoff")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The runoff is a {type(source).__name__}. Give a NetCDF file or an xarray object.")
-    paths = [source] if Path(source).is_file() or is_zarr(Path(source)) else sorted(glob.glob(str(source)))  # noqa: PTH207
+    with reaching(source):
+        named = as_path(source)
+        paths = [named] if named.is_file() or is_zarr(named) else matches(named)
     if not paths:
         raise InputError(f"{source} does not exist, and matches no file. Check the path.")
-    datasets = [open_dataset(Path(path)) for path in paths]
+    datasets = [open_dataset(path) for path in paths]
     if len(datasets) == 1:
         return str(source), datasets[0]
     try:

@@ -18,11 +18,11 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.arrays import choose_variable, open_dataset, open_map
 from hydroscale._io.locations import as_path, local_copy, stamp_of
-from hydroscale._io.options import Reading
-from hydroscale._io.reader import LARGEST_BLOCK, ZARR_FILES, bands_of
 from hydroscale._io.store import is_unfinished
+from hydroscale._readers.arrays import choose_variable, open_dataset, open_map
+from hydroscale._readers.options import Reading
+from hydroscale._readers.reader import LARGEST_BLOCK, ZARR_FILES, bands_of
 from hydroscale._types import Array
 
 

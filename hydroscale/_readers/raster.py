@@ -13,8 +13,8 @@ import numpy as np
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.reader import Reader
-from hydroscale._io.strips import Unpacked
+from hydroscale._readers.reader import Reader
+from hydroscale._readers.strips import Unpacked
 from hydroscale._types import Array, Box
 
 MERIT_NODATA = -9999  # its files do not always say so

@@ -19,11 +19,11 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from hydroscale._errors import InputError, InputWarning
-from hydroscale._io.ids import as_texts
 from hydroscale._io.locations import local_file
-from hydroscale._io.numerals import parse_numbers
-from hydroscale._io.text import find_encoding
-from hydroscale._io.units import COLUMN_UNITS, column_factor, plain
+from hydroscale._readers.ids import as_texts
+from hydroscale._readers.numerals import parse_numbers
+from hydroscale._readers.text import find_encoding
+from hydroscale._readers.units import COLUMN_UNITS, column_factor, plain
 from hydroscale._types import Array
 
 # Other names of columns, in lower case and without spaces or signs. Units are SI, and km2 for areas.

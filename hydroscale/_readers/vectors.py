@@ -19,9 +19,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from hydroscale._errors import InputError, InputWarning
 from hydroscale._grid.grid import Grid
-from hydroscale._io.georeference import parse_crs
 from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
-from hydroscale._io.sources import split_choice
+from hydroscale._readers.georeference import parse_crs
+from hydroscale._readers.sources import split_choice
 from hydroscale._types import Array
 
 POINT, LINE, POLYGON = 0, 1, 2  # their dimensions

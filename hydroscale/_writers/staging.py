@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from hydroscale._errors import InputError
 from hydroscale._io.locations import forget_listings, is_url, reaching
 from hydroscale._io.store import finish_store, is_store, is_unfinished
-from hydroscale._io.uploading import claiming, upload
+from hydroscale._writers.uploading import claiming, upload
 
 LOCK, MARKER, WHOLE = "lock", "hydroscale.txt", "whole"
 NOTE = "Unfinished work of hydroscale. The same command resumes it. It is safe to delete when no run is active.\n"

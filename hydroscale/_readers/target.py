@@ -11,10 +11,11 @@ import xarray as xr
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.target import Axis, Target
-from hydroscale._io.arrays import X_NAMES, Y_NAMES, find_axis, open_axes, open_dataset, with_mapping
 from hydroscale._io.locations import as_path
-from hydroscale._io.options import Reading
-from hydroscale._io.sources import is_netcdf, is_zarr, open_raster
+from hydroscale._readers.arrays import open_dataset
+from hydroscale._readers.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from hydroscale._readers.options import Reading
+from hydroscale._readers.sources import is_netcdf, is_zarr, open_raster
 
 
 def open_target(source: object, fine: Grid) -> Target:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._io.georeference import parse_crs
+from hydroscale._readers.georeference import parse_crs
 from hydroscale._types import Box
 
 

@@ -11,10 +11,10 @@ from dask.base import tokenize
 
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import TO_MERIT
-from hydroscale._io.directions import OPENED, Directions, open_directions
 from hydroscale._io.layers import FLWDIR
-from hydroscale._io.options import Reading
 from hydroscale._io.store import GRID_MAPPING, coordinates
+from hydroscale._readers.directions import OPENED, Directions, open_directions
+from hydroscale._readers.options import Reading
 from hydroscale._types import Array, Box, Source
 
 CHUNK = 4096

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window, regular_cuts
 from hydroscale._io.files import writing_whole
-from hydroscale._io.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
+from hydroscale._readers.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
 from hydroscale._types import Array
 
 TYPE_BYTES = 8  # each file begins with the name of its type

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroscale._errors import InputError, InputWarning
-from hydroscale._io.codes import MERIT_NODATA, SCHEMES, decoding_table, translate
-from hydroscale._io.raster import is_nodata
-from hydroscale._io.sampling import Block
+from hydroscale._io.codes import MERIT_NODATA, SCHEMES, decoding_table
 from hydroscale._kernels import accumulation, d8, faults
+from hydroscale._readers.decoding import translate
+from hydroscale._readers.raster import is_nodata
+from hydroscale._readers.sampling import Block
 from hydroscale._types import Array
 
 DEFAULT = "esri"

@@ -17,12 +17,12 @@ from rasterio.errors import RasterioError
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.archives import archive_of, gdal_address
-from hydroscale._io.georeference import make_grid, parse_crs, refuse_rotation
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
-from hydroscale._io.options import Reading
-from hydroscale._io.reader import bands_of, strip_of
-from hydroscale._io.units import scaling_of
+from hydroscale._readers.archives import archive_of, gdal_address
+from hydroscale._readers.georeference import make_grid, parse_crs, refuse_rotation
+from hydroscale._readers.options import Reading
+from hydroscale._readers.reader import bands_of, strip_of
+from hydroscale._readers.units import scaling_of
 from hydroscale._types import Array
 
 # To find a row in these, GDAL decodes all before it.

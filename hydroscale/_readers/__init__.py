@@ -1,0 +1,1 @@
+"""Rasters, directions, runoff, vectors and tables, as users have them."""

@@ -1,0 +1,1 @@
+"""GeoTIFF and NetCDF files, and the safe way of a store to its place."""
