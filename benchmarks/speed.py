@@ -18,7 +18,7 @@ FLOOR = [sys.executable, Path(__file__).with_name("floor.py")]
 SPEED_GOALS = {("Iceland", "ihu"): 5, ("Terrain", "ihu"): 15, ("Iceland", "ohu"): 2, ("Terrain", "ohu"): 2}
 MEMORY_GOAL = 1 / 3
 # By a word in the names of their stages.
-PARTS = {"Accumulate": "survey", "Exit graph": "trace", "Method": "phase", "Rivers": "measure", "Elevation": "sample"}
+PARTS = {"Accumulate": "survey", "Exit graph": "trace", "Method": "blocks", "Rivers": "measure", "Elevation": "sample"}
 
 
 class Run(NamedTuple):

@@ -19,7 +19,7 @@ from shapely import LineString
 
 import hydroscale as hs
 from hydroscale._engine import tasks
-from hydroscale._upscale import basins, preparation
+from hydroscale._upscale import basins, preparation, solve
 from tests.inputs import features, network, saved, terrain
 from tests.laws import assert_same_bytes, files
 from tests.servers import dask_cluster, wait_until
@@ -106,7 +106,7 @@ def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
         wait_until(lambda: has_done(tmp_path, "trace_exits")() or running.done())
         workers[0].kill()
         done = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.partial/*/scratch/rim/*")}
-        wait_until(lambda: has_done(tmp_path, "ohu_phase_1")() or running.done())
+        wait_until(lambda: has_done(tmp_path, "ohu_blocks")() or running.done())
         assert len(done) > 100
         assert done == {path: path.stat().st_mtime_ns for path in done}
         running.result()
@@ -207,6 +207,21 @@ def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_
         resumed = hs.upscale(**job, out=out, overwrite=True, workers=1)
     assert_same_bytes(resumed, hs.upscale(**job))
     assert not (tmp_path / "out.zarr.partial").exists()
+
+
+def test_no_block_is_solved_without_its_neighbour_that_failed(job, tmp_path, monkeypatch):
+    save, failures = solve.save_decisions, [OSError("No space left on device")]
+
+    def fail_once(layout, block, decisions):
+        if failures and layout.level.name == "x3" and layout.blocks.phase(block) == 0:
+            raise failures.pop()
+        save(layout, block, decisions)
+
+    monkeypatch.setattr(solve, "save_decisions", fail_once)
+    with pytest.raises(OSError, match="No space"):
+        hs.upscale(**job, out=tmp_path / "out.zarr")
+    assert not any(tmp_path.glob("*.partial/*/scratch/level 0/decisions/*"))
+    assert_same_bytes(hs.upscale(**job, out=tmp_path / "out.zarr"), hs.upscale(**job))
 
 
 @pytest.mark.parametrize("change", ["input", "setting"])

@@ -4,7 +4,7 @@ import json
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
@@ -90,20 +90,31 @@ class Job:
         return make_tiles(grid, (rows, columns))
 
     def run(
-        self, stage: str, function: Callable[..., Any], plan: object, tasks: Mapping[Key, tuple[Any, ...]]
+        self,
+        stage: str,
+        function: Callable[..., Any],
+        plan: object,
+        tasks: Mapping[Key, tuple[Any, ...]],
+        waves: Sequence[Mapping[Key, list[Key]]] = (),
     ) -> dict[Key, Any]:
-        """Call `function(plan, key, *arguments)` for each task, and return the results: small JSON data."""
+        """Call `function(plan, key, *arguments)` for each task, and return the results: small JSON data.
+
+        If tasks must wait for others, `waves` holds them all, each with those of earlier waves that it needs.
+        """
         if not tasks:
             return {}
-        name, client = stage.replace(" ", "_"), self._cluster.client
-        markers = [self._done / f"{name} {key}" for key in tasks]
-        futures = client.map(
-            run_task,
-            markers,
-            [Call(function, key, arguments) for key, arguments in tasks.items()],
-            key=[(f"{name}-{self._token}", index) for index in range(len(tasks))],
-            plan=self._sent(plan),
-        )
+        name, client, submitted = stage.replace(" ", "_"), self._cluster.client, dict[Key, Future]()
+        for wave in waves or [{key: [] for key in tasks}]:
+            mapped = client.map(
+                run_task,
+                [self._done / f"{name} {key}" for key in wave],
+                [Call(function, key, tasks[key]) for key in wave],
+                [[submitted[other] for other in needed] for needed in wave.values()],
+                key=[(f"{name}-{self._token}", len(submitted) + index) for index in range(len(wave))],
+                plan=self._sent(plan),
+            )
+            submitted |= zip(wave, mapped, strict=True)
+        futures = [submitted[key] for key in tasks]
         results = {}
         try:
             with self._reporter.stage(stage, len(futures)) as advance:

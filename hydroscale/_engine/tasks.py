@@ -22,8 +22,10 @@ def unpack(call: Call) -> object:
     return call.subject
 
 
-def run_task(marker: Path, call: Call, plan: object) -> Any:
+def run_task(marker: Path, call: Call, earlier: list[Any], plan: object) -> Any:
     """Errors that the user can mend are returned, since Dask would log a traceback for a raised one."""
+    if failure := next((result for result in earlier if isinstance(result, Exception)), None):
+        return failure
     if not marker.parent.is_dir():
         return InputError(
             f"A worker cannot see {marker.parent}. Put the inputs and the output on a file system that all workers "

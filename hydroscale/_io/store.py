@@ -8,14 +8,13 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
-from numcodecs import Blosc, get_codec
 
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
@@ -27,15 +26,16 @@ from hydroscale._types import Array
 
 if TYPE_CHECKING:
     import xarray as xr
+    import zarr
 
 FORMAT_VERSION = 1
 GRID_MAPPING, REACHES, TIMINGS = "spatial_ref", "reaches", ".timings.json"
 TABLE_CHUNK = 2**20
 # zstd makes smaller files, but would take a third of the time of `derive`.
-COMPRESSOR = Blosc("lz4", 1, Blosc.SHUFFLE)
-BIT_COMPRESSOR = Blosc("lz4", 1, Blosc.BITSHUFFLE)  # twice as fast on single floats and bytes, and about as small
+COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 1, "shuffle": 1}
+BIT_COMPRESSOR = COMPRESSOR | {"shuffle": 2}  # twice as fast on single floats and bytes, and about as small
 # Fine upstream areas repeat the same few numbers along a row, which shuffling their bytes would hide.
-AREA_COMPRESSOR = Blosc("lz4", 5, Blosc.NOSHUFFLE)
+AREA_COMPRESSOR = COMPRESSOR | {"clevel": 5, "shuffle": 0}
 
 
 def coordinates(
@@ -75,14 +75,16 @@ def create_store(path: Path, command: str, settings: Mapping[str, object], input
         "inputs": json.dumps(inputs),
         "complete": 0,
     }
-    zarr.open_group(path, mode="w", zarr_format=2, attributes=attributes)
+    path.mkdir(exist_ok=True)
+    write_whole(path / ".zgroup", json.dumps({"zarr_format": 2}).encode())
+    _set_attributes(path, attributes)
 
 
 def create_layers(
     path: Path, grid: Grid, layers: Iterable[Layer], chunk: int, centres: tuple[Array, Array] | None = None
 ) -> None:
     """Add a grid and its empty layers to the group at a path."""
-    group = zarr.open_group(path, mode="a", zarr_format=2)
+    group = _zarr().open_group(path, mode="a", zarr_format=2)
     for name, (dimensions, values, attributes) in coordinates(grid, centres).items():
         _create(
             group, name, values.shape, values.dtype, values.shape, {**attributes, "_ARRAY_DIMENSIONS": list(dimensions)}
@@ -108,7 +110,7 @@ def create_layers(
 
 def write_table(path: Path, columns: Mapping[str, tuple[Array, str, str]]) -> None:
     """A group of columns, each with its units and meaning. The first is the index."""
-    group, index = zarr.open_group(path, mode="a", zarr_format=2), next(iter(columns))
+    group, index = _zarr().open_group(path, mode="a", zarr_format=2), next(iter(columns))
     for name, (values, units, meaning) in columns.items():
         attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [index]} | ({"units": units} if units else {})
         _create(group, name, values.shape, values.dtype, (min(values.size, TABLE_CHUNK),), attributes)[...] = values
@@ -125,7 +127,7 @@ def write_parts(path: Path, layer: Layer, window: Window, parts: Mapping[Window,
     would pass the chunks of all threads through its one event loop.
     """
     metadata = json.loads((path / layer.name / ".zarray").read_bytes())
-    (height, width), codec = metadata["chunks"], get_codec(metadata["compressor"])
+    (height, width), codec = metadata["chunks"], _codec(metadata["compressor"])
     chunk = np.empty((height, width), metadata["dtype"])
     for top, left in product(range(window.top, window.bottom, height), range(window.left, window.right, width)):
         place = Window(top, top + height, left, left + width)
@@ -158,7 +160,7 @@ def shape_of(path: Path, layer: Layer) -> tuple[int, ...]:
 
 
 def annotate(path: Path, name: str, facts: object) -> None:
-    zarr.open_group(path, mode="r+", zarr_format=2).attrs[name] = json.dumps(facts)
+    _set_attributes(path, {name: json.dumps(facts)})
 
 
 def read_attributes(path: Path, name: str) -> dict[str, Any]:
@@ -190,8 +192,8 @@ def finish_store(path: Path, timings: Path) -> None:
         for name in names:
             if name.endswith((".draft", ".partial", TIMINGS)):  # of a run that was killed
                 Path(folder, name).unlink()
-    zarr.open_group(path, mode="r+", zarr_format=2).attrs["complete"] = 1
-    zarr.consolidate_metadata(path, zarr_format=2)
+    _set_attributes(path, {"complete": 1})
+    _zarr().consolidate_metadata(path, zarr_format=2)
     if timings.exists():
         write_whole(path / TIMINGS, timings.read_bytes())
 
@@ -216,10 +218,24 @@ def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
     return xr.open_datatree(_for_zarr(path), engine="zarr", chunks={} if is_lazy else None)
 
 
+def _set_attributes(path: Path, attributes: dict[str, Any]) -> None:
+    known = json.loads((path / ".zattrs").read_bytes()) if (path / ".zattrs").exists() else {}
+    write_whole(path / ".zattrs", json.dumps(known | attributes, indent=2).encode())
+
+
+def _zarr() -> Any:
+    """Loaded at first use, when kernels keep the cores busy. At the start it would hold up every run."""
+    return import_module("zarr")
+
+
+def _codec(settings: dict[str, Any]) -> Any:
+    return import_module("numcodecs").get_codec(settings)
+
+
 def _open(path: Path, layer: Layer) -> zarr.Array:
     if not (path / layer.name).is_dir():
         raise InputError(f"{path} lacks the layer {layer.name}. Give the store whole, or make it again.")
-    return zarr.open_array(_for_zarr(path / layer.name), mode="r", zarr_format=2)
+    return _zarr().open_array(_for_zarr(path / layer.name), mode="r", zarr_format=2)
 
 
 def _for_zarr(path: Path) -> Path | str:
@@ -235,13 +251,14 @@ def _create(
     attributes: dict[str, Any],
 ) -> zarr.Array:
     fill = np.nan if dtype.kind == "f" and len(shape) == 2 else None
+    codec = AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR
     return group.create_array(
         name,
         shape=shape,
         dtype=dtype,
         chunks=chunks,
         fill_value=fill,
-        compressors=AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR,
+        compressors=_codec(codec),
         attributes=attributes,
         overwrite=True,
     )

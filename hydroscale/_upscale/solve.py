@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydroscale._engine.scratch import join
+from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
 from hydroscale._kernels import block as graph
@@ -64,13 +65,19 @@ def save_decisions(layout: Layout, block: int, decisions: Array) -> None:
     layout.scratch.save("decisions", block, decisions)
 
 
+def deciders(blocks: Blocks, window: Window, phase: int) -> list[int]:
+    """The blocks that have a say in a window before a phase, in their order."""
+    near = blocks.cores.touching(window.grown(KEPT), blocks.period)
+    return sorted((index for index in near if blocks.phase(index) < phase), key=blocks.phase)
+
+
 def read_decisions(layout: Layout, window: Window, phase: int = AFTER_ALL_PHASES) -> Array:
     """The cells of any window as they stood before a phase. Where blocks overlap, the later has the last word."""
     blocks, decisions = layout.blocks, np.zeros(window.shape, DECISION)
     decisions["pixel"], decisions["direction"] = NONE, NODATA
     raw = np.dtype((np.void, DECISION.itemsize))  # copied whole, not field by field
-    for index in sorted(blocks.cores.touching(window.grown(KEPT), blocks.period), key=blocks.phase):
-        if blocks.phase(index) < phase and layout.scratch.has("decisions", index):
+    for index in deciders(blocks, window, phase):
+        if layout.scratch.has("decisions", index):
             kept = blocks.window(index, KEPT)
             decided = layout.scratch.view("decisions", index, raw).reshape(kept.shape)
             for target, source in window.overlaps(kept, blocks.period):

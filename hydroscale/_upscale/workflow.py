@@ -23,7 +23,7 @@ from hydroscale._upscale.centroids import measure_centroids
 from hydroscale._upscale.plan import Part, Plan
 from hydroscale._upscale.preparation import prepare
 from hydroscale._upscale.request import Request
-from hydroscale._upscale.solve import solve_block
+from hydroscale._upscale.solve import MARGIN, deciders, solve_block
 from hydroscale._writers.staging import AlreadyWritten
 
 
@@ -54,11 +54,14 @@ def write_levels(options: Mapping[str, Any]) -> None:
 
 
 def _solve_blocks(job: Job, plan: Plan, land: list[int]) -> None:
-    phases: defaultdict[int, list[Part]] = defaultdict(list)
-    for level, block in plan.blocks_over(land):
-        phases[plan.layouts[level].blocks.phase(block)].append((level, block))
-    for count, phase in enumerate(sorted(phases), start=1):
-        job.run(f"{plan.method.name} phase {count}", solve_block, plan, dict.fromkeys(phases[phase], ()))
+    """A block waits only for its own neighbours, so that no worker idles at the end of a phase."""
+    tasks = dict.fromkeys(plan.blocks_over(land), ())
+    phases: defaultdict[int, dict[Part, list[Part]]] = defaultdict(dict)
+    for level, block in tasks:
+        blocks = plan.layouts[level].blocks
+        read = ((level, other) for other in deciders(blocks, blocks.window(block, MARGIN), blocks.phase(block)))
+        phases[blocks.phase(block)][level, block] = [other for other in read if other in tasks]
+    job.run(f"{plan.method.name} blocks", solve_block, plan, tasks, [phases[phase] for phase in sorted(phases)])
 
 
 def _create_layers(plan: Plan) -> None:

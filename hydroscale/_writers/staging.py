@@ -4,8 +4,10 @@ import hashlib
 import shutil
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,6 +21,7 @@ from hydroscale._writers.uploading import claiming, upload
 
 LOCK, MARKER, WHOLE = "lock", "hydroscale.txt", "whole"
 NOTE = "Unfinished work of hydroscale. The same command resumes it. It is safe to delete when no run is active.\n"
+SWEEPERS = 4  # threads that delete, since that waits on the disk
 WORK = "hydroscale.work"  # in Dask's configuration: the folder for work that has no local output to lie beside
 
 
@@ -145,7 +148,8 @@ def locked(folder: Path, out: Path) -> Iterator[None]:
 def _place(work: Path, out: Path, overwrite: bool) -> None:
     """Can be taken up again after any of its steps."""
     store = work / "store"
-    shutil.rmtree(work / "scratch", ignore_errors=True)
+    with ThreadPoolExecutor(SWEEPERS) as pool:
+        pool.map(partial(shutil.rmtree, ignore_errors=True), list(work.glob("scratch/*")))
     if store.exists():
         check_destination(out, overwrite)
         if is_url(out):
