@@ -53,7 +53,7 @@ def examples(page):
     return [block for block in BLOCK.findall(page.read_text()) if not block[1].startswith(SETTING_UP)]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.stem)
 def test_the_examples_run(page, inputs, command):
     names = {}
     for language, text in [*(("sh", f"hydroscale {line}") for line in BEFORE.get(page.stem, [])), *examples(page)]:

@@ -228,11 +228,10 @@ def test_a_globe_uneven_cells_and_a_single_cell(visit, tmp_path):
     assert 0 < pointed_at(page, 300, 300)[0] < 900
 
 
-@pytest.mark.parametrize("encode", [dict, json.dumps])
-def test_timings_are_shown_and_text_stays_text(visit, stores, tmp_path, encode):
+def test_timings_are_shown_and_text_stays_text(visit, stores, tmp_path):
     copy = shutil.copytree(stores[0], tmp_path / "copy.zarr")
     attributes = zarr.open_group(copy, mode="r+").attrs
-    attributes["timings"] = encode({"survey tiles": 12.5, MARKUP: 0.25})
+    (copy / ".timings.json").write_text(json.dumps({"survey tiles": 12.5, MARKUP: 0.25}))
     attributes["settings"] = json.dumps(json.loads(attributes["settings"]) | {"note": f"</script>{MARKUP}"})
     page = visit(hs.report({MARKUP: copy, "other": stores[0]}, out=tmp_path / "text.html"))
     assert page.locator(".timings").first.locator("*").all_text_contents() == [
