@@ -82,20 +82,29 @@ def ten_tiles(work: Path, terrains: Path) -> list[Row]:
 
 
 def two_workers(work: Path, terrains: Path) -> list[Row]:
-    (flwdir, options), rows = terrain(terrains / str(SIZE), SIZE), []
-    commands = {
-        "upscale": [*HYDROSCALE, flwdir, work / "out", *options, *LEVELS],
-        "derive": [*COMMAND, "derive", options[1], work / "out"],
-    }
-    for name, command in commands.items():
-        times = take_turns({str(count): [*command, "--workers", count] for count in (1, 2)}, 3, work / "out")
-        (one, _), (two, _) = times.values()
-        rows.append((f"{name}: one worker's {one:.1f} s over the time of two", one / two, "1.7", one / two >= 1.7))
-    return rows
+    flwdir, options = terrain(terrains / str(SIZE), SIZE)
+    return [
+        speed_up("upscale, one tile", [*HYDROSCALE, flwdir, work / "out", *options, *LEVELS], 3),
+        speed_up("derive, one tile", [*COMMAND, "derive", options[1], work / "out"], 3),
+    ]
+
+
+def two_workers_on_more(work: Path, terrains: Path) -> list[Row]:
+    dem = continent(terrains, 1)[0].with_name("0?_elv.tif")
+    return [
+        speed_up("derive, two tiles", [*COMMAND, "derive", dem, work / "two", "--inland-volume", "inf"], 1),
+        speed_up("upscale, two tiles", [*HYDROSCALE, work / "two", work / "out", *LEVELS], 1),
+    ]
+
+
+def speed_up(name: str, command: list[object], turns: int) -> Row:
+    jobs = {str(count): [*command, "--overwrite", "--workers", count] for count in (1, 2)}
+    (one, _), (two, _) = take_turns(jobs, turns).values()
+    return f"{name}: one worker's {one:.1f} s over the time of two", one / two, "1.7", one / two >= 1.7
 
 
 def main() -> int:
-    parts = {"box": empty_planet, "land": ten_tiles, "workers": two_workers}
+    parts = {"box": empty_planet, "land": ten_tiles, "workers": two_workers, "more": two_workers_on_more}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
     parser.add_argument("--only", choices=parts)

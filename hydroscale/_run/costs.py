@@ -18,12 +18,13 @@ class Rates(NamedTuple):
 
 
 START_SECONDS = 3
+SECONDS_PER_EMPTY_CELL = 1e-6  # a GeoTIFF or NetCDF file is written over the sea too
 RATES = {
     "derive": Rates((325, 0), (7, 0), (11, 0), 220, 0.03),
     "upscale": Rates((100, 8000), (2, 250), (0, 42), 50, 0.04),
     "evaluate": Rates((200, 13000), (2, 1100), (0, 0), 50, 0.04),
     "model": Rates((380, 8000), (14, 400), (0, 120), 50, 0.1),
-    "layers": Rates((0, 2000), (0, 30), (0, 45), 0, 1),
+    "layers": Rates((0, 800), (0, 30), (0, 45), 0, 1),
     "overview": Rates((60, 0), (0, 0), (0, 0), 0, 0.05),
 }
 

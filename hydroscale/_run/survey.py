@@ -24,7 +24,7 @@ from hydroscale._readers.raster import Raster
 from hydroscale._readers.sources import is_present, open_raster
 from hydroscale._rivers.stores import Opened, choose_level
 from hydroscale._run.config import Step, place_of
-from hydroscale._run.costs import Cost, estimate
+from hydroscale._run.costs import SECONDS_PER_EMPTY_CELL, Cost, estimate
 from hydroscale._run.domains import Domain, Outline
 from hydroscale._upscale import request as upscaling
 from hydroscale._upscale.preparation import tile_bytes
@@ -108,6 +108,9 @@ class Survey:
         # The layers of a fine store take about a third of those of a level.
         cells = outline.cells(level) if level else outline.domain.land / 3
         cost = estimate(kind, outline.domain, cells, self.tile, self.capacity, 1 if kind == "layers" else 80)
+        if kind == "layers":
+            grid = outline.levels[level].grid if level else outline.domain.grid
+            cost = cost._replace(seconds=cost.seconds + grid.height * grid.width * SECONDS_PER_EMPTY_CELL)
         # What a cut leaves is not known until the basins are.
         return Finding(Cost(*cost[:2]) if request.cut.is_asked else cost, self._stamps(step.options))
 
