@@ -4,13 +4,17 @@ import json
 import subprocess
 import sys
 
+import numcodecs
 import numpy as np
 import pytest
 import rasterio
 import xarray as xr
+import zarr
 from numpy.testing import assert_array_equal
 
 import hydroscale as hs
+from hydroscale._io import store as stores
+from hydroscale._io import zarr_files
 from tests.inputs import network, placed, terrain
 
 INTEGERS = {"flwdir": "uint8", "flwerr": "uint8", "strord": "uint8", "basins": "int32", "group": "int32"}
@@ -53,3 +57,27 @@ def test_gdal_reads_the_values_and_their_place(store):
         assert file.crs.to_epsg() == 4326
         assert tuple(file.bounds) == pytest.approx((10, 49.95, 10 + 80 / 1200, 50))
         assert_array_equal(file.read(1), xr.open_zarr(store, group="x4").flwdir)
+
+
+@pytest.mark.parametrize(
+    "values", [np.arange(10.0), np.arange(8, dtype="u1") + 1, np.array(["007", "", "Röhn", "=1", "a"]), np.array(3)]
+)
+def test_the_files_of_an_array_are_those_that_zarr_writes(tmp_path, values):
+    zarr_files.write_vector(tmp_path / "own", values, 4, stores.COMPRESSOR)
+    layout = {"shape": values.shape, "chunks": (4,) * values.ndim, "dtype": values.dtype, "fill_value": None}
+    zarr.create_array(tmp_path / "peer", **layout, compressors=stores.COMPRESSOR, zarr_format=2)[...] = values
+    files = {file.name: file.read_bytes() for file in (tmp_path / "own").iterdir()}
+    assert json.loads(files.pop(".zarray")) == json.loads((tmp_path / "peer" / ".zarray").read_bytes())
+    assert files == {file.name: file.read_bytes() for file in (tmp_path / "peer").glob("[0-9]*")}
+
+
+@pytest.mark.filterwarnings("ignore:Object at .timings.json")
+def test_the_consolidated_metadata_are_those_of_the_files(store):
+    listed, consolidated = (xr.open_datatree(store, engine="zarr", consolidated=flag) for flag in (False, True))
+    xr.testing.assert_identical(listed, consolidated)
+
+
+def test_blosc_keeps_to_one_thread_whose_bytes_never_vary(tmp_path, monkeypatch):
+    monkeypatch.setattr(numcodecs.blosc, "use_threads", None)  # as it is until zarr is loaded
+    zarr_files.write_vector(tmp_path / "x", np.arange(4.0), 4, stores.COMPRESSOR)
+    assert numcodecs.blosc.use_threads is False

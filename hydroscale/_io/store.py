@@ -8,7 +8,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -19,6 +18,7 @@ import numpy as np
 from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
+from hydroscale._io import zarr_files
 from hydroscale._io.files import write_whole
 from hydroscale._io.layers import OUTX, OUTY, UPAREA, Layer
 from hydroscale._io.locations import forget_listings, is_url, reaching
@@ -75,20 +75,18 @@ def create_store(path: Path, command: str, settings: Mapping[str, object], input
         "inputs": json.dumps(inputs),
         "complete": 0,
     }
-    path.mkdir(exist_ok=True)
-    write_whole(path / ".zgroup", json.dumps({"zarr_format": 2}).encode())
-    _set_attributes(path, attributes)
+    zarr_files.create_group(path)
+    zarr_files.add_attributes(path, attributes)
 
 
 def create_layers(
     path: Path, grid: Grid, layers: Iterable[Layer], chunk: int, centres: tuple[Array, Array] | None = None
 ) -> None:
     """Add a grid and its empty layers to the group at a path."""
-    group = _zarr().open_group(path, mode="a", zarr_format=2)
+    zarr_files.create_group(path)
     for name, (dimensions, values, attributes) in coordinates(grid, centres).items():
-        _create(
-            group, name, values.shape, values.dtype, values.shape, {**attributes, "_ARRAY_DIMENSIONS": list(dimensions)}
-        )[...] = values
+        zarr_files.write_vector(path / name, values, values.size, COMPRESSOR)
+        zarr_files.add_attributes(path / name, {**attributes, "_ARRAY_DIMENSIONS": list(dimensions)})
     for layer in layers:
         attributes = {
             **layer.attributes,
@@ -98,22 +96,18 @@ def create_layers(
         }
         if layer in (OUTX, OUTY):
             attributes["units"] = _length_unit(grid)
-        _create(
-            group,
-            layer.name,
-            grid.shape,
-            np.dtype(layer.dtype),
-            (min(chunk, grid.height), min(chunk, grid.width)),
-            attributes,
-        )
+        dtype = np.dtype(layer.dtype)
+        zarr_files.create_array(path / layer.name, grid.shape, chunk, dtype, _compressor(layer.name, dtype))
+        zarr_files.add_attributes(path / layer.name, attributes)
 
 
 def write_table(path: Path, columns: Mapping[str, tuple[Array, str, str]]) -> None:
     """A group of columns, each with its units and meaning. The first is the index."""
-    group, index = _zarr().open_group(path, mode="a", zarr_format=2), next(iter(columns))
+    zarr_files.create_group(path)
     for name, (values, units, meaning) in columns.items():
-        attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [index]} | ({"units": units} if units else {})
-        _create(group, name, values.shape, values.dtype, (min(values.size, TABLE_CHUNK),), attributes)[...] = values
+        attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [next(iter(columns))]}
+        zarr_files.write_vector(path / name, values, TABLE_CHUNK, _compressor(name, values.dtype))
+        zarr_files.add_attributes(path / name, attributes | ({"units": units} if units else {}))
 
 
 def write(path: Path, layer: Layer, window: Window, values: Array) -> None:
@@ -121,14 +115,9 @@ def write(path: Path, layer: Layer, window: Window, values: Array) -> None:
 
 
 def write_parts(path: Path, layer: Layer, window: Window, parts: Mapping[Window, Array]) -> None:
-    """Write the whole chunks in a window, with `off_land` around the parts.
-
-    Chunks that are never written read as NaN, or as 0 in an integer layer. The files are written here, since zarr
-    would pass the chunks of all threads through its one event loop.
-    """
-    metadata = json.loads((path / layer.name / ".zarray").read_bytes())
-    (height, width), codec = metadata["chunks"], _codec(metadata["compressor"])
-    chunk = np.empty((height, width), metadata["dtype"])
+    """Write the whole chunks in a window, with `off_land` around the parts."""
+    chunks = zarr_files.Chunks(path / layer.name)
+    (height, width), chunk = chunks.shape, np.empty(chunks.shape, chunks.dtype)
     for top, left in product(range(window.top, window.bottom, height), range(window.left, window.right, width)):
         place = Window(top, top + height, left, left + width)
         if not any(part.overlap(place) == place for part in parts):
@@ -136,7 +125,7 @@ def write_parts(path: Path, layer: Layer, window: Window, parts: Mapping[Window,
         for part, values in parts.items():
             if not (shared := part.overlap(place)).is_empty:
                 chunk[shared.slices_in(place)] = values[shared.slices_in(part)]
-        write_whole(path / layer.name / f"{top // height}.{left // width}", codec.encode(chunk))
+        chunks.write((top // height, left // width), chunk)
 
 
 def read(path: Path, layer: Layer, window: Window) -> Array:
@@ -160,7 +149,7 @@ def shape_of(path: Path, layer: Layer) -> tuple[int, ...]:
 
 
 def annotate(path: Path, name: str, facts: object) -> None:
-    _set_attributes(path, {name: json.dumps(facts)})
+    zarr_files.add_attributes(path, {name: json.dumps(facts)})
 
 
 def read_attributes(path: Path, name: str) -> dict[str, Any]:
@@ -192,8 +181,8 @@ def finish_store(path: Path, timings: Path) -> None:
         for name in names:
             if name.endswith((".draft", ".partial", TIMINGS)):  # of a run that was killed
                 Path(folder, name).unlink()
-    _set_attributes(path, {"complete": 1})
-    _zarr().consolidate_metadata(path, zarr_format=2)
+    zarr_files.add_attributes(path, {"complete": 1})
+    zarr_files.consolidate(path)
     if timings.exists():
         write_whole(path / TIMINGS, timings.read_bytes())
 
@@ -218,50 +207,20 @@ def open_store(path: Path, is_lazy: bool) -> xr.DataTree:
     return xr.open_datatree(_for_zarr(path), engine="zarr", chunks={} if is_lazy else None)
 
 
-def _set_attributes(path: Path, attributes: dict[str, Any]) -> None:
-    known = json.loads((path / ".zattrs").read_bytes()) if (path / ".zattrs").exists() else {}
-    write_whole(path / ".zattrs", json.dumps(known | attributes, indent=2).encode())
-
-
-def _zarr() -> Any:
-    """Loaded at first use, when kernels keep the cores busy. At the start it would hold up every run."""
-    return import_module("zarr")
-
-
-def _codec(settings: dict[str, Any]) -> Any:
-    return import_module("numcodecs").get_codec(settings)
-
-
 def _open(path: Path, layer: Layer) -> zarr.Array:
+    import zarr  # noqa: PLC0415 (most runs only write)
+
     if not (path / layer.name).is_dir():
         raise InputError(f"{path} lacks the layer {layer.name}. Give the store whole, or make it again.")
-    return _zarr().open_array(_for_zarr(path / layer.name), mode="r", zarr_format=2)
+    return zarr.open_array(_for_zarr(path / layer.name), mode="r", zarr_format=2)
 
 
 def _for_zarr(path: Path) -> Path | str:
     return str(path) if is_url(path) else path
 
 
-def _create(
-    group: zarr.Group,
-    name: str,
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    chunks: tuple[int, ...],
-    attributes: dict[str, Any],
-) -> zarr.Array:
-    fill = np.nan if dtype.kind == "f" and len(shape) == 2 else None
-    codec = AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR
-    return group.create_array(
-        name,
-        shape=shape,
-        dtype=dtype,
-        chunks=chunks,
-        fill_value=fill,
-        compressors=_codec(codec),
-        attributes=attributes,
-        overwrite=True,
-    )
+def _compressor(name: str, dtype: np.dtype) -> Mapping[str, Any]:
+    return AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR
 
 
 def _length_unit(grid: Grid) -> str:
