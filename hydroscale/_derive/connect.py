@@ -68,9 +68,10 @@ def _stitch_passes(plan: Plan, _: int, land: list[int], points: Array) -> tuple[
     scratch.save("edited pits", 0, np.where(nodes == NOWHERE, -1, nodes) % pits.size)
 
     ways_out, receivers = spanning.orient(passes, is_sea)
-    depths = np.ones(pits.size, np.int64)
-    forest.sum_downstream(receivers, forest.upstream_first(receivers), depths)
-    legs = spanning.plan_routes(pits, passes, _targets(plan, passes), (ways_out, receivers, depths), meetings)
+    order = forest.upstream_first(receivers)
+    sizes = forest.accumulate(receivers, order, np.ones(pits.size, np.int64))
+    tree = spanning.Tree(ways_out, receivers, sizes, forest.number_depth_first(receivers, order, sizes))
+    legs = spanning.plan_routes(pits, passes, _targets(plan, passes), tree, meetings)
     return inland.post_depressions(plan, pits, meetings[:, 0], passes["top"], legs)
 
 

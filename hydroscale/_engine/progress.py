@@ -48,6 +48,7 @@ class Reporter:
         seconds = time.monotonic() - start
         self._seconds[name] = round(self._seconds.get(name, 0) + seconds, 3)
         if self._timings:
+            self._timings.unlink(missing_ok=True)  # to replace a file, ext4 would wait for the disk
             write_whole(self._timings, json.dumps(self._seconds, indent=2).encode())
         self.say(f"{name:<20}{total:>7} {'task ' if total == 1 else 'tasks'}{seconds:>8.1f} s")
 

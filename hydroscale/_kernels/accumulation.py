@@ -22,7 +22,10 @@ def count_donors(codes: Array, waiting: Array) -> None:
             middle, right = left + 1, left + 2
             donors = (here[left] == 0) + (above[left] == 1) + (above[middle] == 2) + (above[right] == 3)
             donors += (here[right] == 4) + (below[right] == 5) + (below[middle] == 6) + (below[left] == 7)
-            result[middle] = NEVER if here[middle] >= NODATA else donors + (donors > 0)
+            result[middle] = donors
+        # Apart, since comparing the sum above would make its vectors eight times as wide.
+        for middle in range(1, width - 1):
+            result[middle] = NEVER if here[middle] >= NODATA else result[middle] + (result[middle] > 0)
 
 
 @kernel

@@ -93,9 +93,10 @@ def _best_in_columns(tile: Tile, top: int, bottom: int, scores: Array, best_rows
         codes, areas, eccentricity = tile.codes[row], tile.areas[row], tile.rows[row].eccentricity
         for column in range(codes.size):
             may_represent = (eccentricity + eccentricities[column] < tile.effective_limit) | (codes[column] >= MOUTH)
-            score = areas[column] if may_represent & (codes[column] < NODATA) else 0
-            best_rows[column] = row if score > scores[column] else best_rows[column]
-            scores[column] = max(score, scores[column])
+            # All bits or none. A plain choice would become masked loads and stores, which some processors do slowly.
+            wins = -integer(may_represent & (codes[column] < NODATA) & (areas[column] > scores[column]))
+            best_rows[column] += (row - best_rows[column]) & wins
+            scores[column] += (areas[column] - scores[column]) & wins
 
 
 @kernel

@@ -74,6 +74,18 @@ def sum_downstream(receivers: Array, order: Array, values: Array) -> None:
 
 
 @kernel
+def number_depth_first(receivers: Array, order: Array, sizes: Array) -> Array:
+    """Number each tree from 0, so that the `sizes` nodes from a node upstream get numbers in a row."""
+    numbers, free = np.zeros(receivers.size, np.int64), np.ones(receivers.size, np.int64)
+    for node in order[::-1]:
+        if receivers[node] != node:
+            numbers[node] = free[receivers[node]]
+            free[receivers[node]] += sizes[node]
+            free[node] = numbers[node] + 1
+    return numbers
+
+
+@kernel
 def raise_to_receivers(receivers: Array, order: Array, values: Array) -> None:
     """Give each node the greatest value on its path."""
     for node in order[::-1]:

@@ -4,6 +4,8 @@ Of two depressions that meet at a pass, the one with the higher pit is the young
 that may be an inland basin. The sea is a pit of height minus infinity.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hydroscale._kernels.jit import helper, integer, kernel
@@ -29,6 +31,15 @@ LEG = np.dtype(
     ]
 )
 TO_END = -1
+
+
+class Tree(NamedTuple):
+    """Pits that all drain to the sea. A pit and those above it have `sizes` numbers in a row, from its own."""
+
+    ways_out: Array
+    receivers: Array
+    sizes: Array
+    numbers: Array
 
 
 @helper
@@ -91,26 +102,33 @@ def orient(passes: Array, is_end: Array) -> tuple[Array, Array]:
             degrees[receiver] -= 1
             ways_out[receiver] ^= ways_out[node]
             node = receiver
-    return np.where(is_end, -1, ways_out), receivers
+    for node in range(is_end.size):
+        if is_end[node]:
+            ways_out[node] = -1
+    return ways_out, receivers
 
 
 @helper
-def _passes_between(start: int, goal: int, tree: tuple[Array, Array, Array], route: Array) -> int:
-    """Fill `route` with the passes from one pit to another, and return their number."""
-    ways_out, receivers, depths = tree
-    head, tail = 0, route.size
-    while start != goal:
-        if depths[start] >= depths[goal]:
-            route[head], start, head = ways_out[start], receivers[start], head + 1
-        else:
-            route[tail - 1], goal, tail = ways_out[goal], receivers[goal], tail - 1
+def _passes_between(start: int, goal: int, tree: Tree, passes: Array, floor: float, route: Array) -> int:
+    """Fill `route` with the passes from one pit to another, and return their number.
+
+    It may end at a pass whose foot is under the floor. The goal is often the far sea, and such a pass near.
+    """
+    count = 0
+    while not 0 <= tree.numbers[goal] - tree.numbers[start] < tree.sizes[start]:
+        route[count], start, count = tree.ways_out[start], tree.receivers[start], count + 1
+        if passes[route[count - 1]].foot < floor:
+            return count
+    tail = route.size
+    while goal != start:
+        route[tail - 1], goal, tail = tree.ways_out[goal], tree.receivers[goal], tail - 1
     for index in range(route.size - tail):
-        route[head + index] = route[tail + index]
-    return head + route.size - tail
+        route[count + index] = route[tail + index]
+    return count + route.size - tail
 
 
 @kernel
-def plan_routes(pits: Array, passes: Array, targets: Array, tree: tuple[Array, Array, Array], meetings: Array) -> Array:
+def plan_routes(pits: Array, passes: Array, targets: Array, tree: Tree, meetings: Array) -> Array:
     """Cut the way from the younger pit of each meeting to the older into legs that each stay with one pit.
 
     `targets` are the places that the passes lead to. The way is broken off at a pass that is lower than its start.
@@ -121,7 +139,7 @@ def plan_routes(pits: Array, passes: Array, targets: Array, tree: tuple[Array, A
             continue
         node, goal = integer(meetings[meeting, 0]), integer(meetings[meeting, 1])
         floor, start, stop, is_beyond = pits[node].height, pits[node].place, pits[goal].place, False
-        length = _passes_between(node, goal, tree, route)
+        length = _passes_between(node, goal, tree, passes, floor, route)
         if count + length >= legs.size:
             legs = np.concatenate((legs, legs))
         for index in route[:length]:
