@@ -83,23 +83,25 @@ def ten_tiles(work: Path, terrains: Path) -> list[Row]:
 
 def two_workers(work: Path, terrains: Path) -> list[Row]:
     flwdir, options = terrain(terrains / str(SIZE), SIZE)
+    out = work / "out"
     return [
-        speed_up("upscale, one tile", [*HYDROSCALE, flwdir, work / "out", *options, *LEVELS], 3),
-        speed_up("derive, one tile", [*COMMAND, "derive", options[1], work / "out"], 3),
+        speed_up("upscale, one tile", [*HYDROSCALE, flwdir, out, *options, *LEVELS], out, 5),
+        speed_up("derive, one tile", [*COMMAND, "derive", options[1], out], out, 5),
     ]
 
 
 def two_workers_on_more(work: Path, terrains: Path) -> list[Row]:
-    dem = continent(terrains, 1)[0].with_name("0?_elv.tif")
+    dem, fine, out = continent(terrains, 1)[0].with_name("0?_elv.tif"), work / "two", work / "out"
+    measure([*COMMAND, "derive", dem, fine, "--inland-volume", "inf"])
     return [
-        speed_up("derive, two tiles", [*COMMAND, "derive", dem, work / "two", "--inland-volume", "inf"], 1),
-        speed_up("upscale, two tiles", [*HYDROSCALE, work / "two", work / "out", *LEVELS], 1),
+        speed_up("upscale, two tiles", [*HYDROSCALE, fine, out, *LEVELS], out, 3),
+        speed_up("derive, two tiles", [*COMMAND, "derive", dem, out, "--inland-volume", "inf"], out, 3),
     ]
 
 
-def speed_up(name: str, command: list[object], turns: int) -> Row:
-    jobs = {str(count): [*command, "--overwrite", "--workers", count] for count in (1, 2)}
-    (one, _), (two, _) = take_turns(jobs, turns).values()
+def speed_up(name: str, command: list[object], out: Path, turns: int) -> Row:
+    jobs = {str(count): [*command, "--workers", count] for count in (1, 2)}
+    (one, _), (two, _) = take_turns(jobs, turns, out).values()
     return f"{name}: one worker's {one:.1f} s over the time of two", one / two, "1.7", one / two >= 1.7
 
 

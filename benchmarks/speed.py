@@ -5,6 +5,7 @@ The factors are 10, 100 and 300. Needs a Unix system and 8 GB of memory. Exits 1
 
 import argparse
 import json
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -38,7 +39,8 @@ def compare(flwdir: Path, options: list[object], work: Path) -> dict[str, Run]:
     def run(name: str) -> Run:
         if name == "floor":
             return Run(*measure([*FLOOR, flwdir, *options[1:]]), {})
-        figures = measure([*HYDROSCALE, flwdir, work / "own", *FACTORS, *options, "--overwrite", "--method", name])
+        shutil.rmtree(work / "own", ignore_errors=True)
+        figures = measure([*HYDROSCALE, flwdir, work / "own", *FACTORS, *options, "--method", name])
         return Run(*figures, json.loads((work / "own" / ".timings.json").read_text()))
 
     names = "ihu", "ohu", "floor"

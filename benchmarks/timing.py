@@ -19,6 +19,7 @@ RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
 
 def measure(command: list[object]) -> tuple[float, float]:
     """Seconds and peak GB."""
+    os.sync()  # or this run would wait for the disk to take what the last one wrote
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
