@@ -16,8 +16,14 @@ from hydroscale._errors import InputError
 CONNECT_SECONDS = 10
 LOOPBACK = "127.0.0.1:0"  # on any free port
 ORDERED = "hydroscale.capacity"  # in Dask's configuration: that of workers which may still wait in a queue
-# Both sample all threads many times a second, which holds up the tasks in the same process.
-SAMPLERS = "distributed.worker.profile.enabled", "distributed.admin.system-monitor.gil.enabled"
+# Dask looks at itself many times a second, which takes time from the tasks in the same process.
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "3s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.cycle": "10s",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ def connect(resources: Resources, dashboard: str = LOOPBACK, is_profiled: bool =
         if client:
             yield Cluster(client, dask.config.get(ORDERED, None) or _measure(client, resources))
             return
-        stack.enter_context(dask.config.set(dict.fromkeys(SAMPLERS, is_profiled)))
+        stack.enter_context(dask.config.set({} if is_profiled else QUIET))
         cluster = LocalCluster(
             n_workers=1,
             threads_per_worker=resources.local.threads,
