@@ -1,10 +1,11 @@
 """How time, memory and disk grow: with the box, with the land and with the workers.
 
-Needs a Unix system, 6 GB of memory, 60 GB of disk and half an hour. Exits 1 if a goal is missed.
+Needs a Unix system, 6 GB of memory, 60 GB of disk and an hour. Exits 1 if a goal is missed.
 """
 
 import argparse
 import json
+import shlex
 import shutil
 import sys
 import tempfile
@@ -83,26 +84,32 @@ def ten_tiles(work: Path, terrains: Path) -> list[Row]:
 
 def two_workers(work: Path, terrains: Path) -> list[Row]:
     flwdir, options = terrain(terrains / str(SIZE), SIZE)
-    out = work / "out"
     return [
-        speed_up("upscale, one tile", [*HYDROSCALE, flwdir, out, *options, *LEVELS], out, 5),
-        speed_up("derive, one tile", [*COMMAND, "derive", options[1], out], out, 5),
+        speed_up("upscale, one tile", [*HYDROSCALE, *options, *LEVELS, flwdir], work / "out", 5),
+        speed_up("derive, one tile", [*COMMAND, "derive", options[1]], work / "out", 5),
     ]
 
 
 def two_workers_on_more(work: Path, terrains: Path) -> list[Row]:
-    dem, fine, out = continent(terrains, 1)[0].with_name("0?_elv.tif"), work / "two", work / "out"
-    measure([*COMMAND, "derive", dem, fine, "--inland-volume", "inf"])
+    derive = [*COMMAND, "derive", "--inland-volume", "inf", continent(terrains, 1)[0].with_name("0?_elv.tif")]
+    measure([*derive, work / "two"])
     return [
-        speed_up("upscale, two tiles", [*HYDROSCALE, fine, out, *LEVELS], out, 3),
-        speed_up("derive, two tiles", [*COMMAND, "derive", dem, out, "--inland-volume", "inf"], out, 3),
+        speed_up("upscale, two tiles", [*HYDROSCALE, *LEVELS, work / "two"], work / "out", 3),
+        speed_up("derive, two tiles", derive, work / "out", 3),
     ]
 
 
 def speed_up(name: str, command: list[object], out: Path, turns: int) -> Row:
-    jobs = {str(count): [*command, "--workers", count] for count in (1, 2)}
-    (one, _), (two, _) = take_turns(jobs, turns, out).values()
-    return f"{name}: one worker's {one:.1f} s over the time of two", one / two, "1.7", one / two >= 1.7
+    """Two separate runs at once show what the second core of this machine is worth."""
+
+    def run(store: str, workers: int) -> list[str]:
+        return list(map(str, [*command, out / store, "--workers", workers]))
+
+    both = ["sh", "-c", f"{shlex.join(run('first', 1))} & {shlex.join(run('second', 1))} && wait $!"]
+    jobs = {"one": run("first", 1), "two": run("first", 2), "both": both}
+    one, two, pair = (seconds for seconds, _ in take_turns(jobs, turns, out).values())
+    figure = f"{name}: one worker's {one:.1f} s over the time of two (separate runs gain {2 * one / pair:.2f})"
+    return figure, one / two, "1.7", one / two >= 1.7
 
 
 def main() -> int:
