@@ -6,29 +6,23 @@ import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 from common import TOOLS, print_table
 
 import hydroscale
 
-RSS_PER_GB = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+STOPWATCH = [sys.executable, str(Path(__file__).with_name("stopwatch.py"))]
 
 
 def measure(command: list[object]) -> tuple[float, float]:
     """Seconds and peak GB."""
     os.sync()  # or this run would wait for the disk to take what the last one wrote
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            sys.exit(f"{command} failed:\n{log.read()}")
-    return time.perf_counter() - start, usage.ru_maxrss / RSS_PER_GB
+    run = subprocess.run([*STOPWATCH, *map(str, command)], capture_output=True, text=True, check=False)
+    if run.returncode:
+        sys.exit(f"{command} failed:\n{run.stderr}")
+    seconds, peak = map(float, run.stdout.split())
+    return seconds, peak
 
 
 def terrain(folder: Path, size: int) -> tuple[Path, list[object]]:
