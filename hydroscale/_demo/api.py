@@ -51,7 +51,8 @@ def demo(folder: Location = _defaults.DEMO_FOLDER, *, overwrite: bool = False, p
     levels = upscale(fine, coarse, res=LEVELS, overwrite=overwrite, progress=progress)
     draw_rivers(hydrography, levels, picture)
     reporter.say(f"Drew {picture}")
-    rival = upscale(fine, res=LEVELS, method="eam", progress=progress)
+    reporter.say("Upscaling with the older method EAM, to compare.")
+    rival = upscale(fine, res=LEVELS, method="eam")
     report(coarse, {"eam": rival}, fine, out=page, overwrite=overwrite, progress=progress)
     reporter.say(f"Open {page} in a browser.")
     return levels

@@ -40,7 +40,7 @@ def gather_contents(job: Job, subjects: list[Subject], tile: int | str | None) -
     share = budget.MAP_BYTES // (sum(len(subject.grids) for subject in subjects) + sum(weights))
     for subject in subjects:
         for grid in subject.grids:
-            job.say(f"Mapping {subject.name} {grid.name}")
+            job.say(f"Mapping {subject.name} {grid.name}".rstrip())
             with _part(job, {}) as own:
                 if subject.command == "upscale":
                     contents.levels.append(map_level(own, subject, grid, share))
