@@ -73,3 +73,9 @@ def test_words_for_no_value_and_a_row_of_totals(read):
     with pytest.warns(hs.InputWarning, match=r"Leaving out row 5 .*Total"):
         table = read("id,q,area\na,1,N/A\nb,2,-\nc,3,5\nTotal,6,5")
     assert_array_equal(table.numbers("area", is_optional=True), [np.nan, np.nan, 5])
+
+
+def test_a_stray_zero_byte_neither_changes_the_encoding_nor_cuts_a_number(read):
+    assert read("id,name,q\na,Ba\0sel,1.5\nb,Bonn,2").numbers("discharge").tolist() == [1.5, 2]
+    with pytest.raises(hs.InputError, match="no number in row 2"):
+        read("id,name,q\na,Basel,1\x005\nb,Bonn,2").numbers("discharge")
