@@ -11,8 +11,8 @@ import numpy as np
 import rasterio
 
 from hydroscale._io.codes import decoding_table
-from hydroscale._kernels import accumulation, d8
-from hydroscale._readers.decoding import translate
+from hydroscale._io.rasters.decoding import translate
+from hydroscale._kernels.network import accumulation, d8
 
 EDGE = 2048
 

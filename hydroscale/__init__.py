@@ -5,27 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 import wrapt
 
-from hydroscale._errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from hydroscale._accumulate.api import accumulate
-    from hydroscale._check.api import check
-    from hydroscale._demo.api import demo
-    from hydroscale._derive.api import derive
-    from hydroscale._evaluate.api import evaluate
-    from hydroscale._export.api import export
-    from hydroscale._hand.api import hand
-    from hydroscale._rating.api import rating
-    from hydroscale._rating.calibration import calibrate
-    from hydroscale._rating.flooding import flood
-    from hydroscale._rating.sections import compare_sections
-    from hydroscale._readers.lazy import open_flwdir
-    from hydroscale._report.api import report
-    from hydroscale._route.api import route
-    from hydroscale._run.api import run
-    from hydroscale._snap.api import snap
-    from hydroscale._upscale.api import upscale
-    from hydroscale._validate.api import validate
+    from hydroscale._app.demo.api import demo
+    from hydroscale._app.report.api import report
+    from hydroscale._app.run.api import run
+    from hydroscale._io.rasters.lazy import open_flwdir
+    from hydroscale._workflows.coarse.evaluate.api import evaluate
+    from hydroscale._workflows.coarse.snap.api import snap
+    from hydroscale._workflows.coarse.upscale.api import upscale
+    from hydroscale._workflows.fine.accumulate.api import accumulate
+    from hydroscale._workflows.fine.check.api import check
+    from hydroscale._workflows.fine.derive.api import derive
+    from hydroscale._workflows.fine.validate.api import validate
+    from hydroscale._workflows.floods.hand.api import hand
+    from hydroscale._workflows.floods.rating.api import rating
+    from hydroscale._workflows.floods.rating.calibration import calibrate
+    from hydroscale._workflows.floods.rating.flooding import flood
+    from hydroscale._workflows.floods.rating.sections import compare_sections
+    from hydroscale._workflows.models.export.api import export
+    from hydroscale._workflows.models.route.api import route
 
 __all__ = [
     "InputError",
@@ -52,29 +52,29 @@ __all__ = [
 
 # Imported on first use, so that `hydroscale --help` need not load numba and Dask.
 _MODULES = {
-    "accumulate": "_accumulate.api",
-    "calibrate": "_rating.calibration",
-    "check": "_check.api",
-    "compare_sections": "_rating.sections",
-    "demo": "_demo.api",
-    "derive": "_derive.api",
-    "evaluate": "_evaluate.api",
-    "export": "_export.api",
-    "flood": "_rating.flooding",
-    "hand": "_hand.api",
-    "open_flwdir": "_readers.lazy",
-    "rating": "_rating.api",
-    "report": "_report.api",
-    "route": "_route.api",
-    "run": "_run.api",
-    "snap": "_snap.api",
-    "upscale": "_upscale.api",
-    "validate": "_validate.api",
+    "accumulate": "_workflows.fine.accumulate.api",
+    "calibrate": "_workflows.floods.rating.calibration",
+    "check": "_workflows.fine.check.api",
+    "compare_sections": "_workflows.floods.rating.sections",
+    "demo": "_app.demo.api",
+    "derive": "_workflows.fine.derive.api",
+    "evaluate": "_workflows.coarse.evaluate.api",
+    "export": "_workflows.models.export.api",
+    "flood": "_workflows.floods.rating.flooding",
+    "hand": "_workflows.floods.hand.api",
+    "open_flwdir": "_io.rasters.lazy",
+    "rating": "_workflows.floods.rating.api",
+    "report": "_app.report.api",
+    "route": "_workflows.models.route.api",
+    "run": "_app.run.api",
+    "snap": "_workflows.coarse.snap.api",
+    "upscale": "_workflows.coarse.upscale.api",
+    "validate": "_workflows.fine.validate.api",
 }
 
 
 def _hydro(source: Any) -> Any:
-    return import_module(f"{__name__}._analysis.accessor").Hydro(source)
+    return import_module(f"{__name__}._workflows.fine.accessor.methods").Hydro(source)
 
 
 @wrapt.when_imported("xarray")

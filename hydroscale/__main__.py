@@ -1,3 +1,3 @@
-from hydroscale._cli import main
+from hydroscale._app.cli import main
 
 main()

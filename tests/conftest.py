@@ -51,7 +51,7 @@ def data():
 @pytest.fixture
 def command(monkeypatch, capsys):
     """Runs the command line here, and returns its exit status and all that it printed."""
-    from hydroscale._cli import main
+    from hydroscale._app.cli import main
 
     def run(*arguments):
         monkeypatch.setattr("sys.argv", ["hydroscale", *map(str, arguments)])

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydroscale._base.types import Array
 from hydroscale._engine.job import Job
+from hydroscale._engine.joining import link_places
 from hydroscale._engine.scratch import Scratch, Slips, deliver_by_level, make_records
-from hydroscale._engine.seams import link_places
-from hydroscale._kernels import forest
-from hydroscale._kernels.least_modification import descend_with_kinks
-from hydroscale._types import Array
+from hydroscale._kernels.network import forest
+from hydroscale._kernels.network.least_modification import descend_with_kinks
 
 SUMS = [("area", "i8"), ("count", "i8"), ("height", "f4"), ("order", "u1")]
 NODE = np.dtype([("place", "i8"), ("receiver", "i8"), *SUMS, ("donor_order", "u1"), ("is_spine", "u2")])

@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
+from hydroscale._base.types import Array
+from hydroscale._engine.joining import RIM, link_departures
 from hydroscale._engine.scratch import Scratch, make_records
-from hydroscale._engine.seams import RIM, link_departures
 from hydroscale._grid.padded import PaddedTile
-from hydroscale._kernels import accumulation, d8, forest
-from hydroscale._types import Array
+from hydroscale._kernels.network import accumulation, d8, forest
 
 RULES: dict[str, Callable[[Array, Array, Array], None]] = {
     "fill": forest.raise_to_receivers,

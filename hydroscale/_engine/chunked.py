@@ -16,13 +16,13 @@ import dask
 import dask.array as da
 import numpy as np
 
-from hydroscale._engine.seams import link_places
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array
+from hydroscale._engine.joining import link_places
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._kernels import forest
-from hydroscale._kernels.places import COLUMN_BITS, COLUMN_MASK, OFF_LAND, link_within
-from hydroscale._types import Array
+from hydroscale._kernels.network import forest
+from hydroscale._kernels.network.places import COLUMN_BITS, COLUMN_MASK, OFF_LAND, link_within
 
 
 def as_places(rows: Any, columns: Any) -> Any:

@@ -9,9 +9,9 @@ from typing import cast
 import dask
 from distributed import Client, LocalCluster, Scheduler
 
+from hydroscale._base.errors import InputError
 from hydroscale._engine.dashboard import DashboardOnDemand
 from hydroscale._engine.resources import Capacity, Resources
-from hydroscale._errors import InputError
 
 CONNECT_SECONDS = 10
 LOOPBACK = "127.0.0.1:0"  # on any free port

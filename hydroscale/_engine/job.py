@@ -14,19 +14,19 @@ from typing import Any, Protocol, Self, TypeVar
 import dask
 from distributed import Future, KilledWorker, as_completed
 
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Location
 from hydroscale._engine.clusters import Cluster, connect
 from hydroscale._engine.progress import Reporter
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.staging import Staging, digest, staged, temporary
 from hydroscale._engine.tasks import STOP, Call, remembered, run_task, unpack
 from hydroscale._engine.tiling import choose_tile, make_tiles
-from hydroscale._errors import InputError
 from hydroscale._grid.windows import Partition
 from hydroscale._io.locations import as_path
+from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.store import create_store
-from hydroscale._readers.raster import Raster
-from hydroscale._types import Location
-from hydroscale._writers.staging import Staging, digest, staged, temporary
 
 Key = TypeVar("Key", int, tuple[int, int])
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydroscale._base.types import Array
 from hydroscale._engine.scratch import Scratch
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._types import Array
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dask.system import CPU_COUNT
 from dask.utils import format_bytes, parse_bytes
 from distributed.system import MEMORY_LIMIT
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
 
 PROCESS_BYTES = 400 * 2**20  # Python, Dask, numba and GDAL, before any tile
 WORKER_BYTES = 100 * 2**20  # a block or chunk of cells, which does not shrink with the tile

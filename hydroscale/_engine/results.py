@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hydroscale._engine.staging import spare_folder
 from hydroscale._io.locations import as_path
 from hydroscale._io.store import open_store
-from hydroscale._writers.staging import spare_folder
 
 if TYPE_CHECKING:
     import xarray as xr

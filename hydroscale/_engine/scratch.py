@@ -11,9 +11,9 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hydroscale._base.types import Array
 from hydroscale._io.files import writing_whole
-from hydroscale._kernels.forest import group_by
-from hydroscale._types import Array
+from hydroscale._kernels.network.forest import group_by
 
 # Each slip names the other party, and gives the start and count of its records in the sender's file.
 Slips: TypeAlias = list[tuple[int, int, int]]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
 from hydroscale._io.files import write_whole
 
 STOP = "stop"  # beside the markers: tasks that have not begun are to return at once

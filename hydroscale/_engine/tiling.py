@@ -8,8 +8,8 @@ from typing import Protocol
 
 from dask.utils import format_bytes
 
+from hydroscale._base.errors import InputError
 from hydroscale._engine.resources import Capacity
-from hydroscale._errors import InputError
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import parse_distance
 from hydroscale._grid.windows import Partition, Window, nested_cuts

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array, Box
 from hydroscale._grid.grid import ALIGNMENT, TIE, Grid
 from hydroscale._grid.windows import Window
-from hydroscale._types import Array, Box
 
 METRES_PER_DEGREE = 111_195
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pyproj
 
+from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
-from hydroscale._types import Array
 
 AREA_PER_M2 = 10**4  # square centimetres: int64 holds the whole globe
 AREA_PER_KM2 = 10**10

@@ -11,9 +11,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyproj
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array, Box
 from hydroscale._grid.windows import Window
-from hydroscale._types import Array, Box
 
 HALF = Fraction(1, 2)
 ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transforms

@@ -11,12 +11,12 @@ from numbers import Integral
 
 import numpy as np
 
-from hydroscale._errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.rounding import meant_size
 from hydroscale._grid.target import Target
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._types import Array
 
 DEGREES = {
     **dict.fromkeys(["s", "sec", "arcsec"], Fraction(1, 3600)),

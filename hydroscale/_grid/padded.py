@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._kernels.d8 import NODATA
-from hydroscale._types import Array
+from hydroscale._kernels.network.d8 import NODATA
 
 
 @dataclass(frozen=True)

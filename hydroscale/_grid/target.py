@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid, snap_edge
 from hydroscale._grid.windows import Partition
-from hydroscale._types import Array
 
 LARGEST_NOISE = 0.2  # pixels: coordinates that are rounded more coarsely than this cannot settle a tie
 

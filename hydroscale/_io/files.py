@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from hydroscale._errors import InputError
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Location
 from hydroscale._io.locations import as_path
-from hydroscale._types import Location
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+"""What the page shows of one grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hydroscale._app.report.packing import pack_axes
+from hydroscale._app.report.rivers import Packed
+from hydroscale._app.report.subjects import Stored, Subject
+from hydroscale._base.types import Array
+from hydroscale._grid.axes import Axes
+from hydroscale._grid.windows import Window
+
+AXES_SHARE = 0.04  # of an allowance
+LARGEST_LISTED = 5
+
+
+@dataclass(eq=False)
+class Sheet:
+    subject: Subject
+    grid: Stored
+    drawing: Packed  # for the map's script
+    figures: dict[str, Any]
+    notes: list[str] = field(default_factory=list)  # on what was thinned
+    places: list[dict[str, Any]] = field(default_factory=list)  # the worst basins of a level, or the largest
+    lost: list[dict[str, Any]] = field(default_factory=list)  # fine basins that a level does not resolve
+    erroneous: list[dict[str, Any]] = field(default_factory=list)  # such cells on a level's largest rivers
+    distribution: list[int] = field(default_factory=list)  # cells by class of area error
+
+
+def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
+    """Where a grid lies, and the box around its land."""
+    hull = land[0] if land else axes.whole
+    for window in land:
+        hull = hull.hull(window)
+    return {
+        "axes": pack_axes(axes, int(allowance * AXES_SHARE)),
+        "land": [float(edge) for edge in axes.cropped(hull).bounds],
+        "isGeographic": bool(axes.crs.is_geographic),
+        "metresPerUnit": None if axes.crs.is_geographic else axes.crs.axis_info[0].unit_conversion_factor,
+    }
+
+
+def largest_in(window: Window, is_chosen: Array, uparea: Array) -> list[tuple[float, int, int]]:
+    """The area, row and column of a part's chosen cells that drain the most."""
+    rows, columns = np.nonzero(is_chosen)
+    areas = uparea[rows, columns]
+    largest = np.argsort(-areas, kind="stable")[:LARGEST_LISTED]
+    return [(float(areas[at]), int(rows[at]) + window.top, int(columns[at]) + window.left) for at in largest]
+
+
+def largest_of(found: Iterable[list[Any]], axes: Axes) -> list[dict[str, Any]]:
+    """The rows of a table, from what `largest_in` found in all parts."""
+    largest = sorted(found, key=lambda cell: (-cell[0], *cell[1:]))[:LARGEST_LISTED]
+    return [{"area": area, "at": position(axes, row, column)} for area, row, column in largest]
+
+
+def position(axes: Axes, row: int, column: int) -> dict[str, float]:
+    return {"x": float(axes.x[column]), "y": float(axes.y[row])}

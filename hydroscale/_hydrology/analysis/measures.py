@@ -1,0 +1,89 @@
+"""Sums, distances and orders, as lazy maps that lie as the network's `data` does."""
+
+import math
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array
+from hydroscale._engine.chunked import Chunked, as_indices, as_places
+from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._hydrology.analysis.network import Network
+from hydroscale._hydrology.analysis.queries import watersheds
+from hydroscale._hydrology.analysis.rules import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM, Branches, Strahler
+from hydroscale._io.rasters.arrays import stated_nodata
+from hydroscale._kernels.network.exact_sums import DIGITS, join_digits, split_digits
+
+STACK_VALUES = 2**21  # in a chunk of a variable with more dimensions
+
+
+def upstream_area(network: Network) -> da.Array:
+    """In km2. A network's own layer counts, since it may hold inflow from outside."""
+    if "uparea" in network.data:
+        return network.map("uparea").astype(np.float64)
+    return network.chunked.solve(UPSTREAM_SUM, np.int64, network.areas) / AREA_PER_KM2
+
+
+def as_values(network: Network, variable: xr.DataArray) -> da.Array:
+    """Floats with the network's axes last, and NaN for no data and off land."""
+    if variable.dtype.kind not in "biuf":
+        raise InputError(f"{variable.name or 'The variable'} holds {variable.dtype}. Give a variable of numbers.")
+    others = [name for name in variable.dims if name not in network.dims]
+    maps = max(1, STACK_VALUES // math.prod(map(max, network.chunks)))
+    longest = max(others, key=variable.sizes.__getitem__, default=None)
+    values = network.chunk(variable.variable, {name: maps if name == longest else 1 for name in others})
+    is_known, nodata = da.isfinite(values) & network.is_land, stated_nodata(variable)
+    return da.where(is_known if nodata is None else is_known & (values != nodata), values.astype(np.float64), np.nan)
+
+
+def upstream_sum(network: Network, values: da.Array) -> da.Array:
+    """NaN counts as 0. Each map of a stack is summed by itself, and only when it is asked for."""
+    chunked, is_stack = network.chunked, values.ndim > 2
+    values = da.nan_to_num(values)
+    exponents = da.frexp(abs(values).max(axis=(-2, -1), keepdims=True))[1]
+    exponents = exponents if is_stack else chunked.compute(exponents)[0]
+    fractions = da.ldexp(values, -exponents)
+    digits = fractions.map_blocks(_split, new_axis=values.ndim - 2, chunks=_with_digits(values), dtype=np.int64)
+    sums = chunked.solve(UPSTREAM_SUM, np.int64, digits, is_deferred=is_stack)
+    return da.ldexp(sums.map_blocks(_join, drop_axis=values.ndim - 2, meta=fractions._meta), exponents)
+
+
+def distance_to_mouth(network: Network) -> da.Array:
+    """In the units of `step_lengths`."""
+    return network.chunked.solve(PATH_SUM, np.int64, network.lengths)
+
+
+def distance_to_source(network: Network) -> da.Array:
+    """The farthest source upstream is the one that is farthest from the mouth."""
+    distances = distance_to_mouth(network)
+    return -network.chunked.solve(UPSTREAM_LEAST, np.int64, -distances) - distances
+
+
+def strahler_order(chunked: Chunked) -> da.Array:
+    return chunked.solve(Strahler(), np.uint8, (chunked.links >= 0).astype(np.uint8))
+
+
+def classic_order(chunked: Chunked, areas: da.Array) -> da.Array:
+    return chunked.solve(PATH_SUM, np.int64, chunked.solve(Branches(), np.int64, areas))
+
+
+def main_source(network: Network, areas: da.Array, foot: int) -> int:
+    """The place of the source of the main stem above a place."""
+    orders = classic_order(network.chunked, areas)
+    on_stem = (watersheds(network, np.array([foot]))[0] > 0) & (orders == orders[as_indices(foot)])
+    farthest = network.chunked.compute(da.where(on_stem, areas, np.inf).argmin())[0]
+    return int(as_places(*np.divmod(farthest, network.axes.shape[1])))
+
+
+def _with_digits(values: da.Array) -> tuple[tuple[int, ...], ...]:
+    return (*values.chunks[:-2], (DIGITS,), *values.chunks[-2:])
+
+
+def _split(fractions: Array) -> Array:
+    return np.stack(list(split_digits(fractions)), axis=-3)
+
+
+def _join(digits: Array) -> Array:
+    return join_digits(list(np.moveaxis(digits, -3, 0)))

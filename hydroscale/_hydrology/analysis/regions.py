@@ -1,0 +1,79 @@
+"""Basins and sub-basins, as lazy maps of ids."""
+
+from functools import partial
+
+import dask.array as da
+import numpy as np
+
+from hydroscale._base.types import Array
+from hydroscale._engine.chunked import Piece
+from hydroscale._hydrology.analysis import measures
+from hydroscale._hydrology.analysis.network import Network
+from hydroscale._hydrology.analysis.rules import Regions
+from hydroscale._kernels.network import forest
+from hydroscale._kernels.network.subbasins import pfafstetter_codes, split_by_area
+
+
+def basins(network: Network, areas: da.Array) -> da.Array:
+    """Numbered as in a store: by group where there are groups, and then by falling area."""
+    groups = network.map("group") if "group" in network.data else da.zeros_like(areas, np.int32)
+    return network.chunked.solve(Regions(_no_more, _label_basins), np.int32, areas, groups)
+
+
+def by_area(network: Network, least: float) -> da.Array:
+    rule = Regions(partial(_at_least, least), partial(_label_by_area, least))
+    return network.chunked.solve(rule, np.int32, measures.upstream_area(network))
+
+
+def by_order(network: Network, least: int) -> da.Array:
+    rule = Regions(partial(_stream_ends, least), partial(_label_by_order, least))
+    orders = measures.strahler_order(network.chunked)
+    return network.chunked.solve(rule, np.int32, measures.upstream_area(network), orders)
+
+
+def by_pfafstetter(network: Network, depth: int, least: float) -> da.Array:
+    areas = measures.upstream_area(network)
+    ranks = measures.classic_order(network.chunked, areas)
+    ranks = da.where((ranks <= depth + 1) & (areas >= least), ranks, 0)
+    rule = Regions(partial(_at_least, 1), partial(_label_by_pfafstetter, depth))
+    return network.chunked.solve(rule, np.int32, ranks, areas)
+
+
+def _no_more(piece: Piece, *maps: Array) -> Array:
+    return piece.is_end
+
+
+def _at_least(least: float, piece: Piece, values: Array, *others: Array) -> Array:
+    return values >= least
+
+
+def _stream_ends(least: int, piece: Piece, areas: Array, orders: Array) -> Array:
+    return (orders >= least) & (orders != orders[piece.receivers])
+
+
+def _label_basins(receivers: Array, order: Array, areas: Array, groups: Array) -> Array:
+    return _number(receivers, order, receivers == np.arange(receivers.size), -areas, groups)
+
+
+def _label_by_area(least: float, receivers: Array, order: Array, areas: Array) -> Array:
+    steps = np.ones(receivers.size, np.int64)
+    forest.sum_downstream(receivers, order, steps)
+    turns = np.lexsort((areas, steps))  # at a confluence the tributary is split off before the main stem
+    return _number(receivers, order, split_by_area(receivers, turns, areas, float(least)), -areas)
+
+
+def _label_by_order(least: int, receivers: Array, order: Array, areas: Array, orders: Array) -> Array:
+    is_last = (orders != orders[receivers]) | (receivers == np.arange(receivers.size))
+    return _number(receivers, order, is_last & (orders >= least), -areas)
+
+
+def _label_by_pfafstetter(depth: int, receivers: Array, order: Array, ranks: Array, areas: Array) -> Array:
+    return pfafstetter_codes(receivers, order, areas, ranks, depth)
+
+
+def _number(receivers: Array, order: Array, is_outlet: Array, *keys: Array) -> Array:
+    """Number the outlets by the last key first, and give each node that of the first on its path, or 0."""
+    outlets, labels = np.flatnonzero(is_outlet), np.full(receivers.size, -1)
+    labels[outlets[np.lexsort([key[outlets] for key in keys])]] = np.arange(1, outlets.size + 1)
+    forest.inherit(receivers, order, labels)
+    return labels.clip(0)

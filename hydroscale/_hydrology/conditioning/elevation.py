@@ -1,0 +1,91 @@
+"""Read the DEM, and tell its small voids from the sea."""
+
+import warnings
+
+import numpy as np
+
+from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.types import Array, Source
+from hydroscale._engine.job import Job
+from hydroscale._engine.tiling import tiles_with_data
+from hydroscale._grid.windows import Window
+from hydroscale._hydrology.conditioning.plan import Plan
+from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.raster import Raster, first_place
+from hydroscale._io.rasters.sources import open_raster
+from hydroscale._kernels.terrain.voids import interpolate
+
+LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond
+LOWEST_LAND = -500
+USUAL_NODATA = -999  # the one in use that could be a depth
+
+
+def open_dem(dem: Source, reading: Reading) -> Raster:
+    return open_raster(dem, "elevtn", reading).in_box(reading.bbox)
+
+
+def read_elevation(job: Job, plan: Plan, dem: Raster, max_void: int) -> list[int]:
+    """Returns the tiles with land."""
+    tasks = dict.fromkeys(tiles_with_data(dem, plan.tiles), ())
+    results = job.run("read elevation", _read_tile, (plan, dem, max_void), tasks)
+    land = {tile: voids for tile, voids in results.items() if voids is not None}
+    if not land:
+        raise InputError(f"{dem.name} has no valid pixel in {dem.grid}. Check the file, --nodata and --bbox.")
+    if filled := sum(count for count, _ in land.values()):
+        first = min(place for count, place in land.values() if count)
+        warnings.warn(
+            f"{dem.name} has {filled} pixels in voids up to {max_void} across, the first at {dem.grid.place(*first)}. "
+            "They are taken as land and interpolated. With --max-void 0 they are sea.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return list(land)
+
+
+def _read_tile(task: tuple[Plan, Raster, int], tile: int) -> tuple[int, list[int]] | None:
+    """The number of pixels filled and the first of them, or None for a tile without land."""
+    plan, dem, max_void = task
+    window = plan.tiles.window(tile)
+    heights = dem.read_values(window)
+    _check_range(dem, window, heights)
+    is_missing = np.isnan(heights)
+    filled = np.empty((0, 2), np.int64)
+    if max_void and is_missing.any() and (max(window.shape) <= max_void or not is_missing.all()):
+        _fill_voids(dem, window, heights, max_void)
+        filled = np.argwhere(is_missing & ~np.isnan(heights)) + np.array([window.top, window.left])
+    if len(filled) == 0 and is_missing.all():
+        return None
+    heights += 0  # minus zero would come and go with the order in which equal heights are met
+    plan.elevation.save(tile, heights)
+    return len(filled), filled[:1].ravel().tolist()
+
+
+def _check_range(dem: Raster, window: Window, heights: Array) -> None:
+    if np.fmin.reduce(heights, axis=None) >= LOWEST_LAND and np.fmax.reduce(heights, axis=None) <= HIGHEST:
+        return
+    is_odd = (heights < LOWEST) | (heights > HIGHEST)
+    if not is_odd.any() and ((heights < LOWEST_LAND) == (heights == USUAL_NODATA)).all():
+        is_odd = heights == USUAL_NODATA
+    if is_odd.any():
+        value, place = str(heights[is_odd][0]).removesuffix(".0"), first_place(dem.grid, window, is_odd)
+        raise InputError(
+            f"{dem.name} has the value {value} at {place}, which is no height of land in metres. "
+            f"If it means no data, pass --nodata {value}. Otherwise convert the DEM to metres."
+        )
+
+
+def _fill_voids(dem: Raster, window: Window, heights: Array, max_void: int) -> None:
+    """A void is no data that fits in a square of `max_void`, and that touches no edge of the grid or of its files."""
+    from scipy import ndimage  # noqa: PLC0415 (many DEMs have no use for it)
+
+    wide = window.grown(max_void + 1)
+    around = np.empty(wide.shape, np.float32)
+    around[window.slices_in(wide)] = heights
+    for strip in wide.without(window):
+        around[strip.slices_in(wide)] = dem.read_values(strip)
+    labels, _ = ndimage.label(np.isnan(around), np.ones((3, 3)))
+    extents = [max(span.stop - span.start for span in box) for box in ndimage.find_objects(labels)]
+    is_void = np.array([False, *(extent <= max_void for extent in extents)])
+    is_void[labels[~dem.covers(wide)]] = False
+    rows, columns = np.nonzero(is_void[labels[window.slices_in(wide)]])
+    heights[rows, columns] = interpolate(around, (rows + max_void + 1) * wide.shape[1] + columns + max_void + 1)

@@ -1,0 +1,146 @@
+"""Find the axes, the grid and the CRS of an xarray object."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+import pyproj
+import rioxarray  # noqa: F401 (registers the `rio` accessor)
+import xarray as xr
+
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array
+from hydroscale._grid.axes import Axes
+from hydroscale._grid.grid import ROUNDING_NOISE, Grid
+from hydroscale._grid.rounding import rounding_of
+from hydroscale._io.rasters.georeference import make_grid, parse_crs
+from hydroscale._io.rasters.options import Reading
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+
+# The names of an axis, and what CF's attributes `axis`, `standard_name` and `units` may say of it.
+LONGITUDES = ("lon", "longitude", "long", "lons", "nav_lon", "degrees_east", "degree_east")
+LATITUDES = ("lat", "latitude", "lats", "nav_lat", "degrees_north", "degree_north")
+X_NAMES = ("x", *LONGITUDES, "easting", "xc", "x_coord", "projection_x_coordinate")
+Y_NAMES = ("y", *LATITUDES, "northing", "yc", "y_coord", "projection_y_coordinate")
+
+
+def with_axes(data: Data) -> Data:
+    """Give a dimension like `column` the longitudes that lie along it, also if they are repeated in each row."""
+    for names in (X_NAMES, Y_NAMES):
+        if any(_is_axis(data[dimension], names) for dimension in data.dims if dimension in data.coords):
+            continue
+        for values in data.coords.values():
+            lines = _lines_of(values) if _is_axis(values, names) else []
+            if len(lines) == 1:
+                data = data.assign_coords({lines[0].dims[0]: (lines[0].dims, lines[0].values, {"axis": names[0]})})
+                break
+    return data
+
+
+def _lines_of(values: xr.DataArray) -> list[xr.DataArray]:
+    if values.ndim != 2:
+        return [values] * (values.ndim == 1)
+    return [values.isel({across: 0}) for across in values.dims if _is_repeated(values.variable, across)]
+
+
+def _is_repeated(values: xr.Variable, across: object) -> bool:
+    first = values.isel({across: 0})
+    return all(first.equals(values.isel({across: index})) for index in (values.sizes[across] // 2, -1))
+
+
+def _is_axis(values: xr.DataArray, names: tuple[str, ...]) -> bool:
+    words = values.name, *(values.attrs.get(key) for key in ("axis", "standard_name", "units"))
+    return any(str(word).lower() in names for word in words)
+
+
+def unwrapped(x: Array) -> Array:
+    """Longitudes that jump by a turn at the date line or at Greenwich, as one even series."""
+    jumps = np.abs(np.diff(x.astype(np.float64))) > 180
+    if jumps.sum() != 1 or x.size < 3 or np.abs(x).max() > 360:
+        return x
+    even = np.unwrap(x.astype(np.float64), period=360)
+    return (even - 360 * (even.max() > 360)).astype(x.dtype)
+
+
+def with_mapping(dataset: xr.Dataset) -> xr.Dataset:
+    """A grid mapping or axis that was read as a variable would be lost when one map is taken from the dataset."""
+    axes = X_NAMES + Y_NAMES
+    kept = [key for key, variable in dataset.data_vars.items() if not variable.ndim or str(key).lower() in axes]
+    return with_axes(dataset.set_coords(kept))
+
+
+def open_axes(data: xr.DataArray | xr.Dataset, name: str, fallback: pyproj.CRS | None = None) -> Axes:
+    """With no CRS, longitudes and latitudes are WGS84, and x and y are in the fallback if there is one."""
+    dimensions, steps = (find_axis(data, X_NAMES, name), find_axis(data, Y_NAMES, name)), [1.0, 1.0]
+    x, y = centres = [data[dimension].to_numpy().astype(np.float64) for dimension in dimensions]
+    for index, rises in enumerate(map(np.diff, centres)):
+        if not centres[index].size or not ((rises > 0).all() or (rises < 0).all()):
+            raise InputError(
+                f"The {dimensions[index]} coordinates of {name} neither rise nor fall throughout. Sort them."
+            )
+        steps[index] = np.abs(rises).mean() if rises.size else stated_steps(data, name)[index]
+    if stated := stated_crs(data):
+        crs = parse_crs(stated, name)
+    elif _is_axis(data[dimensions[0]], LONGITUDES):
+        crs = fallback if fallback and fallback.is_geographic else pyproj.CRS.from_epsg(4326)
+    else:
+        corner = x.min() - steps[0] / 2, y.max() + steps[1] / 2
+        crs = fallback or make_grid(name, corner, (steps[0], steps[1]), (y.size, x.size), None).crs
+    return Axes.of(x, y, (steps[0], steps[1]), crs.to_wkt())
+
+
+def find_axis(data: xr.DataArray | xr.Dataset, names: tuple[str, ...], name: str) -> str:
+    for dimension in data.dims:
+        if dimension in data.coords and _is_axis(data[dimension], names):
+            return str(dimension)
+    if any(values.ndim == 2 and _is_axis(values, names) for values in data.coords.values()):
+        raise InputError(f"{name} is a rotated or curved grid. Warp it to a north-up one.")
+    raise InputError(
+        f"{name} has the dimensions {tuple(data.dims)}. "
+        f"It needs one with coordinates that is named {' or '.join(names[:3])}, or has the axis {names[0].upper()}."
+    )
+
+
+def grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) -> Grid:
+    edges, steps, noise = [], [], ROUNDING_NOISE
+    for index, axis in enumerate((x, y)):
+        centres = data[axis].to_numpy()
+        if centres.size == 1:
+            first, step = float(centres[0]), stated_steps(data, name)[index]
+        else:
+            even = np.linspace(float(centres[0]), float(centres[-1]), centres.size)
+            first, step = even[0], abs(even[-1] - even[0]) / (centres.size - 1)
+            error = float(np.abs(centres - even).max())
+            rounding = rounding_of(centres, step, error)
+            if not step > 0 or not error <= max(ROUNDING_NOISE * step, rounding):
+                raise InputError(f"{name} has unevenly spaced {axis} coordinates. Give it on a regular grid.")
+            noise = max(noise, rounding / step)
+        edges.append(float(first + step * (index - 0.5)))
+        steps.append(float(step))
+    stated = stated_crs(data) if reading.crs is None else None
+    crs, shape = reading.choose_crs(parse_crs(stated, name) if stated else None), (data.shape[0], data.shape[1])
+    return make_grid(name, (edges[0], edges[1]), (steps[0], steps[1]), shape, crs, noise, reading.is_quiet)
+
+
+def stated_steps(data: xr.DataArray | xr.Dataset, name: str) -> tuple[float, float]:
+    if not (transform := stated_transform(data)):
+        raise InputError(
+            f"{name} is one pixel wide, so its pixel size is unknown. State it with `rio.write_transform`."
+        )
+    return abs(transform[1]), abs(transform[5])
+
+
+def stated_transform(data: xr.DataArray | xr.Dataset) -> tuple[float, ...]:
+    mapping = data.coords.get(data.rio.grid_mapping)
+    return () if mapping is None else tuple(map(float, mapping.attrs.get("GeoTransform", "").split()))
+
+
+def stated_crs(data: xr.DataArray | xr.Dataset) -> Any:
+    """Besides CF's way: a grid mapping that no variable names, and the attribute of GDAL's Zarr files."""
+    if data.rio.crs:
+        return data.rio.crs.to_wkt()
+    places = [values.attrs for values in data.coords.values() if not values.ndim] + [data.attrs.get("_CRS", {})]
+    keys = "crs_wkt", "spatial_ref", "wkt", "epsg_code"
+    return next((str(place[key]) for place in places for key in keys if key in place), None)

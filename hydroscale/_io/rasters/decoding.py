@@ -1,0 +1,31 @@
+"""Turn the numbers of a file of directions into the codes of the kernels."""
+
+import numpy as np
+
+from hydroscale._base.types import Array
+from hydroscale._io.rasters.raster import is_nodata
+from hydroscale._io.rasters.reader import Reader
+from hydroscale._kernels.network import d8
+from hydroscale._kernels.network.d8 import NODATA, UNKNOWN
+
+
+def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:
+    """The values that a reader's numbers stand for, and that of no data, in the sign that its bytes have."""
+    if reader.scaling != (1, 0):
+        values = np.rint(stored * reader.scaling[0] + reader.scaling[1])
+        return np.where(is_nodata(stored, reader.nodata), np.nan, values), None
+    if stored.itemsize == 1 and reader.nodata in range(-128, 256):
+        return stored, float(np.array(reader.nodata, np.int16).astype(stored.dtype))
+    return stored, reader.nodata
+
+
+def translate(values: Array, table: Array, nodata: float | None) -> Array:
+    """The codes of the kernels, for values of any type."""
+    with np.errstate(invalid="ignore"):
+        as_bytes = np.ascontiguousarray(values.astype(np.int16) if values.dtype.kind == "f" else values, np.uint8)
+    codes = np.empty(values.shape, np.uint8)
+    d8.translate(as_bytes.ravel(), table, codes.ravel())
+    if values.itemsize > 1:
+        codes[(values != as_bytes) & (values != as_bytes.view(np.int8))] = UNKNOWN
+    codes[is_nodata(values, nodata)] = NODATA
+    return codes

@@ -1,0 +1,164 @@
+"""A flow-direction input, and the layers that go with it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array, Source
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Window
+from hydroscale._io.codes import MERIT_NODATA, decoding_table
+from hydroscale._io.locations import as_path
+from hydroscale._io.rasters.decoding import translate, unpacked
+from hydroscale._io.rasters.inference import DEFAULT, TWO_FACED, Inferred, infer
+from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.raster import Raster, first_place
+from hydroscale._io.rasters.reader import Reader
+from hydroscale._io.rasters.sampling import sample
+from hydroscale._io.rasters.sources import (
+    address_of,
+    derived_layers,
+    find_companions,
+    is_tile_set,
+    open_files,
+    open_raster,
+)
+from hydroscale._kernels.network import d8
+
+# The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.
+OPENED: WeakValueDictionary[str, Directions] = WeakValueDictionary()
+PATCH = 8  # no rivers end in each pixel of so large a square
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    raster: Raster
+    scheme: str
+    table: Array
+    reading: Reading
+    address: str | None
+    tile_set: Path | None  # the folder or pattern that the tiles came from
+    derived: Mapping[str, Source] = field(repr=False)  # the layers that `derive` made with the directions
+    inferred: Inferred | None = field(default=None, kw_only=True)  # what their pixels told
+
+    @property
+    def grid(self) -> Grid:
+        return self.raster.grid
+
+    def read(self, window: Window) -> Array:
+        """The codes of the kernels, for any window."""
+        return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
+
+    def read_faulty(self, window: Window) -> Array:
+        """Like `read`, but a value that is no code is `UNKNOWN` and no error."""
+        return self.raster.read(window, lambda reader, part: self._translate(reader, part)[1], np.uint8(d8.NODATA))
+
+    def read_stored(self, window: Window) -> Array:
+        """The values as the files have them, and NaN where there is no file."""
+        return self.raster.read(window, self._stored, np.float64(np.nan))
+
+    def has_land(self, window: Window) -> Array:
+        return self.read(window) != d8.NODATA
+
+    def sources(self) -> dict[str, object]:
+        """What it takes to read them again, with no need to infer anything."""
+        reading = self.reading if self.scheme == DEFAULT else replace(self.reading, codes=self.scheme)
+        if self.inferred and self.inferred.blank is not None:
+            reading = replace(reading, nodata=self.inferred.blank)
+        return {"flwdir": self.address, "reading": reading.settings(), "bounds": self.grid.bounds}
+
+    def for_workers(self, shared: Raster) -> Directions:
+        """With the raster that a job has shared, and no array that would travel with the tasks."""
+        return replace(self, raster=shared, derived={})
+
+    def within(self, window: Window, option: str) -> Directions:
+        return replace(self, raster=self.raster.within(window, option))
+
+    def open_layer(self, source: Source | None, layer: str, finds_companions: bool = False) -> Raster | None:
+        """Another layer on the same grid: the one given, or else that which came with the directions."""
+        if source is None and finds_companions:
+            source = self.derived.get(layer)
+        reading = self.reading.for_layers(self.grid.crs)
+        if source is not None:
+            return open_raster(source, layer, reading).matched_to(self.raster, self.has_land)
+        if not finds_companions or self.tile_set is None:
+            return None
+        paths = find_companions(self.tile_set, [as_path(piece.reader.name) for piece in self.raster.pieces], layer)
+        name = f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 1 else "".join(map(str, paths))
+        return open_files(name, paths, layer, reading).matched_to(self.raster, self.has_land) if paths else None
+
+    def _decode(self, reader: Reader, window: Window) -> Array:
+        values, codes = self._translate(reader, window)
+        if codes.max() == d8.UNKNOWN:
+            unknown = codes == d8.UNKNOWN
+            raise InputError(
+                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader.grid, window, unknown)}, "
+                f"which is no '{self.scheme}' direction code. "
+                "Name the file's scheme with --codes, or pass --nodata if the value means no data. "
+                "`hydroscale check` lists all such pixels."
+            )
+        return codes
+
+    def _stored(self, reader: Reader, window: Window) -> Array:
+        values, codes = self._translate(reader, window)
+        return np.where(codes == d8.NODATA, np.nan, values)
+
+    def _translate(self, reader: Reader, window: Window) -> tuple[Array, Array]:
+        values, nodata = unpacked(reader, reader.read(window))
+        if self.inferred and (nodata is None or np.isnan(nodata)):
+            nodata = self.inferred.blank
+            if not self.inferred.knows_nodata:
+                self._refuse_patches(reader, window, values)
+        return values, translate(values, self.table, nodata)
+
+    def _refuse_patches(self, reader: Reader, window: Window, values: Array) -> None:
+        """The sample may have missed the sea."""
+        for value in TWO_FACED.get(self.scheme, ()):
+            is_patch = values == value
+            if np.count_nonzero(is_patch) < PATCH**2:
+                continue
+            for step in (PATCH // 8, PATCH // 4, PATCH // 2):
+                is_patch = is_patch[step:] & is_patch[:-step]
+                is_patch = is_patch[:, step:] & is_patch[:, :-step]
+            if is_patch.any():
+                raise InputError(
+                    f"{reader.name} states no value for no data, and has a patch of {value} at "
+                    f"{first_place(reader.grid, window, is_patch)}. "
+                    f"Pass --nodata {value} if that is no data, or --nodata {MERIT_NODATA} if rivers end there."
+                )
+
+
+def open_directions(source: Source, reading: Reading) -> Directions:
+    if reading.codes is not None:
+        decoding_table(reading.codes)  # before any file is opened
+    if opened := _already_open(source, reading):
+        return replace(opened, raster=opened.raster.in_box(reading.bbox))
+    whole = open_raster(source, "flwdir", reading)
+    raster, stated = whole.in_box(reading.bbox), whole.pieces[0].reader.scheme
+    scheme, inferred = reading.codes or stated, None
+    if scheme is None or (stated is None and reading.nodata is None):
+        inferred = infer(whole.name, sample(whole, raster), scheme)
+        scheme = inferred.scheme
+    tile_set = as_path(str(source)) if is_tile_set(source) else None
+    facts = reading, address_of(source), tile_set, derived_layers(source)
+    return Directions(raster, scheme, decoding_table(scheme), *facts, inferred=inferred)
+
+
+def _already_open(source: Source, reading: Reading) -> Directions | None:
+    """The directions behind an array from `open_flwdir`, if nothing about it has changed."""
+    directions = (
+        OPENED.get(getattr(getattr(source, "data", None), "name", "")) if getattr(source, "chunks", None) else None
+    )
+    if directions is None or replace(reading, bbox=None) != Reading():
+        return None
+    return (
+        directions
+        if directions.grid.window_of(open_raster(source, "flwdir", reading).grid) == directions.grid.whole
+        else None
+    )

@@ -1,0 +1,241 @@
+"""One layer, made of any number of files on one pixel lattice and read by window."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
+from pathlib import Path
+
+import numpy as np
+
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array, Box
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Partition, Window
+from hydroscale._io.rasters.reader import Reader
+from hydroscale._io.rasters.strips import Unpacked
+
+MERIT_NODATA = -9999  # its files do not always say so
+HUGE = 1e30  # the ends of the floats mark no data, and their tags are often rounded or lost
+SCAN_EDGE = 2048
+LONGEST_SIDE, MOST_PIXELS = 2**24, 2**40  # each task holds a value for each row, and the client one for each chunk
+
+
+@dataclass(frozen=True)
+class Piece:
+    reader: Reader
+    window: Window  # of the raster's grid
+    unpacked: Unpacked | None = None  # for windows that would decode more than they use
+
+    def reader_for(self, window: Window) -> Reader:
+        return self.unpacked if self.unpacked and self.unpacked.suits(window) else self.reader
+
+
+@dataclass(frozen=True)
+class Raster:
+    name: str
+    grid: Grid
+    pieces: tuple[Piece, ...]
+
+    @classmethod
+    def mosaic(cls, name: str, readers: Sequence[Reader]) -> Raster:
+        first = readers[0]
+        windows = [_locate(reader.grid, reader.name, first.grid, first.name) for reader in readers]
+        hull = reduce(Window.hull, windows)
+        if 0 < first.grid.full_circle == hull.shape[1] - 1:  # a globe that has its first column again at its end
+            hull = hull._replace(right=hull.right - 1)
+        pieces = (
+            Piece(reader, window.shifted(-hull.top, -hull.left))
+            for reader, window in zip(readers, windows, strict=True)
+        )
+        return cls(name, _within_limits(name, first.grid.cropped(hull)), tuple(pieces))
+
+    def on(self, grid: Grid, grid_name: str) -> Raster:
+        """The same pixels on another window of their lattice."""
+        place = _locate(self.grid, self.name, grid, grid_name)
+        moved = Raster(
+            self.name,
+            grid,
+            tuple(replace(piece, window=piece.window.shifted(place.top, place.left)) for piece in self.pieces),
+        )
+        return replace(moved, pieces=tuple(piece for piece in moved.pieces if moved.windows_of(piece)))
+
+    def within(self, window: Window, option: str) -> Raster:
+        raster = self.on(_within_limits(option, self.grid.cropped(window)), self.name)
+        if not raster.pieces:
+            raise InputError(
+                f"{option} lies outside {self.name}, which has {self.grid}. "
+                "Give west, south, east and north in that CRS."
+            )
+        return raster
+
+    def in_box(self, box: Box | None) -> Raster:
+        return self if box is None else self.within(self.grid.window_of_box(box), f"--bbox {box}")
+
+    def matched_to(self, other: Raster, has_data: Callable[[Window], Array] | None = None) -> Raster:
+        """This layer on the grid of another, whose data it must span. `has_data` tells which pixels those are."""
+        place = _locate(self.grid, self.name, other.grid, other.name)
+        for window in other._beyond(place):
+            is_needed = has_data(window) if has_data else ~np.isnan(other.read_values(window))
+            if is_needed.any():
+                raise InputError(
+                    f"{self.name} and {other.name} are on different grids: the first has {self.grid}, "
+                    f"and does not cover the second, which has data at {first_place(other.grid, window, is_needed)}. "
+                    "Give a layer that does, or select the shared part with --bbox."
+                )
+        return self.on(other.grid, other.name)
+
+    def shared(self, folder: Path) -> Raster:
+        pieces = []
+        for index, piece in enumerate(self.pieces):
+            needed = reduce(Window.hull, (part for _, part in self.grid.whole.overlaps(piece.window, self.circle)))
+            needed = needed.shifted(-piece.window.top, -piece.window.left)
+            reader = piece.reader.shared(folder / str(index), needed)
+            pieces.append(Piece(reader, piece.window, Unpacked.of(reader, folder / f"{index} unpacked", needed)))
+        return replace(self, pieces=tuple(pieces))
+
+    @property
+    def circle(self) -> int:
+        """The columns after which longitudes repeat, so that a piece may be met a turn away. 0 if they do not."""
+        return self.grid.full_circle if self.grid.width <= self.grid.full_circle else 0
+
+    @property
+    def strip_width(self) -> int:
+        return max((piece.reader.strip[1] for piece in self.pieces if piece.reader.strip), default=0)
+
+    def identity(self) -> object:
+        facts = [(each.reader.identity(), each.reader.nodata, each.reader.scaling, each.window) for each in self.pieces]
+        return [str(self.grid), facts]
+
+    def windows_of(self, piece: Piece) -> list[Window]:
+        return [part for part, _ in self.grid.whole.overlaps(piece.window, self.circle)]
+
+    def data_windows(self) -> Iterator[Window]:
+        for piece in self.pieces:
+            yield from self.windows_of(piece)
+
+    def read(self, window: Window, decode: Callable[[Reader, Window], Array], missing: np.generic) -> Array:
+        """The decoded pixels of any window, and `missing` where there are none."""
+        result = np.full(window.shape, missing)
+        done: list[tuple[Window, Reader]] = []
+        for target, reader, source in self._parts(window):
+            values, view = decode(reader, source), result[target.slices_in(window)]
+            earlier = [other for part, other in done if not part.overlap(target).is_empty]
+            view[...] = _overlay(view, values, missing, earlier, reader, source) if earlier else values
+            done.append((target, reader))
+        return result
+
+    def read_values(self, window: Window, dtype: type[np.floating] = np.float32) -> Array:
+        """Measurements, with NaN for no data."""
+        return self.read(window, partial(_decode_values, dtype=dtype), dtype(np.nan))
+
+    def covers(self, window: Window) -> Array:
+        """Whether a file holds each pixel."""
+        is_covered = np.zeros(window.shape, bool)
+        for target, _, _ in self._parts(window):
+            is_covered[target.slices_in(window)] = True
+        return is_covered
+
+    def _parts(self, window: Window) -> Iterator[tuple[Window, Reader, Window]]:
+        """Each part of the window that a piece holds, with the piece's reader and the part's place in it."""
+        for outer, inside in window.overlaps(self.grid.whole, self.grid.period):
+            for piece in self._near(inside):
+                for part, placed in inside.overlaps(piece.window, self.circle):
+                    yield (
+                        part.shifted(0, outer.left - inside.left),
+                        piece.reader_for(window),
+                        placed.shifted(-piece.window.top, -piece.window.left),
+                    )
+
+    def _near(self, window: Window) -> list[Piece]:
+        """The pieces that a window within the grid touches, in their order."""
+        blocks, members = self._blocks
+        return [self.pieces[index] for index in sorted({i for part in blocks.touching(window) for i in members[part]})]
+
+    @cached_property
+    def _blocks(self) -> tuple[Partition, list[list[int]]]:
+        """The grid cut into about as many blocks as there are pieces, and the pieces in each."""
+        edge = math.isqrt(self.grid.height * self.grid.width // max(len(self.pieces), 1)) + 1
+        blocks = Partition.regular(self.grid.shape, (edge, edge))
+        members: list[list[int]] = [[] for _ in range(len(blocks))]
+        for index, piece in enumerate(self.pieces):
+            for part in blocks.touching(piece.window, self.circle):
+                members[part].append(index)
+        return blocks, members
+
+    def _beyond(self, place: Window) -> Iterator[Window]:
+        """Blocks of what the pieces hold outside a window."""
+        for window in self.data_windows():
+            left = [window]
+            for covered, _ in window.overlaps(place, self.circle):
+                left = [rest for part in left for rest in _less(part, covered)]
+            for part in left:
+                blocks = Partition.regular(part.shape, (SCAN_EDGE, SCAN_EDGE))
+                yield from (blocks.window(block).shifted(part.top, part.left) for block in range(len(blocks)))
+
+
+def is_nodata(values: Array, nodata: float | None) -> Array:
+    if values.dtype.kind == "f":
+        largest = min(HUGE, float(np.finfo(values.dtype).max))
+        missing = ~((values >= -largest) & (values <= largest))
+    else:
+        missing = np.zeros(values.shape, bool)
+    if nodata is not None:
+        with np.errstate(over="ignore"):  # a tag may lie beyond float32
+            missing |= values == nodata
+    return missing
+
+
+def first_place(grid: Grid, window: Window, mask: Array) -> str:
+    row, column = np.unravel_index(mask.argmax(), mask.shape)
+    return grid.place(window.top + int(row), window.left + int(column))
+
+
+def _within_limits(name: str, grid: Grid) -> Grid:
+    if max(grid.shape) > LONGEST_SIDE or grid.height * grid.width > MOST_PIXELS:
+        raise InputError(
+            f"{name} spans {grid}, but a grid may have {LONGEST_SIDE:,} pixels along a side "
+            f"and {MOST_PIXELS:,} in all. Check the coordinates, or work on a part."
+        )
+    return grid
+
+
+def _less(window: Window, other: Window) -> list[Window]:
+    shared = window.overlap(other)
+    return [window] if shared.is_empty else [part for part in window.without(shared) if not part.is_empty]
+
+
+def _locate(grid: Grid, name: str, lattice: Grid, lattice_name: str) -> Window:
+    window = lattice.window_of(grid)
+    if window is None:
+        raise InputError(
+            f"{name} and {lattice_name} are on different grids: the first has {grid}, and the second {lattice}. "
+            "Resample the first onto the pixels of the second, or leave it out."
+        )
+    return window
+
+
+def _decode_values(reader: Reader, window: Window, dtype: type[np.floating]) -> Array:
+    stored = reader.read(window)
+    missing = is_nodata(stored, reader.nodata) | (stored == MERIT_NODATA)
+    with np.errstate(over="ignore"):
+        scaled = stored if reader.scaling == (1, 0) else stored * reader.scaling[0] + reader.scaling[1]
+        values = scaled.astype(dtype, copy=False)
+    values[missing] = np.nan
+    return values
+
+
+def _overlay(
+    old: Array, new: Array, missing: np.generic, earlier: list[Reader], reader: Reader, window: Window
+) -> Array:
+    has_old, has_new = ~is_nodata(old, missing.item()), ~is_nodata(new, missing.item())
+    differs = has_old & has_new & (old != new)
+    if differs.any():
+        raise InputError(
+            f"{reader.name} overlaps {' and '.join(other.name for other in earlier)} but differs at "
+            f"{first_place(reader.grid, window, differs)}. "
+            "Give tiles of one layer only, for example with a pattern like '*_dir.tif'."
+        )
+    return np.where(has_new, new, old)

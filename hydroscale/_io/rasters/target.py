@@ -1,0 +1,50 @@
+"""Read the cells of another grid, for `--like`."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+import pyproj
+import xarray as xr
+
+from hydroscale._base.errors import InputError
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.target import Axis, Target
+from hydroscale._io.locations import as_path
+from hydroscale._io.rasters.arrays import open_dataset
+from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.sources import is_netcdf, is_zarr, open_raster
+
+
+def open_target(source: object, fine: Grid) -> Target:
+    """Only the coordinates count. A grid that names no CRS is taken to share that of the directions."""
+    if not isinstance(source, str | os.PathLike):
+        return _of_coordinates(source, "the --like grid", fine)
+    path = as_path(source)
+    if is_zarr(path) or (path.is_file() and is_netcdf(path)):
+        with open_dataset(path) as dataset:
+            return _of_coordinates(dataset, str(path), fine)
+    grid = open_raster(path, "like", Reading(fallback_crs=fine.crs)).grid
+    _check_crs(grid.crs, str(path), fine)
+    x, y = grid.x(np.arange(grid.width)), grid.y(np.arange(grid.height))
+    return Target(str(path), Axis(x, float(grid.x_step)), Axis(y[::-1], float(grid.y_step)))
+
+
+def _of_coordinates(data: object, name: str, fine: Grid) -> Target:
+    if isinstance(data, xr.DataTree):
+        data = data.to_dataset()
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise InputError(f"{name} is a {type(data).__name__}. Give a path, or an xarray object with coordinates.")
+    data = with_mapping(data) if isinstance(data, xr.Dataset) else data
+    axes = open_axes(data, name, fine.crs)
+    _check_crs(axes.crs, name, fine)
+    # The centres keep their own type, which tells how they were rounded.
+    x, y = (np.sort(data[find_axis(data, names, name)].to_numpy()) for names in (X_NAMES, Y_NAMES))
+    return Target(name, Axis(x, np.ptp(axes.x_edges)), Axis(y, np.ptp(axes.y_edges)))
+
+
+def _check_crs(crs: pyproj.CRS, name: str, fine: Grid) -> None:
+    if not crs.equals(fine.crs, ignore_axis_order=True):
+        raise InputError(f"{name} is in {crs.name}, but the directions are in {fine.crs.name}. Give both in one CRS.")

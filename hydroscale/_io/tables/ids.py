@@ -1,0 +1,27 @@
+"""Users' ids, which may be numbers in one file and text in another."""
+
+import re
+
+import numpy as np
+
+from hydroscale._base.types import Array
+
+NO_ID = -1
+PLAIN_NUMBER = re.compile(r"(0|-?[1-9]\d{0,17})?")
+
+
+def as_texts(values: Array) -> Array:
+    """Empty for no value. A whole number that was saved as a float loses its decimals."""
+    return np.array([_as_text(value) for value in values.tolist()], str)
+
+
+def as_ids(texts: Array) -> Array:
+    """Whole numbers, with NO_ID for none, unless that would lose something such as a leading zero."""
+    if all(PLAIN_NUMBER.fullmatch(text) for text in texts.tolist()):
+        return np.array([int(text or NO_ID) for text in texts.tolist()], np.int64)
+    return texts
+
+
+def _as_text(value: object) -> str:
+    text = "" if value is None else str(value).strip()
+    return "" if text in ("nan", "<NA>") else re.sub(r"^(-?\d+)\.0+$", r"\1", text)

@@ -1,0 +1,1 @@
+"""Kernels on heights: steepest descent, flats, passes between pits, depressions and river widths."""

@@ -1,0 +1,1 @@
+"""The upscaling methods, and the exit graph on which they work."""

@@ -1,0 +1,124 @@
+"""Turn the outlets and wishes of a method into links that neither loop nor cross.
+
+A cell whose wish cannot be met gets the link that misplaces the least area.
+"""
+
+import numpy as np
+
+from hydroscale._base.types import Array
+from hydroscale._kernels.jit import helper, integer, kernel
+from hydroscale._kernels.upscaling.block import NONE, Block, is_pit, neighbour
+from hydroscale._kernels.upscaling.edits import Journal, conclude, lowest_rank, new_journal, try_link
+from hydroscale._kernels.upscaling.tracing import LINK, OUTLET, next_outlet, would_cross
+
+FURTHEST = 48  # cells followed downstream
+NOTICED, PER_NOTICED_CELL = 0.01, 0.5  # a relative area error from which a cell counts as wrong, and what that adds
+LOST = 3.0  # added where the water never returns to its river
+
+
+def relink(block: Block, wishes: Array) -> None:
+    """A wish is a neighbour, the cell itself for a pit, or NONE."""
+    journal, cut = new_journal(), np.flatnonzero(_cut_links(block, wishes))
+    cut = cut[np.argsort(-block.nodes["area"][block.cells["outlet"][cut]], kind="stable")]
+    rest = cut[~_grant_wishes(block, journal, cut, wishes)]
+    for _ in range(2):  # the first time round, a cell cannot know where the smaller ones will send its water
+        _link_by_area_error(block, journal, rest)
+
+
+@kernel
+def _cut_links(block: Block, wishes: Array) -> Array:
+    cells, is_cut = block.cells, np.zeros(block.cells.size, np.bool_)
+    for cell in range(cells.size):
+        record = cells[cell]
+        if record.freedom >= OUTLET:
+            is_cut[cell] = wishes[cell] != record.link or record.rank != block.nodes[record.outlet].area
+            for direction in range(1, 8, 2):
+                is_cut[cell] |= neighbour(block, cell, direction) == record.link and would_cross(block, cell, direction)
+        elif record.freedom == LINK and record.outlet != NONE:
+            is_cut[cell] = wishes[cell] not in (NONE, record.link)
+        if is_cut[cell]:
+            record.link = cell
+    for cell in range(cells.size):
+        if is_cut[cell]:
+            cells[cell].rank = lowest_rank(block, cell)
+    return is_cut
+
+
+@helper
+def _try_direction(block: Block, journal: Journal, cell: int, direction: int) -> bool:
+    target = neighbour(block, cell, direction)
+    is_open = block.cells[target].outlet != NONE and not would_cross(block, cell, direction)
+    return is_open and conclude(block, journal, try_link(block, journal, cell, target))
+
+
+@kernel
+def _grant_wishes(block: Block, journal: Journal, cut: Array, wishes: Array) -> Array:
+    is_granted = wishes[cut] == cut
+    for index in range(cut.size):
+        for direction in range(8):
+            if not is_granted[index] and neighbour(block, cut[index], direction) == wishes[cut[index]]:
+                is_granted[index] = _try_direction(block, journal, cut[index], direction)
+    return is_granted
+
+
+@helper
+def _misplaced(block: Block, cell: int, area: int) -> float:
+    relative = area / block.nodes[block.cells[cell].outlet].area
+    return relative + PER_NOTICED_CELL * (relative > NOTICED)
+
+
+@helper
+def _list_losers(block: Block, cell: int, losers: Array, losses: Array) -> int:
+    """List the cells down a cell's own river, with the error above each if the water only returns there."""
+    area, count, total = block.nodes[block.cells[cell].outlet].area, 0, 0.0
+    loser = next_outlet(block, block.cells[cell].outlet)[0]
+    while loser != NONE and count < FURTHEST:
+        losers[count], losses[count] = loser, total
+        count, total = count + 1, total + _misplaced(block, loser, area)
+        loser = next_outlet(block, block.cells[loser].outlet)[0]
+    losses[count] = total + LOST
+    return count
+
+
+@helper
+def _area_error(block: Block, cell: int, target: int, losers: Array, losses: Array) -> float:
+    """The summed error of the cells that gain and lose a cell's water if it goes to a target."""
+    area, total = block.nodes[block.cells[cell].outlet].area, 0.0
+    for _ in range(FURTHEST):
+        if target == NONE or block.cells[target].outlet == NONE:
+            break
+        for place in range(losers.size):
+            if losers[place] == target:
+                return total + losses[place]
+        total += _misplaced(block, target, area)
+        target = NONE if block.cells[target].link == target else block.cells[target].link
+    return total + losses[losers.size]
+
+
+@helper
+def _meets_sea_first(block: Block, cell: int) -> bool:
+    node = block.cells[cell].outlet
+    while block.nodes[node].next != NONE and block.nodes[block.nodes[node].next].owner == NONE:
+        node = block.nodes[node].next
+    return is_pit(block, node)
+
+
+@kernel
+def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
+    """A cell stays a pit if its river meets no other outlet before the sea, or if every link would loop or cross."""
+    losers, losses, errors = np.empty(FURTHEST, np.int64), np.empty(FURTHEST + 1), np.empty(8)
+    for cell in cells:
+        if _meets_sea_first(block, cell):
+            continue
+        block.cells[cell].link = cell
+        count = _list_losers(block, cell, losers, losses)
+        for direction in range(8):
+            errors[direction] = _area_error(block, cell, neighbour(block, cell, direction), losers[:count], losses)
+        for _ in range(8):
+            best = integer(0)
+            for direction in range(1, 8):
+                best = direction if errors[direction] < errors[best] else best
+            if _try_direction(block, journal, cell, best):
+                block.nodes[block.cells[cell].outlet].harm = errors[best]
+                break
+            errors[best] = np.inf

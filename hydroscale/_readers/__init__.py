@@ -1,1 +1,0 @@
-"""Rasters, directions, runoff, vectors and tables, as users have them."""

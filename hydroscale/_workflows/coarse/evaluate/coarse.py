@@ -1,0 +1,121 @@
+"""What `evaluate` measures on a level, chunk by chunk and then basin group by basin group."""
+
+from functools import partial
+
+import numpy as np
+
+from hydroscale._base.types import Array
+from hydroscale._engine.scratch import Slips, make_records
+from hydroscale._grid.geodesy import LENGTH_PER_M
+from hydroscale._hydrology.exit_graph.plan import Layout, Part, Plan
+from hydroscale._hydrology.exit_graph.walkers import walk_from
+from hydroscale._hydrology.network.sources import mismatch
+from hydroscale._io.store import layers
+from hydroscale._kernels.network import forest
+from hydroscale._kernels.upscaling.block import NONE
+from hydroscale._kernels.upscaling.walking import NEXT_OUTLET, TO_MOUTH
+from hydroscale._workflows.coarse.evaluate.fine import HEIGHT
+from hydroscale._workflows.coarse.evaluate.stores import read_cells, read_outlets, read_steps
+
+STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP)
+CELL = np.dtype(
+    [
+        *((name, "i8") for name in ("number", "receiver", "outlet")),
+        *((name, "f8") for name in ("outlet_height", "mean_height")),
+        *((layer.name, layer.dtype) for layer in STORED),
+    ]
+)
+BASIN = np.dtype(
+    [*((name, "i8") for name in ("mouth", "cells", "erroneous", "wrong")), ("area", "f8"), ("length", "f8")]
+)
+TALLY = np.dtype([("error", "f8"), ("count", "i8")])
+RISES = {"under_10m": (0, 10), "10_to_100m": (10, 100), "over_100m": (100, np.inf)}  # table 1 of the FLOW paper
+WRONG = 0.01  # a relative error in upstream area
+
+
+def collect_chunk(plan: Plan, key: Part, height_slips: Slips) -> Slips:
+    """Send each cell of a chunk to its group."""
+    layout, chunk = plan.layouts[key[0]], key[1]
+    window = layout.chunks.window(chunk)
+    outlets = read_outlets(layout, window)["pixel"]
+    land = np.nonzero(outlets != NONE)
+    down, right = (steps[land] for steps in read_steps(layout.path, window, layout.level.period))
+    cells = make_records(
+        CELL,
+        number=layout.numbers_in(window)[land],
+        receiver=layout.number(land[0] + window.top + down, land[1] + window.left + right),
+        outlet=outlets[land],
+        **{layer.name: read_cells(layout, layer, window)[land] for layer in STORED},
+    )
+    _check_rivers(plan, layout, cells)
+    total = partial(layout.sum_by_cell, chunk, cells["number"], layout.scratch.receive("heights", height_slips, HEIGHT))
+    with np.errstate(invalid="ignore"):
+        cells["outlet_height"] = total("at_outlet") / total("known") / 1000
+        cells["mean_height"] = total("summed") / total("pixels") / 1000
+    groups, places = np.unique(cells["group"], return_inverse=True)
+    return [(int(groups[place]), *rest) for place, *rest in layout.scratch.send("members", chunk, places, cells)]  # type: ignore[misc]
+
+
+def _check_rivers(plan: Plan, layout: Layout, cells: Array) -> None:
+    fine = layout.level.fine
+    rows, columns = np.divmod(cells["outlet"], fine.width)
+    tiles = plan.tiles.part_of(rows, columns)
+    differs = ~np.isin(tiles, [tile for tile in np.unique(tiles).tolist() if plan.scratch.has("stems", tile)])
+    if not differs.any():
+        walkers = walk_from(plan, layout, cells["outlet"], [NEXT_OUTLET])
+        differs = ~np.isclose(walkers["length"][:, 0] / LENGTH_PER_M, cells["rivlen_ds"])
+    if differs.any():
+        place = fine.place(rows[differs][0], columns[differs][0])
+        raise mismatch(plan.drainage.directions, f"the river below {place} takes another course")
+
+
+def score_group(plan: Plan, key: Part, slips: Slips) -> dict[str, float]:
+    """Save a group's basins and its tally of area errors, and return its sums over cells."""
+    layout, group = plan.layouts[key[0]], key[1]
+    cells = layout.scratch.receive("members", slips, CELL)
+    receivers = np.searchsorted(cells["number"], cells["receiver"])
+    fine_areas = cells["uparea"] - cells["upaerr"]
+    relative = np.abs(cells["upaerr"]) / fine_areas
+    layout.scratch.save("basins", group, _basins(plan, layout, cells, receivers, relative > WRONG))
+    errors, counts = np.unique(_three_digits(cells["upaerr"]), return_counts=True)
+    layout.scratch.save("tally", group, make_records(TALLY, error=errors, count=counts))
+    terms = {
+        "cells": np.ones(cells.size),
+        "erroneous": cells["flwerr"],
+        "wrong": relative > WRONG,
+        "relative": relative,
+        "area": fine_areas,
+        "squared_area": fine_areas**2,
+        "squared_error": cells["upaerr"] ** 2,
+    }
+    for kind in ("outlet", "mean"):
+        rises = cells[f"{kind}_height"][receivers] - cells[f"{kind}_height"]
+        terms |= {f"{kind}_{name}": (low < rises) & (rises <= high) for name, (low, high) in RISES.items()}
+    return {name: float(values.sum()) for name, values in terms.items()}
+
+
+def _basins(plan: Plan, layout: Layout, cells: Array, receivers: Array, is_wrong: Array) -> Array:
+    own, order = np.arange(cells.size), forest.upstream_first(receivers)
+    pits, ends = np.flatnonzero(receivers == own), forest.find_ends(receivers, order)
+    donors = np.flatnonzero(receivers != own)
+    donors = donors[np.argsort(-cells["uparea"][donors], kind="stable")]
+    fed, largest = np.unique(receivers[donors], return_index=True)
+    along_stems = own.copy()
+    along_stems[donors[largest]] = fed
+    lengths = cells["rivlen_ds"].astype(np.float64) + cells["rivlen"] * ~np.isin(own, fed)
+    walkers = walk_from(plan, layout, cells["outlet"][pits], [TO_MOUTH])
+    return make_records(
+        BASIN,
+        mouth=walkers["row"][:, 0].astype(np.int64) * layout.level.fine.width + walkers["column"][:, 0],
+        cells=np.bincount(ends)[pits],
+        erroneous=np.bincount(ends, cells["flwerr"])[pits],
+        wrong=np.bincount(ends, is_wrong)[pits],
+        area=cells["uparea"][pits],
+        length=np.bincount(forest.find_ends(along_stems, order), lengths)[pits],
+    )
+
+
+def _three_digits(values: Array) -> Array:
+    """Rounding keeps the order, so percentiles of a tally of these are the true ones to three digits."""
+    scale = 10 ** (2 - np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))))
+    return np.rint(values * scale) / scale

@@ -1,0 +1,73 @@
+"""The public face of `snap`."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydroscale._base import defaults
+from hydroscale._base.types import Location, Source
+from hydroscale._engine.resources import Resources
+from hydroscale._hydrology.rivers.stores import Store, open_level
+from hydroscale._io.files import check_output
+from hydroscale._workflows.coarse.snap.gauges import read_gauges, write_gauges
+from hydroscale._workflows.coarse.snap.matching import Limits
+from hydroscale._workflows.coarse.snap.workflow import place_gauges
+
+
+def snap(
+    store: Store,
+    gauges: Location | pd.DataFrame,
+    out: Location | None = None,
+    *,
+    level: str | None = None,
+    max_distance: float = defaults.SNAP_DISTANCE,
+    max_error: float = defaults.SNAP_ERROR,
+    min_area: float = defaults.RIVER_AREA,
+    crs: Any = None,
+    flwdir: "Source | None" = None,
+    uparea: "Source | None" = None,
+    tile: int | str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Place gauges by distance and reported area: on the fine grid, and then on the river cells of a level.
+
+    Parameters
+    ----------
+    store, level
+        What `upscale` wrote or returned, and the level to use if it has several. A fine store gives pixels only.
+    gauges
+        A table with `lon` and `lat` or `x` and `y`, and if possible `area` (km2), `id` and `name`.
+    out
+        The CSV file to write.
+    max_distance, max_error
+        How far a gauge may move on the fine grid, in metres, and how far its area may be off, in per cent.
+    min_area
+        The upstream area of a river, in km2: for the cells of the level, and for gauges without an area.
+    crs
+        That of the gauges, if it is not the store's.
+    flwdir, uparea
+        The fine inputs, if they have moved or were arrays.
+    tile, workers, memory, scheduler, overwrite, progress
+        How to run, as for `upscale`.
+
+    Returns
+    -------
+    A row for each gauge, with its pixel, its cell and the error of each. One that is doubtful is not `matched`, and
+    has a `reason`. See docs/gauges.md.
+
+    Examples
+    --------
+    >>> hydroscale.snap("iceland.zarr", "gauges.csv", level="30s").query("not matched").reason
+    """
+    limits, resources = Limits(max_distance, max_error, min_area), Resources(tile, workers, memory, scheduler, progress)
+    opened, table = open_level(store, level), read_gauges(gauges)
+    check_output(out, (".csv",), overwrite)
+    result = place_gauges(opened, table, crs, limits, {"flwdir": flwdir, "uparea": uparea}, resources, out)
+    if out is not None:
+        write_gauges(Path(out), result)
+    return result

@@ -1,0 +1,97 @@
+"""Choose a pixel for each gauge, and a cell for each pixel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hydroscale._base.checks import check_number
+from hydroscale._base.errors import InputError
+from hydroscale._base.types import Array
+from hydroscale._engine.chunked import as_indices, as_places
+from hydroscale._grid.grid import Grid
+from hydroscale._hydrology.analysis.network import Network
+from hydroscale._kernels.upscaling.block import MOUTH_REACH
+from hydroscale._workflows.coarse.snap.search import Found
+
+# Another river casts doubt if its cost is under twice the best plus the least margin, and within the most of it.
+LEAST_MARGIN, MOST_MARGIN = 0.01, 0.1
+Match = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Limits:
+    distance: float
+    error: float  # in per cent
+    area: float
+
+    def __post_init__(self) -> None:
+        check_number("--max-distance", self.distance, "m", is_zero_allowed=False)
+        check_number("--max-error", self.error, "per cent", is_zero_allowed=False)
+        check_number("--min-area", self.area, "km2")
+        if self.error >= 100:
+            raise InputError(f"--max-error {self.error} would allow any small stream. Give less than 100 per cent.")
+
+    def range_of(self, areas: Array) -> tuple[Array, Array]:
+        return areas * (1 - self.error / 100), areas * (1 + self.error / 100)
+
+
+def error_percent(found: Any, reported: Any) -> Any:
+    return 100 * (found / reported - 1)
+
+
+def choose_pixel(found: Found, area: float, limits: Limits, grid: Grid) -> Match:
+    """Each of area error and distance costs 1 at its limit."""
+    is_near = found.pixels["distance"] <= limits.distance
+    if not is_near.any():
+        return {}
+    pixels, rivers = found.pixels[is_near], found.rivers[is_near]
+    costs = np.nan_to_num(abs(error_percent(pixels["area"], area))) / limits.error
+    costs += pixels["distance"] / limits.distance
+    best = costs.argmin()
+    rivals = np.where(rivers == rivers[best], np.inf, costs)
+    if rivals.min() < costs[best] + min(costs[best] + LEAST_MARGIN, MOST_MARGIN):
+        both = (f"{pixel['area']:.4g} km2 at {pixel['distance']:.0f} m" for pixel in pixels[[best, rivals.argmin()]])
+        return {"reason": f"two rivers fit about as well: {' and '.join(both)}"}
+    row, column = np.divmod(pixels["place"][best], grid.width)
+    place = {"place": pixels["place"][best], "fine_x": grid.x(column), "fine_y": grid.y(row)}
+    return place | {"fine_uparea": pixels["area"][best], "fine_distance": pixels["distance"][best]}
+
+
+def choose_cells(
+    batch: list[Found], places: Array, areas: Array, radius: Array, limits: Limits, grid: Grid, network: Network
+) -> Iterator[tuple[int, Match]]:
+    """Among the river cells whose outlet lies on the fine river of the gauge, whose pixel is at `places`."""
+    stems = {
+        found.gauge: found.pixels[found.rivers == found.rivers[found.pixels["place"] == places[found.gauge]]]
+        for found in batch
+    }
+    rows, columns = as_indices(_cells_near(np.concatenate([stem["place"] for stem in stems.values()]), grid, network))
+    layers = (network.map(name).vindex[rows, columns] for name in (*network.outlet_names, "uparea"))
+    x, y, totals = network.chunked.compute(*layers)
+    pixel_rows, pixel_columns = grid.pixels_holding(x, y)
+    outlets = np.where(totals >= limits.area, pixel_rows * grid.width + pixel_columns, -1)
+    for gauge, stem in stems.items():
+        _, on_stem, cells = np.intersect1d(stem["place"], outlets, return_indices=True)
+        own, distances = stem["area"][stem["place"] == places[gauge]], stem["distance"][on_stem]
+        # The fine area counts too, or a gauge whose reported area is off would be drawn past a confluence.
+        errors, drifts = (abs(error_percent(totals[cells], area)) / limits.error for area in (areas[gauge], own))
+        costs = np.where(errors <= 1, (errors + drifts) / 2 + distances / radius[gauge], np.inf)
+        if np.isfinite(costs).any():
+            cell = cells[costs.argmin()]
+            match = {"row": rows[cell], "column": columns[cell]}
+            match |= {"cell_x": network.axes.x[columns[cell]], "cell_y": network.axes.y[rows[cell]]}
+            yield gauge, match | {"uparea": totals[cell], "distance": distances[costs.argmin()]}
+
+
+def _cells_near(places: Array, grid: Grid, network: Network) -> Array:
+    """Those whose outlet may be one of the pixels."""
+    axes, (pixel_rows, pixel_columns) = network.axes, np.divmod(places, grid.width)
+    rows, columns = axes.locate(grid.x(pixel_columns), grid.y(pixel_rows))
+    rows, columns = as_indices(np.unique(as_places(rows.clip(0), columns.clip(0))))
+    down, right = np.array(list(product(range(-MOUTH_REACH, MOUTH_REACH + 1), repeat=2))).T
+    rows, columns = rows[:, None] + down, columns[:, None] + right
+    columns = columns % axes.period if axes.period else columns
+    return np.unique(as_places(rows, columns)[axes.whole.holds(rows, columns)])

@@ -1,0 +1,67 @@
+"""The public face of `check`."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydroscale._base.errors import InputWarning
+from hydroscale._base.types import Box, Location, Source
+from hydroscale._engine.resources import Resources
+from hydroscale._io.rasters.options import Reading
+from hydroscale._workflows.fine.check.workflow import Outputs, check_directions
+
+MOST_ROWS = 1_000_000  # of each kind
+
+
+def check(
+    flwdir: Source,
+    *,
+    repair: Location | None = None,
+    table: Location | None = None,
+    codes: str | None = None,
+    crs: Any = None,
+    nodata: float | None = None,
+    var: str | None = None,
+    bbox: Box | None = None,
+    tile: int | str | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Find loops, pointers into no data or off the grid, unknown codes and crossings.
+
+    Parameters
+    ----------
+    flwdir
+        D8 directions, as for `open_flwdir`.
+    repair
+        A GeoTIFF to write with none of these faults. For `fixed.tif`, `fixed.changes.csv` lists each changed pixel.
+        A loop or an unknown code ends in an inland sink, a pointer that leaves the data becomes a mouth, and of
+        two rivers that cross the smaller joins the larger.
+    table
+        A CSV file to write with all faults.
+    codes, crs, nodata, var, bbox
+        How to read `flwdir`, as for `open_flwdir`.
+    tile, workers, memory, scheduler, overwrite, progress
+        How to run, as for `upscale`.
+
+    Returns
+    -------
+    A row for each fault of the input, up to a million of each kind, and none if it is sound: `fault` (loop,
+    into_nodata, off_grid, unknown_code or crossing), the pixel's `row`, `column`, `x`, `y` and `value`, and the
+    `pixels` of a loop. `attrs["counts"]` has the full count of each kind.
+
+    Examples
+    --------
+    >>> hydroscale.check("dir.tif", repair="fixed.tif").attrs["counts"]
+    """
+    reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
+    outputs = Outputs(*(None if path is None else Path(path) for path in (table, repair)))
+    faults = check_directions(flwdir, outputs, MOST_ROWS, reading, resources, overwrite).faults
+    if table is None and len(faults) < (count := sum(faults.attrs["counts"].values())):
+        warnings.warn(f"Returning {len(faults)} of {count} faults. `table` writes all.", InputWarning, stacklevel=2)
+    return faults

@@ -1,0 +1,1 @@
+"""Commands that lead from a DEM to a flood map: `hand`, and `rating` with `calibrate` and `flood`."""

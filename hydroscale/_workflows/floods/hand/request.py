@@ -1,0 +1,66 @@
+"""What `hand` is asked to make."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from hydroscale._base.checks import check_choice, check_number
+from hydroscale._base.errors import InputError
+from hydroscale._workflows.fine.derive.request import check_max_void
+
+
+@dataclass(frozen=True)
+class Settings:
+    min_area: float | None
+    routing: str
+    conditioning: str
+    max_void: int
+    max_length: float
+    min_length: float
+    merge_short: bool
+    min_slope: float
+    id_column: str | None
+    max_offset: float
+    line_length: bool
+    line_slope: bool
+
+    def __post_init__(self) -> None:
+        check_choice("--routing", self.routing, ["dinf", "d8"])
+        check_choice("--conditioning", self.conditioning, ["fill", "breach"])
+        check_max_void(self.max_void)
+        if self.min_area is not None:
+            check_number("--min-area", self.min_area, "km2")
+        check_number("--min-length", self.min_length, "m")
+        check_number("--min-slope", self.min_slope, "m/m", is_zero_allowed=False)
+        check_number("--max-offset", self.max_offset, "m", is_zero_allowed=False)
+        if self.max_length != math.inf:
+            check_number("--max-length", self.max_length, "m, or inf", is_zero_allowed=False)
+        if self.max_length < self.min_length:
+            raise InputError(f"--max-length {self.max_length} is under --min-length {self.min_length}. Change one.")
+
+    def as_json(self) -> dict[str, object]:
+        """JSON has neither infinity nor NumPy's numbers."""
+        return {name: "inf" if value == math.inf else np.array(value).item() for name, value in asdict(self).items()}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The inputs besides the DEM."""
+
+    streams: Any
+    heads: Any
+    flowlines: Any
+    catchments: Any
+    flwdir: Any
+    angle: Any
+
+    def check(self, settings: Settings) -> None:
+        options = {"--streams": self.streams, "--heads": self.heads, "--min-area": settings.min_area}
+        given = [name for name, value in options.items() if value is not None]
+        if len(given) != 1:
+            got = " and ".join(given) or "none"
+            raise InputError(f"Say where the streams are with one of {', '.join(options)}. You gave {got}.")
+        if self.angle is not None and settings.routing == "d8":
+            raise InputError("--angle holds D-infinity directions. Leave out --routing d8, or give --flwdir instead.")

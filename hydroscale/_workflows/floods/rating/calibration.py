@@ -1,0 +1,128 @@
+"""Shift a curve's bottom and fit its n, as in the paper's validation against HEC-RAS."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from hydroscale._base.checks import check_number
+from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.types import Array, Location
+from hydroscale._io.files import check_output, write_whole
+from hydroscale._io.tables.table import as_number, read_table
+from hydroscale._workflows.floods.rating.curves import Curves, first_crossing, read_curves
+from hydroscale._workflows.floods.rating.terrain import KEY, by_reach, match_rows, name_reaches
+from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
+
+WIDEST_FACTOR = 20
+COLUMNS = ["reach", "manning", "factor", "depth_shift", "discharge_shift", "points", "rmse", "mean_error"]
+
+
+def calibrate(
+    rating: Any,
+    observed: Any,
+    out: Location | None = None,
+    *,
+    depth_shift: Any = 0,
+    plot: Location | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Fit Manning's n to gaugings or a reference curve, by least squares in stage (Zheng et al. 2018).
+
+    Parameters
+    ----------
+    rating
+        The table from `rating`, not yet calibrated: a CSV or Parquet file or a DataFrame.
+    observed
+        A table with `reach` or `feature_id`, `stage` (m above the true bed) and `discharge` (m3/s). If it has a
+        column `section`, the reference is the median stage of the sections at each discharge.
+    out
+        A .csv file to write.
+    depth_shift
+        How far (m) the true bed lies below the DEM's, or a table of that by reach, as from `compare_sections`. What
+        the reference carries at that depth is added to the discharge.
+    plot
+        A .png, .pdf or .svg file to draw the first six fits in.
+    overwrite
+        Replace those files if they exist.
+
+    Returns
+    -------
+    For each observed reach the fitted `manning`, its `factor` over that of `rating`, `depth_shift`, `discharge_shift`,
+    the number of `points` fitted, and their `rmse` and `mean_error` in stage. Give it to `rating` as `calibration`.
+
+    Examples
+    --------
+    >>> fits = hydroscale.calibrate("rating.csv", "gaugings.csv")
+    >>> hydroscale.rating("hand.zarr", "calibrated.csv", calibration=fits)
+    """
+    check_output(out, (".csv",), overwrite)
+    check_output(plot, PLOT_SUFFIXES, overwrite)
+    curves = read_curves(rating, None, ("manning",))
+    if "depth" in curves.table:
+        raise InputError(f"{curves.table.name} is calibrated already. Give the table made without --calibration.")
+    points, shifts = _read_points(observed, curves), _read_shifts(depth_shift, curves)
+    roughness = curves.table.numbers("manning")
+    fits = pd.DataFrame([_fit(curves, roughness, reach, shifts[reach], own) for reach, own in points.groupby("reach")])
+    if (is_unsure := fits.pop("is_unsure")).any():
+        warnings.warn(
+            f"The fit of {name_reaches(fits['reach'][is_unsure].to_numpy())} passes the top of the curve, or changes n "
+            f"{WIDEST_FACTOR} times. Run rating with higher --stages, and check the units and the zero of the stages.",
+            InputWarning,
+            stacklevel=2,
+        )
+    if plot is not None:
+        from hydroscale._workflows.floods.rating.plots import plot_fits  # noqa: PLC0415 (matplotlib is slow to load)
+
+        plot_fits(curves, points, fits, Path(plot))
+    if out is not None:
+        write_whole(Path(out), fits.to_csv(index=False).encode())
+    return fits
+
+
+def _read_points(observed: Any, curves: Curves) -> pd.DataFrame:
+    table, reaches = read_table(observed, "observed", [KEY, "stage", "discharge"], ["section"]), curves.reaches
+    rows, indices = match_rows(table, reaches, curves.table.name, is_unique=False)
+    points = pd.DataFrame({name: table.numbers(name)[rows] for name in ("stage", "discharge")})
+    points["reach"] = reaches["reach"].to_numpy()[indices]
+    return points.groupby(["reach", "discharge"], as_index=False).median() if "section" in table else points
+
+
+def _read_shifts(depth_shift: Any, curves: Curves) -> dict[int, float]:
+    """A reach that the table lacks has none."""
+    if (shift := as_number(depth_shift)) is not None:
+        check_number("--depth-shift", shift, "m")
+        return dict.fromkeys(curves.rows, shift)
+    table = read_table(depth_shift, "depth-shift", [KEY, "depth_shift"])
+    pairs = match_rows(table, curves.reaches, curves.table.name)
+    shifts = by_reach(pairs, table.numbers("depth_shift", is_optional=True), len(curves.rows))
+    return dict(zip(curves.rows, np.nan_to_num(shifts).tolist(), strict=True))
+
+
+def _fit(curves: Curves, roughness: Array, reach: int, shift: float, points: pd.DataFrame) -> dict[str, float]:
+    (stages, discharges), rising = curves.of(reach), points.sort_values(["stage", "discharge"])
+    reference = (np.append(0, rising[name]) for name in ("stage", "discharge"))
+    base_flow = float(first_crossing(shift, *reference))
+    above = points[points["discharge"] > base_flow]
+    flows, levels = above["discharge"].to_numpy() - base_flow, above["stage"].to_numpy() - shift
+    if above.empty or not discharges[-1] > 0:
+        raise InputError(
+            f"Reach {reach} has no observation above its bottom shift of {shift:g} m and {base_flow:g} m3/s, or its "
+            "curve carries nothing. Give higher flows, or leave the reach out."
+        )
+
+    def errors(factor: float) -> Array:
+        """Beyond its top the curve goes on as that of a wide channel, so that the search is led back."""
+        beyond = np.maximum(flows * factor / discharges[-1], 1) ** 0.6
+        return first_crossing(flows * factor, discharges, stages) * beyond - levels
+
+    widest = np.log(WIDEST_FACTOR)
+    best = minimize_scalar(lambda power: np.square(errors(np.exp(power))).mean(), bounds=(-widest, widest)).x
+    factor = float(np.exp(best))
+    error, manning = errors(factor), roughness[curves.rows[reach][0]] * factor
+    values = reach, manning, factor, shift, base_flow, error.size, np.sqrt(np.square(error).mean()), error.mean()
+    is_unsure = abs(best) > 0.999 * widest or flows.max() * factor > 1.001 * discharges[-1]
+    return dict(zip(COLUMNS, values, strict=True)) | {"is_unsure": is_unsure}

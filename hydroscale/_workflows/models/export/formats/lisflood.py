@@ -1,0 +1,65 @@
+"""A NetCDF file and a PCRaster map for each layer of LISFLOOD, CWatM and PCR-GLOBWB."""
+
+from functools import partial
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from hydroscale._base.types import Array
+from hydroscale._engine.chunked import as_indices
+from hydroscale._grid.grid import Grid
+from hydroscale._grid.windows import Window
+from hydroscale._io.rasters.geotiff import Band, write_pcraster
+from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, PERCENTS, Cells
+from hydroscale._workflows.models.export.maps import Field, available, directions, is_river, write_maps
+
+COUNTS = "river_cells", "lengths_raised", "lengths_changed", "gradients_raised", "widths_filled", "elevations_filled"
+WITHOUT_FINE = "the maps of relief are left out"
+KINDS = {"ldd": "VS_LDD", "area": "VS_BOOLEAN", "chan": "VS_BOOLEAN", "basins": "VS_NOMINAL"}
+
+
+def write(folder: Path, cells: Cells) -> None:
+    axes = cells.axes
+    grid = Grid.snapped((axes.x_edges[0], axes.y_edges[0]), axes.steps, axes.shape, axes.crs)
+    for field in available(_fields(cells), cells):
+        path, tags = folder / f"{field.name}.nc", {"PCRASTER_VALUESCALE": KINDS.get(field.name, "VS_SCALAR")}
+        write_maps(path, cells, [field])
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            band = Band(grid, partial(_read, file[field.name]), tags, np.dtype(field.dtype).name, field.fill)
+            write_pcraster(path.with_suffix(".map"), band)
+
+
+def _read(variable: netCDF4.Variable, window: Window) -> Array:
+    return variable[window.top : window.bottom, window.left : window.right]
+
+
+def _fields(cells: Cells) -> list[Field]:
+    def flooded_width(cell: Array) -> Array:
+        return (cell["volumes"][:, 1] - cell["volumes"][:, 0]) / np.diff(FLOOD_DEPTHS)[0] / cell["length"]
+
+    def relief(index: int, percent: int) -> Field:
+        meaning = f"height above the outlet that floods {percent} % of the unit catchment"
+        return Field(f"dzRel{percent:04}", lambda cell: cell["profile"][:, index], "m", meaning, needs="terrain")
+
+    return [
+        Field("ldd", directions("ldd", 5), "1", "LDD flow direction", "u1", 255),
+        Field("area", lambda _: 1, "1", "mask", "u1", 255),
+        Field("chan", lambda cell: np.where(is_river(cell), 1, 255), "1", "channel mask", "u1", 255),
+        Field("basins", "basins", "1", "basin id", "i4"),
+        Field("chanlength", "length", "m", "channel length"),
+        Field("changrad", "gradient", "m m-1", "drop to the next cell over the channel length", needs="slope"),
+        Field("chanbw", "width", "m", "channel bottom width"),
+        Field("chanbnkf", "depth", "m", "bankfull depth"),
+        Field("chans", lambda _: 0, "m m-1", "side slope of the channel, as run over rise"),
+        Field("chanman", lambda _: cells.manning, "s m-1/3", "Manning's n of the channel"),
+        Field("chanflpn", flooded_width, "m", "floodplain width", needs="terrain"),
+        Field("upArea", "box_uparea", "m2", "upstream area of whole cells"),
+        Field("pixarea", lambda cell: cells.axes.cell_areas(*as_indices(cell["place"])), "m2", "cell area"),
+        Field("pixleng", lambda cell: cells.axes.cell_widths(as_indices(cell["place"])[0]), "m", "cell width"),
+        Field("elv", "land_height", "m", "mean elevation", needs="terrain"),
+        Field("elvstd", "land_spread", "m", "standard deviation of elevation", needs="terrain"),
+        Field("gradient", "land_slope", "m m-1", "mean slope", needs="terrain"),
+        *(relief(*level) for level in enumerate(PERCENTS.tolist())),
+    ]

@@ -1,0 +1,111 @@
+"""What `export` is asked for, and whether the store can give it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydroscale._base import defaults
+from hydroscale._base.checks import check_choice, check_number
+from hydroscale._base.errors import InputError
+from hydroscale._grid.axes import Axes
+from hydroscale._hydrology.rivers.cells import Cut
+from hydroscale._hydrology.rivers.channels import Channels
+from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._hydrology.rivers.widths import WidthRequest
+from hydroscale._io.tables.table import as_number
+
+CHANNEL = ("min_length", "min_slope", "slope", "min_area", "manning", "lakes", "fill_widths", "width_law")
+DEPTH, FINE = ("mean_runoff", "var", "runoff_units"), ("flwdir", "elevtn")
+
+
+class Format(NamedTuple):
+    first_file: str  # for a quick look at whether the export exists
+    options: tuple[str, ...]
+    river_area: float = 0
+    is_d8: bool = False
+    is_square: bool = False
+
+
+MODELS = {
+    "wflow": Format("staticmaps.nc", (*CHANNEL, *DEPTH, *FINE), defaults.RIVER_AREA, is_d8=True, is_square=True),
+    "cama": Format("nextxy.bin", ("min_length", *CHANNEL[4:], *DEPTH, *FINE, "runoff"), is_square=True),
+    "lisflood": Format("ldd.nc", (*CHANNEL, *DEPTH, *FINE), is_d8=True, is_square=True),
+    "rvic": Format("routing.nc", ("min_length", "flwdir"), is_d8=True),
+    "mizuroute": Format("topology.nc", CHANNEL),
+}
+FORMATS = MODELS | {
+    "geotiff": Format("", ("flwdir",)),
+    "netcdf": Format("hydrography.nc", ("flwdir",)),
+    "gpkg": Format("hydrography.gpkg", ("min_area", "flwdir"), defaults.RIVER_AREA),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    to: str
+    cut: Cut
+    given: dict[str, Any]  # the options that are not None
+
+    def __post_init__(self) -> None:
+        check_choice("--to", self.to, list(FORMATS))
+        for name in self.given.keys() - self.format.options:
+            users = ", ".join(key for key, other in FORMATS.items() if name in other.options)
+            raise InputError(
+                f"--{name.replace('_', '-')} is for {users}, and means nothing to {self.to}. Leave it out."
+            )
+        check_number("--min-length", self.given.get("min_length", 1), "m", is_zero_allowed=False)
+        if self.uniform_runoff is not None:
+            check_number("--mean-runoff", self.uniform_runoff, "mm/day", is_zero_allowed=False)
+            if self.given.keys() & DEPTH[1:]:
+                raise InputError("--var and --runoff-units describe a file for --mean-runoff. Give that, or drop them.")
+        self.channels, self.widths  # noqa: B018 (each checks its options)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        """From the arguments of `export`."""
+        given = {name: options[name] for name in (*CHANNEL, *DEPTH, *FINE, "runoff") if options[name] is not None}
+        return cls(options["to"], Cut(options["basin"], options["outlet"], options["bbox"]), given)
+
+    @property
+    def format(self) -> Format:
+        return FORMATS[self.to]
+
+    @property
+    def channels(self) -> Channels:
+        get = self.given.get
+        slopes = get("min_slope", defaults.MIN_SLOPE), get("slope")
+        return Channels(get("min_area", self.format.river_area), *slopes, get("manning", defaults.RIVER_MANNING))
+
+    @property
+    def widths(self) -> WidthRequest:
+        return WidthRequest(self.given.get("lakes"), self.given.get("fill_widths", "gaps"), self.given.get("width_law"))
+
+    @property
+    def uniform_runoff(self) -> float | None:
+        """In mm/day, or None if it is gridded."""
+        runoff = self.given.get("mean_runoff", defaults.MEAN_RUNOFF)
+        return None if np.ndim(runoff) or hasattr(runoff, "dims") else as_number(runoff)
+
+    def check_model(self, opened: Opened, axes: Axes) -> None:
+        opened.need_level(f"--to {self.to}")
+        if self.format.is_d8 and "dsrow" in opened.data:
+            raise InputError(
+                f"{opened.name} is a FLOW network, whose cells may drain to any cell, but {self.to} holds one of eight "
+                "neighbours (D8). Upscale with --method ohu, or export to cama or mizuroute."
+            )
+        sizes = np.abs(np.concatenate([np.diff(axes.x_edges), np.diff(axes.y_edges)]))
+        if self.format.is_square and np.ptp(sizes) > sizes.max() / 1000:
+            raise InputError(
+                f"{self.to} has one cell size, but the cells of {opened.name} have edges from {sizes.min():.6g} to "
+                f"{sizes.max():.6g}. Upscale with --res, which makes square cells."
+            )
+        if self.to == "cama" and not axes.crs.is_geographic:
+            raise InputError(
+                f"CaMa-Flood's maps are in degrees, but {opened.name} is projected. Upscale a map in degrees."
+            )
+        if self.to == "cama" and "elevtn" not in opened.data:
+            raise InputError(f"CaMa-Flood needs elevations, but {opened.name} has none. Upscale with --elevtn.")
+        if self.to == "mizuroute":
+            self.channels.need_slopes(opened)

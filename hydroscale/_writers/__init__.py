@@ -1,1 +1,0 @@
-"""GeoTIFF and NetCDF files, and the safe way of a store to its place."""
