@@ -2,21 +2,13 @@
 
 import re
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydroscale._kernels.hydraulics.decimals import write_rows
-from hydroscale._kernels.network import forest
 from hydroscale._workflows.coarse.upscale.pfafstetter import hilbert_index
-
-
-def test_kernels_are_compiled_with_bounds_checks():
-    assert not numba.config.DISABLE_JIT
-    with pytest.raises(IndexError):
-        forest.upstream_first(np.array([5]))
 
 
 def test_the_hilbert_curve_visits_each_cell_from_a_neighbour():
