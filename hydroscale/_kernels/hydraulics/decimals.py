@@ -13,7 +13,10 @@ ZERO, POINT, MINUS, COMMA, NEWLINE = b"0.-,\n"
 
 @helper
 def _write_number(text: Array, end: int, value: float) -> int:
-    """With all its whole digits, and decimals up to DIGITS in all. Returns the new end."""
+    """Write a number at `end` of the text, and return the new end.
+
+    It gets all its whole digits, and decimals up to DIGITS in all.
+    """
     if not abs(value) < POWERS[-1]:
         return end
     if value < 0:
@@ -28,16 +31,19 @@ def _write_number(text: Array, end: int, value: float) -> int:
     while count < POWERS.size and integer(digits) >= POWERS[count]:
         count += 1
     end += count + (decimals > 0)
-    text[end - decimals - 1] = POINT  # without decimals, the last digit takes its place
-    for place in range(count):
-        text[end - 1 - place - (place >= decimals > 0)] = ZERO + digits % ten
+    text[end - decimals - 1] = POINT  # without decimals, the last digit overwrites it
+    for position in range(count):
+        text[end - 1 - position - (position >= decimals > 0)] = ZERO + digits % ten
         digits //= ten
     return end
 
 
 @kernel
 def write_rows(cells: Array, is_word: Array, words: Array, word_starts: Array) -> Array:
-    """`cells` has a row for each column. In a column that `is_word`, it holds indices of words. NaN is left blank."""
+    """Format a table as the bytes of CSV rows, with NaN left blank.
+
+    `cells` has a row for each column of the table. In a column that `is_word`, it holds indices of words.
+    """
     longest = np.diff(word_starts).max() + 1
     text, end = np.empty(cells.shape[1] * (is_word.size * MOST_BYTES + is_word.sum() * longest), np.uint8), 0
     for row in range(cells.shape[1]):

@@ -18,6 +18,8 @@ CHANNEL = 0  # the first zone. The second, if there is one, is the floodplain
 
 
 class Pixels(NamedTuple):
+    """The layers of a tile that say how its pixels flood."""
+
     hand: Array
     slopes: Array
     reaches: Array  # from 1, or 0 for none
@@ -27,9 +29,10 @@ class Pixels(NamedTuple):
 
 @kernel
 def sum_wet_pixels(pixels: Pixels, stages: Array, slots: Array, bankfull: Array, sums: Array) -> None:
-    """`sums` has the axes slot, stage, zone and quantity. `slots` and `bankfull` have an entry for each reach.
+    """Add each pixel to the sums of its reach, at the first stage that wets it.
 
-    Reaches with a negative slot are left out.
+    `sums` has the axes slot, stage, zone and quantity. `slots` and `bankfull` have an entry for each reach. Reaches
+    with a negative slot are left out.
     """
     for row in range(pixels.hand.shape[0]):
         area = pixels.areas[row]

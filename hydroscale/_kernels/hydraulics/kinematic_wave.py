@@ -13,12 +13,13 @@ TOLERANCE = 1e-6  # of the last step, whose square is about the error that is le
 
 
 def holdings(lengths: Array, widths: Array, slopes: Array, manning: float) -> Array:
+    """The water that each reach holds at a discharge of 1 m3/s."""
     return lengths * (manning * widths ** (2 / 3) / np.sqrt(slopes)) ** 0.6
 
 
 @kernel
 def advance(receivers: Array, holding: Array, roots: Array, discharge: Array, seconds: float) -> None:
-    """One time step. Reaches lie upstream first, and all that enters one does so at its head.
+    """Route the discharge through one time step. Reaches lie upstream first, and water enters each at its head.
 
     `discharge` comes with the runoff of each reach, and leaves with its outflow.
     """
@@ -31,6 +32,7 @@ def advance(receivers: Array, holding: Array, roots: Array, discharge: Array, se
 
 @helper
 def _solve(inflow: float, holding: float, root: float, seconds: float) -> float:
+    """Find the fifth root of a reach's outflow at the end of a time step, from that at its start."""
     water = seconds * inflow + holding * root**3
     if water <= 0:
         return 0.0

@@ -8,7 +8,7 @@ from hydroscale._kernels.jit import kernel
 
 @kernel
 def borrow_downstream(receivers: Array, order: Array, lengths: Array, least: float) -> Array:
-    """Raise each length to the least, at the cost of those downstream. Returns what each node could not pay."""
+    """Lengthen each reach to `least` with length from those downstream. Returns what each had to borrow."""
     debts = np.zeros(lengths.size)
     for node in order:
         left = lengths[node] - debts[node]

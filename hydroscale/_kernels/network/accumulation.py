@@ -14,6 +14,7 @@ NO_DONOR = 8
 
 @kernel
 def count_donors(codes: Array, waiting: Array) -> None:
+    """Fill `waiting` with each pixel's first state, which tells how many donors it has."""
     height, width = codes.shape
     waiting[0], waiting[-1], waiting[:, 0], waiting[:, -1] = NEVER, NEVER, NEVER, NEVER
     for row in range(1, height - 1):
@@ -54,7 +55,7 @@ def order_upstream_first(codes: Array, waiting: Array, order: Array) -> int:
 
 
 def land_in_order(codes: Array) -> Array:
-    """The land of a tile that is known to have no loop, each pixel after its donors."""
+    """List the land pixels of a tile, each after its donors. The tile must have no loop."""
     order = np.empty(codes.size, np.uint32)
     return order[: order_upstream_first(codes, np.empty_like(codes), order)]
 
@@ -79,7 +80,7 @@ def spread_upstream(codes: Array, order: Array, labels: Array) -> None:
 
 @kernel
 def count_labels(labels: Array, count: int) -> Array:
-    """The pixels with each label from 0 up."""
+    """Count the pixels that bear each label from 0 up."""
     counts = np.zeros(count + 1, np.int64)
     for label in labels.ravel():
         counts[label + 1] += 1
@@ -118,13 +119,17 @@ def find_departures(codes: Array, starts: Array, known: Array) -> Array:
 
 @helper
 def _larger(best: tuple[int, int], code: int, area: int, toward: int) -> tuple[int, int]:
+    """Keep the area and direction of the largest donor so far, or take a neighbour that is a larger one."""
     offered = area if code == (toward + 4) % 8 else 0
     return max(offered, best[0]), toward if offered > best[0] else best[1]
 
 
 @kernel
 def mark_main_stems(codes: Array, areas: Array, stems: Array) -> None:
-    """Fill the unpadded `stems` with each pixel's code, and in the high four bits the way to its largest donor."""
+    """Fill the unpadded `stems` with each pixel's code, and in the high four bits the way to its largest donor.
+
+    Of donors with the same area the first counts, row by row from the north-west.
+    """
     for row in range(stems.shape[0]):
         above, here, below, result = codes[row], codes[row + 1], codes[row + 2], stems[row]
         area_above, area_here, area_below = areas[row], areas[row + 1], areas[row + 2]

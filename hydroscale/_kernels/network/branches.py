@@ -23,6 +23,7 @@ class Sums(NamedTuple):
 
 @kernel
 def sum_branches(receivers: Array, order: Array, sums: Sums) -> None:
+    """Accumulate area, count and Strahler order down each branch, as far as its trunk."""
     areas, counts, orders, donor_orders = sums
     for pixel in order:
         receiver = receivers[pixel]

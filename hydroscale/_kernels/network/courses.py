@@ -8,7 +8,7 @@ from hydroscale._kernels.jit import helper, kernel
 
 @kernel
 def follow(receivers: Array, steps: Array, starts: Array, lengths: Array) -> tuple[Array, Array]:
-    """The nodes of each path that runs so far from its start, and their counts: 0 where a path ends too soon."""
+    """List the nodes on the path of a given length from each start, and count them: 0 if a path ends too soon."""
     counts = np.zeros(starts.size, np.int64)
     for line in range(starts.size):
         counts[line] = _count(receivers, steps, starts[line], lengths[line]) if starts[line] >= 0 else 0

@@ -16,6 +16,7 @@ DIRECTION = np.array([[5, 6, 7], [4, MOUTH, 0], [3, 2, 1]], np.uint8)  # by row 
 
 @kernel
 def offsets(width: int) -> Array:
+    """For each code, the step to its receiver in a flattened tile of this width."""
     return ROW_STEP * width + COLUMN_STEP
 
 

@@ -11,13 +11,14 @@ DIGITS, DIGIT_BITS = 4, 24
 
 
 def split_digits(fractions: Array) -> Iterator[Array]:
-    """The digits of numbers between -1 and 1, the most significant first."""
+    """Split numbers between -1 and 1 into fixed-point digits, the most significant first."""
     for _ in range(DIGITS):
         fractions, digit = np.modf(fractions * 2**DIGIT_BITS)
         yield digit.astype(np.int64)
 
 
 def join_digits(digits: Sequence[Array]) -> Array:
+    """Turn digits, or sums of them, back into floats."""
     total = np.zeros(digits[0].shape)
     for digit in reversed(digits):
         total = (total + digit) / 2**DIGIT_BITS

@@ -11,9 +11,9 @@ SOUTHEAST, SOUTHWEST, NORTHWEST, NORTHEAST = 1, 3, 5, 7
 
 
 def crossings_in(codes: Array) -> Array:
-    """The pixels whose diagonal steps cross in a square of land, in two rows.
+    """Find the pairs of pixels whose diagonal steps cross in a square of land.
 
-    The first row has those that step south-east or north-west, and the second their partners.
+    The result has two rows: the pixels that step south-east or north-west, and their partners.
     """
     flat, width = codes.ravel(), codes.shape[1]
     is_falling = (codes[:-1, :-1] == SOUTHEAST) | (codes[1:, 1:] == NORTHWEST)
@@ -62,7 +62,7 @@ def _walk_loops(codes: Array, is_on_loop: Array, loops: Array) -> int:
 
 @kernel
 def trace_out(codes: Array, starts: Array) -> tuple[Array, Array]:
-    """The first pixel and the number of pixels of each path, which must leave the tile."""
+    """Follow each start out of the tile, and return the lowest-numbered pixel and the length of each path."""
     flat, offset = codes.ravel(), offsets(codes.shape[1])
     firsts, lengths = starts.copy(), np.zeros(starts.size, np.int64)
     for index, pixel in enumerate(starts):

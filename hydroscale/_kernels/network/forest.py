@@ -8,7 +8,7 @@ from hydroscale._kernels.jit import helper, kernel
 
 @kernel
 def upstream_first(receivers: Array) -> Array:
-    """The nodes, each after its donors. Nodes on a loop are left out."""
+    """Sort the nodes so that each comes after its donors. Nodes on a loop are left out."""
     waiting = np.zeros(receivers.size, np.int32)
     for node in range(receivers.size):
         waiting[receivers[node]] += receivers[node] != node
@@ -40,6 +40,7 @@ def add_to_receivers(receivers: Array, order: Array, values: Array) -> None:
 
 
 def accumulate(receivers: Array, order: Array, values: Array) -> Array:
+    """For each node, the sum of its own value and all those upstream."""
     totals = values.copy()
     add_to_receivers(receivers, order, totals)
     return totals
@@ -118,6 +119,7 @@ def mark_paths(receivers: Array, starts: Array) -> Array:
 
 
 def strahler_order(receivers: Array, order: Array) -> Array:
+    """The Strahler order of each node, from 1 at the sources."""
     orders = np.ones(receivers.size, np.uint8)
     pass_on_orders(receivers, order, orders, np.zeros(receivers.size, np.uint8))
     return orders
@@ -133,23 +135,24 @@ def pass_on_order(orders: Array, donor_orders: Array, node: int, receiver: int) 
 
 @kernel
 def pass_on_orders(receivers: Array, order: Array, orders: Array, donor_orders: Array) -> None:
+    """Carry Strahler orders downstream, from those that the nodes start with."""
     for node in order:
         if receivers[node] != node:
             pass_on_order(orders, donor_orders, node, receivers[node])
 
 
 def group_by(keys: Array) -> tuple[Array, Array, Array]:
-    """A stable counting sort of small whole numbers: the order, the keys that occur and their counts."""
+    """Sort small whole numbers stably, by counting. Returns the order, the keys that occur and their counts."""
     lowest = int(keys.min()) if keys.size else 0
     slots, order = np.subtract(keys, lowest, dtype=np.int64), np.empty(keys.size, np.int64)
     counts = np.bincount(slots)
-    _deal(slots, np.cumsum(counts) - counts, order)
+    _fill_order(slots, np.cumsum(counts) - counts, order)
     present = np.flatnonzero(counts)
     return order, present + lowest, counts[present]
 
 
 @kernel
-def _deal(slots: Array, places: Array, order: Array) -> None:
+def _fill_order(slots: Array, next_free: Array, order: Array) -> None:
     for index in range(slots.size):
-        order[places[slots[index]]] = index
-        places[slots[index]] += 1
+        order[next_free[slots[index]]] = index
+        next_free[slots[index]] += 1

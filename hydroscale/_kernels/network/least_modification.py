@@ -36,6 +36,7 @@ def _merge(kinks: Array, first: int, second: int) -> int:
 
 @helper
 def _spend(kinks: Array, top: int, node: int) -> int:
+    """Take the lowest kink off a heap on behalf of a node, and return the new top."""
     kinks[top].spender = node
     return _merge(kinks, integer(kinks[top].left), integer(kinks[top].right))
 
@@ -44,7 +45,7 @@ def _spend(kinks: Array, top: int, node: int) -> int:
 def descend_with_kinks(
     receivers: Array, order: Array, heights: Array, ceilings: Array, lengths: Array
 ) -> tuple[Array, Array]:
-    """The best height of each node if nothing lay downstream, and the kinks.
+    """Find the best height of each node if nothing lay downstream, and return those with the kinks.
 
     Where the network goes on beyond an end, `ceilings` holds the greatest height there and `lengths` at least the
     number of nodes. The end then spends all the kinks that those nodes might. `ceilings` is overwritten.

@@ -1,4 +1,8 @@
-"""Links between cells of a whole grid. A place is a row in the high bits of an int64, and a column in the low ones."""
+"""Links between the cells of a whole grid.
+
+A place is the number of a cell in that grid. Here it has the row in the high bits of an int64, and the column in the
+low ones.
+"""
 
 import numpy as np
 
@@ -29,7 +33,10 @@ def link_codes(codes: Array, top: int, left: int, height: int, width: int, wraps
 
 @kernel
 def link_within(links: Array, top: int, left: int) -> tuple[Array, Array]:
-    """The receivers in a flattened window, and whether each cell's link leaves it. One onto no land is dropped."""
+    """Turn the links of a window into receivers within it, and tell which links leave it.
+
+    A link to a cell that is not land is dropped.
+    """
     (height, width), flat = links.shape, links.ravel()
     receivers, leaves = np.arange(flat.size), np.zeros(flat.size, np.bool_)
     for cell in range(flat.size):

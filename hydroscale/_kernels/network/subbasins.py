@@ -11,7 +11,7 @@ TRIBUTARIES = 4  # of each Pfafstetter region
 
 @kernel
 def split_by_area(receivers: Array, turns: Array, areas: Array, least: float) -> Array:
-    """Whether each node is an outlet. One is made wherever that leaves the least area on both sides.
+    """Mark as an outlet each node that cuts off a sub-basin of the `least` area and leaves as much below it.
 
     `turns` lists each node after its receiver.
     """
@@ -26,7 +26,11 @@ def split_by_area(receivers: Array, turns: Array, areas: Array, least: float) ->
 
 
 def pfafstetter_codes(receivers: Array, order: Array, areas: Array, ranks: Array, depth: int) -> Array:
-    """Verdin and Verdin (1999), doi:10.1016/S0022-1694(99)00011-6. `ranks` are classic orders, or 0 off the rivers."""
+    """Give each node the Pfafstetter code of its sub-basin, with `depth` digits.
+
+    After Verdin and Verdin (1999), doi:10.1016/S0022-1694(99)00011-6. `ranks` are classic stream orders, or 0 off the
+    rivers.
+    """
     nodes = np.arange(receivers.size)
     is_outlet, codes = receivers == nodes, np.zeros(nodes.size, np.int64)
     main_donors = np.zeros(nodes.size, np.int64)

@@ -12,9 +12,9 @@ CLEARANCE = 0.1  # the paper gives none. This is its height step
 
 @kernel
 def lower_water(heights: Array, likelihoods: Array, pixels: Array) -> None:
-    """Apply equation 1, and put each pixel below its less likely neighbours.
+    """Lower each pixel of water by equation 1, and to below those neighbours that are less likely to be water.
 
-    `pixels` lists the water, from the least to the most likely. None lies on the outer ring.
+    `pixels` lists the water, from the least to the most likely. None lies on the array's edge.
     """
     height, likelihood, offset = heights.ravel(), likelihoods.ravel(), offsets(heights.shape[1])
     for pixel in pixels:

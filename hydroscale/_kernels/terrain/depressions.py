@@ -1,6 +1,6 @@
 """Whether a depression is an inland basin: the least volume that drains it (Yamazaki et al. 2019, Figure 4).
 
-The depression is filled up to a level, and the way out is cut down to that level. Heights count in steps of 10 cm.
+The depression is filled up to a surface, and the way out is cut down to it. Heights count in steps of 10 cm.
 """
 
 import heapq
@@ -32,7 +32,7 @@ CUT = np.dtype(
 
 
 class Ground(NamedTuple):
-    """A window. Areas are whole numbers, so that their sums do not depend on the order."""
+    """The terrain in a window. Areas are whole numbers, so that their sums do not depend on the order."""
 
     heights: Array
     covers: Array
@@ -48,7 +48,7 @@ def _step(flat: Array, offset: Array, pixel: int) -> int:
 
 @helper
 def _junction(flat: Array, offset: Array, marks: Array, mark: int, first: int, second: int) -> int:
-    """Where two paths to the same end meet. They advance in turns, so that neither runs on far beyond it."""
+    """Find where two paths to the same end meet. They advance in turns, so that neither runs on far beyond it."""
     while marks[first] != -mark:
         marks[first] = mark
         first, second, mark = second, _step(flat, offset, first), -mark
@@ -57,7 +57,7 @@ def _junction(flat: Array, offset: Array, marks: Array, mark: int, first: int, s
 
 @kernel
 def trace_legs(codes: Array, heights: Array, starts: Array, stops: Array, floors: Array) -> tuple[Array, Array]:
-    """The pixels of each leg in a padded tile, up to the first below its floor, and how many it has."""
+    """List and count the pixels of each leg in a padded tile, up to the first that lies below its floor."""
     flat, height, offset = codes.ravel(), heights.ravel(), offsets(codes.shape[1])
     marks, way = np.zeros(flat.size, np.int32), np.empty(flat.size, np.int64)
     pixels, counts = [0][:0], np.zeros(starts.size, np.int64)
@@ -78,7 +78,7 @@ def trace_legs(codes: Array, heights: Array, starts: Array, stops: Array, floors
 
 
 @helper
-def _level(height: float) -> int:
+def _in_steps(height: float) -> int:
     return integer(np.rint(height / HEIGHT_STEP))
 
 
@@ -88,34 +88,34 @@ def _weight(area: float, cover: int) -> float:
 
 
 @helper
-def _cut_volume(way: Array, level: int) -> float:
+def _cut_volume(way: Array, surface: int) -> float:
     volume = 0.0
     for index in range(way.size):
         pixel = way[index]
-        depth = _level(pixel.height) - level - WATER_STEPS * (pixel.cover & WATER)
+        depth = _in_steps(pixel.height) - surface - WATER_STEPS * (pixel.cover & WATER)
         volume += max(depth, 0) * _weight(pixel.area, pixel.cover)
     return volume
 
 
 @kernel
 def judge(ground: Ground, pits: Array, ways: Array, bounds: Array, volume: float) -> Array:
-    """A verdict on each pit, whose way out is `ways[bounds[index, 0] : bounds[index, 1]]`.
+    """Decide for each pit whether it drains, is an inland basin, or needs a larger window to tell.
 
-    `volume` is in the unit of the areas times height steps. The level rises until fill and cut together are within
-    it, or the fill alone is not.
+    Its way out is `ways[bounds[index, 0] : bounds[index, 1]]`. `volume` is in the unit of the areas times height steps.
+    The surface rises until fill and cut together are within it, or the fill alone is not.
     """
     height, cover, (rows, width) = ground.heights.ravel(), ground.covers.ravel(), ground.heights.shape
     offset, seen, verdicts = offsets(width), np.zeros(height.size, np.int32), np.full(pits.size, DRAINS, np.uint8)
     for index, pit in enumerate(pits):
-        way, level, fill, rate = ways[bounds[index, 0] : bounds[index, 1]], _level(height[pit]), 0.0, 0.0
-        shore, waiting = [(level, pit)], np.zeros(WATER_STEPS + 1)  # water that starts to count at a later level
+        way, surface, fill, rate = ways[bounds[index, 0] : bounds[index, 1]], _in_steps(height[pit]), 0.0, 0.0
+        shore, waiting = [(surface, pit)], np.zeros(WATER_STEPS + 1)  # water that starts to count at a higher surface
         seen[pit] = index + 1
-        while verdicts[index] == DRAINS and fill + _cut_volume(way, level) > volume:
-            level += 1
+        while verdicts[index] == DRAINS and fill + _cut_volume(way, surface) > volume:
+            surface += 1
             fill += rate
-            rate += waiting[level % waiting.size]
-            waiting[level % waiting.size] = 0
-            while shore and shore[0][0] < level and fill <= volume:
+            rate += waiting[surface % waiting.size]
+            waiting[surface % waiting.size] = 0
+            while shore and shore[0][0] < surface and fill <= volume:
                 bed, pixel = heapq.heappop(shore)
                 row, column = divmod(pixel, width)
                 if max(abs(row - pit // width), abs(column - pit % width)) >= FILL_REACH:
@@ -127,15 +127,15 @@ def judge(ground: Ground, pits: Array, ways: Array, bounds: Array, volume: float
                     _weight(ground.areas[row], cover[pixel]),
                     bed + WATER_STEPS * (cover[pixel] & WATER),
                 )
-                if counted_from <= level:
-                    fill, rate = fill + weight * (level - counted_from), rate + weight
+                if counted_from <= surface:
+                    fill, rate = fill + weight * (surface - counted_from), rate + weight
                 else:
                     waiting[counted_from % waiting.size] += weight
                 for direction in range(8):
                     other = pixel + offset[direction]
                     if seen[other] != index + 1 and np.isfinite(height[other]):
                         seen[other] = index + 1
-                        heapq.heappush(shore, (_level(height[other]), other))
+                        heapq.heappush(shore, (_in_steps(height[other]), other))
             if fill > volume:
                 verdicts[index] = INLAND
     return verdicts

@@ -17,9 +17,10 @@ def _steeper(best: tuple[float, int], slope: float, direction: int) -> tuple[flo
 
 @kernel
 def descend(heights: Array, step_lengths: Array) -> Array:
-    """The codes of all but the outer ring. `step_lengths` has a row for each of theirs.
+    """Point each pixel of a padded tile to its steepest neighbour, and return the codes without the ring.
 
-    A pixel beside the sea is a mouth. One with no lower neighbour is a mouth at the data's edge, and else a sink.
+    `step_lengths` has a row for each row of the codes. A pixel beside the sea is a mouth. One with no lower neighbour
+    is a mouth at the data's edge, and else a sink.
     """
     codes = np.empty((heights.shape[0] - 2, heights.shape[1] - 2), np.uint8)
     for row in range(codes.shape[0]):

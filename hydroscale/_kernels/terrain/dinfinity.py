@@ -57,15 +57,15 @@ def aim_down_facets(heights: Array, step_lengths: Array, bearings: Array, angles
                 continue
             middle, right = left + 1, left + 2
             upper = here[right], above[right], above[middle], above[left]
-            ring = (*upper, here[left], below[left], below[middle], below[right])
+            around = (*upper, here[left], below[left], below[middle], below[right])
             centre, best = float(here[middle]), (0.0, 0, 0.0)
             for neighbour in range(8):
-                slope = (centre - ring[neighbour]) * inverses[neighbour]
+                slope = (centre - around[neighbour]) * inverses[neighbour]
                 best = (slope * slope, neighbour, 0.0) if slope * abs(slope) > best[0] else best
             for side in range(0, 8, 2):
-                out, across, height = inverses[side], inverses[side ^ 2], float(ring[side])
-                best = _facet(best, centre, height, float(ring[side + 1]), out, across, side)
-                best = _facet(best, centre, height, float(ring[(side - 1) & 7]), out, across, (side - 1) & 7)
+                out, across, height = inverses[side], inverses[side ^ 2], float(around[side])
+                best = _facet(best, centre, height, float(around[side + 1]), out, across, side)
+                best = _facet(best, centre, height, float(around[(side - 1) & 7]), out, across, (side - 1) & 7)
             squared, facet, tangent = best
             if squared > 0:
                 turn = math.atan(tangent)
@@ -87,7 +87,7 @@ def _split(angle: float, bearings: Array, row: int) -> tuple[int, int, float]:
 
 @kernel
 def find_bases(angles: Array, bearings: Array, bases: Array) -> None:
-    """Give each unknown pixel the mean base of those it drains to, if they can be known without the outer ring."""
+    """Give each unknown pixel the mean base of those it drains to, if they can be known without the array's edge."""
     angle, base, width = angles.ravel(), bases.ravel(), bases.shape[1]
     offset, stack = offsets(width), np.empty(base.size, np.int32)
     for row in range(bases.shape[0]):

@@ -43,21 +43,22 @@ def survey_flats(heights: Array, codes: Array, pixels: Array, distances: Array) 
     for index, pixel in enumerate(pixels):
         for direction in range(8):
             other = pixel + offset[direction]
-            is_level = height[other] == height[pixel]
-            neighbours[index] |= (is_level & (code[other] == SINK)) << direction
-            ways_out[index] |= (is_level & (code[other] != SINK)) << direction
-            if not is_level and code[other] < NODATA:
+            is_as_high = height[other] == height[pixel]
+            neighbours[index] |= (is_as_high & (code[other] == SINK)) << direction
+            ways_out[index] |= (is_as_high & (code[other] != SINK)) << direction
+            if not is_as_high and code[other] < NODATA:
                 distance[pixel] = min(distance[pixel], PER_PIXEL + direction % 2)
     return neighbours, ways_out
 
 
 def step_weights(distances: Array) -> Array:
+    """The cost of a step on a flat for each unit of length, which falls with the distance from higher ground."""
     return 8 + 8 * FAR // distances.astype(np.int32)
 
 
 @helper
 def _offer(flats: Array, node: int, rank: int, cost: int, code: int, step_lengths: Array, width: int) -> bool:
-    """Whether a step in a direction, to a pixel of this rank and cost, lowers those of the node."""
+    """Let a node step to a neighbour of this rank and cost if that lowers its own, and return whether it did."""
     flat = flats[node]
     weight = 2 if flat.weight == ON_CHANNEL and code & 1 else flat.weight
     cost += weight * step_lengths[flat.pixel // width - 1, code]
@@ -71,7 +72,7 @@ def _offer(flats: Array, node: int, rank: int, cost: int, code: int, step_length
 
 @kernel
 def relax(flats: Array, nodes: Array, offers: Array, step_lengths: Array, width: int, this_round: int) -> None:
-    """Make an offer to each of `nodes`, and spread the keys that fell in this round through the padded tile."""
+    """Offer each of `nodes` a path through another tile, and spread the keys that fell through the padded tile."""
     offset, node_of = offsets(width), np.zeros((step_lengths.shape[0] + 2) * width, np.int32)
     for index, node in enumerate(nodes):
         offer = offers[index]

@@ -16,7 +16,10 @@ RECENT_PAIRS = 2**14
 
 @kernel
 def find_passes(labels: Array, heights: Array) -> Array:
-    """The lowest pass between each two sub-basins that touch, and some others. Labels are negative off the land."""
+    """List the lowest pass between each two sub-basins that touch, and some others.
+
+    Labels are negative off the land. The field `place` holds a pixel of the tile, until the caller converts it.
+    """
     label, height, offset = labels.ravel(), heights.ravel(), offsets(labels.shape[1])
     passes, count = np.empty(4 * label.size, PASS), 0
     # A pair that has dropped out of this table is listed again, which costs time but changes nothing.
@@ -56,6 +59,7 @@ def _reverse_path(flat: Array, offset: Array, pixel: int, code: int) -> None:
 
 @kernel
 def reverse_paths(codes: Array, pixels: Array, directions: Array) -> None:
+    """Give each listed pixel a new direction, and turn round the path from it to its end in the tile."""
     flat, offset = codes.ravel(), offsets(codes.shape[1])
     for index, pixel in enumerate(pixels):
         _reverse_path(flat, offset, pixel, directions[index])
@@ -65,7 +69,7 @@ def reverse_paths(codes: Array, pixels: Array, directions: Array) -> None:
 def open_certain_passes(
     codes: Array, pits: Array, passes: Array, order: Array, is_node: Array, volume: float
 ) -> tuple[Array, Array]:
-    """Kruskal's algorithm, as far as one tile can decide it.
+    """Open the passes that no other tile can affect, by Kruskal's algorithm.
 
     A depression that holds no node, meets a lower one and is too small to be an inland basin spills at once. In any
     other case both become nodes, and the pass is left to the stitching. Returns those passes, and for each

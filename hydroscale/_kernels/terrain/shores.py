@@ -11,7 +11,7 @@ PER_PIXEL = 3
 def spread_distances(distances: Array, pixels: Array) -> None:
     """Lower the distance of each listed pixel to that of a neighbour plus the step.
 
-    The pixels are in rising order, and none lies on the outer ring.
+    The pixels are in rising order, and none lies on the array's edge.
     """
     flat, offset = distances.ravel(), offsets(distances.shape[1])
     for index in range(2 * pixels.size):

@@ -44,6 +44,7 @@ class Tree(NamedTuple):
 
 @helper
 def find_root(parents: Array, node: int) -> int:
+    """Find the set that a node belongs to in a union-find forest, and shorten the way there."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -52,6 +53,7 @@ def find_root(parents: Array, node: int) -> int:
 
 @helper
 def younger_first(pits: Array, first: int, second: int) -> tuple[int, int]:
+    """Order two pits so that the higher comes first. Their places settle a tie."""
     if (pits[first].height, pits[first].place) > (pits[second].height, pits[second].place):
         return first, second
     return second, first
@@ -59,13 +61,13 @@ def younger_first(pits: Array, first: int, second: int) -> tuple[int, int]:
 
 @helper
 def could_be_inland(depth: float, area: float, volume: float) -> bool:
-    """False only if filling the depression surely takes less than the volume, even after rounding its heights."""
+    """Whether filling a depression might take more than the volume, allowing for the rounding of its heights."""
     return (depth + 2 * HEIGHT_STEP) * area > volume
 
 
 @kernel
 def span(pits: Array, passes: Array, is_end: Array, volume: float) -> tuple[Array, Array]:
-    """Kruskal's algorithm on sorted passes, which never joins two ends.
+    """Choose which of the sorted passes open, by Kruskal's algorithm, and never join two ends.
 
     Returns whether each pass opens, and for those where a depression could be inland its pit and the older one.
     """

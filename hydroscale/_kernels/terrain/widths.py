@@ -30,7 +30,7 @@ BEARINGS = np.concatenate([_QUADRANT, _QUADRANT[:, ::-1] * [1, -1]])  # south an
 
 
 class Waters(NamedTuple):
-    """A tile with its margin."""
+    """The water and the rivers of a tile with its halo."""
 
     shares: Array  # NaN off the land
     distances: Array  # from the bank
@@ -41,7 +41,7 @@ class Waters(NamedTuple):
 
 @helper
 def _middle(waters: Waters, offset: Array, pixel: int) -> int:
-    """Climb away from the nearest bank."""
+    """Find the middle of the channel, by climbing away from the nearest bank."""
     distance = waters.distances.reshape(-1)
     for _ in range(REACH):
         best = pixel
@@ -64,7 +64,10 @@ def _stride(waters: Waters, row: int, bearing: int) -> tuple[float, float, float
 
 @helper
 def _share_at(shares: Array, row: int, column: int, down: float, right: float) -> float:
-    """Bilinear. The shift is kept apart from the pixel, so that its rounding does not depend on the tile."""
+    """Interpolate the share of water bilinearly, at a shift from a pixel.
+
+    The shift is kept apart from the pixel, so that its rounding does not depend on the tile.
+    """
     top, left = row + math.floor(down), column + math.floor(right)
     down, right = down - math.floor(down), right - math.floor(right)
     upper = shares[top, left] * (1 - right) + shares[top, left + 1] * right
@@ -85,7 +88,10 @@ def _half_chord(waters: Waters, row: int, column: int, bearing: int, side: int, 
 
 @helper
 def _shortest_chord(waters: Waters, row: int, column: int) -> tuple[float, int]:
-    """Its length and bearing. A half that the sea or the data's edge cuts short is at least as long as the other."""
+    """Find the length and bearing of the shortest line from bank to bank through a pixel.
+
+    A half that the sea or the data's edge cuts short is taken to be at least as long as the other.
+    """
     shortest = 2.0 * REACH * waters.step_lengths[row, 2], 0
     for bearing in range(len(BEARINGS)):
         first, is_first_whole = _half_chord(waters, row, column, bearing, integer(1), shortest[0])
@@ -112,6 +118,7 @@ def _outranks(waters: Waters, offset: Array, other: int, pixel: int) -> bool:
 
 @helper
 def _leads_section(waters: Waters, offset: Array, row: int, column: int, bearing: int) -> bool:
+    """Whether no larger river passes through a pixel's cross-section, so that it lies on the centre line."""
     down, right, _ = _stride(waters, row, bearing)
     width, is_before_bank, is_after_bank = waters.shares.shape[1], True, True
     for count in range(2, 2 * int(2 * REACH / max(abs(down), abs(right)))):

@@ -45,16 +45,19 @@ DECISION = _record("pixel area rank", ("direction", "u1"))
 
 
 class Block(NamedTuple):
+    """The exit graph of a block and its halo, and the state of their cells."""
+
     nodes: Array
     cells: Array
     cell_areas: Array  # by row
     width: int
     period: int  # the width if the window circles the globe, else 0
-    seam: int  # the column of the window at which a grid that wraps begins again
+    wrap_column: int  # the column of the window at which a grid that wraps begins again
 
 
 @helper
 def neighbour(block: Block, cell: int, direction: int) -> int:
+    """The next cell in a direction, or NONE beyond the window."""
     row, column = block.cells[cell].row + ROW_STEP[direction], block.cells[cell].column + COLUMN_STEP[direction]
     if block.period:
         column %= block.period
@@ -64,7 +67,7 @@ def neighbour(block: Block, cell: int, direction: int) -> int:
 
 @helper
 def offset(block: Block, cell: int, other: int) -> tuple[int, int]:
-    """Rows and columns from one cell to another, the short way round."""
+    """The rows and columns from one cell to another, the short way round."""
     columns = block.cells[other].column - block.cells[cell].column
     if 2 * abs(columns) > block.period:
         columns -= block.period if columns > 0 else -block.period
@@ -105,6 +108,7 @@ def select(records: Array, top: int, left: int, shape: tuple[int, int], period: 
 
 @helper
 def _find(block: Block, cell: int, pixel: int) -> int:
+    """Find the node of a pixel among those of a cell, or return NONE."""
     if cell == NONE:
         return NONE
     low, high = block.cells[cell].first, block.cells[cell].stop
@@ -118,7 +122,7 @@ def _find(block: Block, cell: int, pixel: int) -> int:
 
 @helper
 def _find_nearby(block: Block, cell: int, pixel: int) -> int:
-    """Look in a cell, and then in the 5 x 5 around it, which two steps reach."""
+    """Find the node of a pixel in a cell, or else in the 5 x 5 cells around it, which two steps reach."""
     node = _find(block, cell, pixel)
     for steps in range(64):
         if node != NONE:
@@ -141,20 +145,20 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         record.start = record.exit = record.outlet = record.link = NONE
         record.first, count = count, count + record.stop
         record.stop = record.first
-    places = np.empty(exits.size, np.int64)
+    node_of = np.empty(exits.size, np.int64)
     for index in by_pixel:
         source = exits[index]
         cell = source.row * block.width + source.column
-        places[index] = cells[cell].stop
+        node_of[index] = cells[cell].stop
         cells[cell].stop += 1
-        node = nodes[places[index]]
+        node = nodes[node_of[index]]
         node.pixel, node.area, node.cell, node.steps = source.pixel, source.area, cell, source.steps
         node.zones, node.kind, node.is_large = source.zones, source.kind, source.is_large
         node.diagonals, node.is_diagonal, node.harm = source.diagonals, source.is_diagonal, 0
         node.catchment = 0
         node.next = node.owner = node.donor = node.sibling = NONE
     for index in range(exits.size):
-        node = nodes[places[index]]
+        node = nodes[node_of[index]]
         if node.kind < MOUTH:
             node.next = _find(block, neighbour(block, node.cell, integer(exits[index].heading)), exits[index].next)
     for node in nodes:
@@ -201,24 +205,24 @@ def prune(block: Block) -> int:
     for seed in range(nodes.size):
         record, node = nodes[seed], seed
         is_large_exit = record.is_large and record.kind != SEAM
-        is_called_for = is_large_exit or record.owner != NONE or block.cells[record.cell].exit == seed
-        if is_called_for:
+        is_needed = is_large_exit or record.owner != NONE or block.cells[record.cell].exit == seed
+        if is_needed:
             while not is_kept[node]:
                 is_kept[node], node = True, nodes[node].next
-    places = np.zeros(nodes.size + 2, np.int64)
+    renumbered = np.zeros(nodes.size + 2, np.int64)
     for node in range(is_kept.size):
-        places[node + 1] = places[node] + is_kept[node]
-    places[NONE], count = NONE, places[nodes.size]
+        renumbered[node + 1] = renumbered[node] + is_kept[node]
+    renumbered[NONE], count = NONE, renumbered[nodes.size]
     for node in range(nodes.size):
         if is_kept[node]:
-            nodes[node].next = places[nodes[node].next]
-            nodes[places[node]] = nodes[node]
+            nodes[node].next = renumbered[nodes[node].next]
+            nodes[renumbered[node]] = nodes[node]
     for cell in block.cells:
         cell.first, cell.stop, cell.exit, cell.outlet = (
-            places[cell.first],
-            places[cell.stop],
-            places[cell.exit],
-            places[cell.outlet],
+            renumbered[cell.first],
+            renumbered[cell.stop],
+            renumbered[cell.exit],
+            renumbered[cell.outlet],
         )
     for node in range(count):
         if nodes[node].next != NONE:

@@ -19,6 +19,7 @@ def quadrant_in_offset_cell(outlet_zones: int, rows: int, columns: int) -> int:
 
 @helper
 def trace_out_of_offset_cell(block: Block, cell: int, outlet_zones: int) -> int:
+    """Find the cell in which a cell's river leaves the square that is shifted towards its outlet."""
     node = block.cells[cell].exit
     while block.nodes[node].next != NONE:
         rows, columns = offset(block, cell, block.nodes[block.nodes[node].next].cell)
@@ -32,7 +33,10 @@ def trace_out_of_offset_cell(block: Block, cell: int, outlet_zones: int) -> int:
 
 @kernel
 def link_cells(block: Block, starts: Array) -> None:
-    """The starts must be each cell's largest pixel, which an effective area without bounds gives."""
+    """Give each cell its outlet and link by the double maximum method.
+
+    The starts must be each cell's largest pixel, which an effective area without bounds gives.
+    """
     for cell in range(block.cells.size):
         record = block.cells[cell]
         if record.exit != NONE:

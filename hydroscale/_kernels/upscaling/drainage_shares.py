@@ -30,7 +30,11 @@ def _local_area(block: Block, node: int) -> int:
 
 @kernel
 def count_agreement(block: Block, directions: Array, edge: float) -> Array:
-    """Nd, Nm, Nm50 and Nm80, among the cells that have a direction. The block must hold every exit and no outlet."""
+    """Count the cells whose direction agrees with their own runoff, in the paper's four senses.
+
+    Those are Nd, Nm, Nm50 and Nm80, among the cells that have a direction. The block must hold every exit and no
+    outlet.
+    """
     counts, runoff = np.zeros(4, np.int64), np.empty(MOUTH + 1, np.int64)
     for cell in range(directions.size):
         if directions[cell] == NODATA:

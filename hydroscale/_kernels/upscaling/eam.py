@@ -18,6 +18,7 @@ def trace_to_effective_area(block: Block, cell: int) -> int:
 
 @kernel
 def link_cells(block: Block) -> None:
+    """Give each cell its outlet and link by the effective area method."""
     for cell in range(block.cells.size):
         record = block.cells[cell]
         if record.exit != NONE:

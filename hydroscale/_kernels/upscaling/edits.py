@@ -17,6 +17,8 @@ LONGEST_TRACE = 62  # so that the bottlenecks of a trace are the bits of one int
 
 
 class Journal(NamedTuple):
+    """What a change under trial has overwritten, so that it can be taken back."""
+
     entries: Array  # earlier states of cells
     affected: Array  # cells whose next outlet may have changed
     counts: Array  # of both
@@ -85,6 +87,7 @@ def move_outlet(block: Block, journal: Journal, cell: int, node: int) -> None:
 
 @helper
 def lowest_rank(block: Block, cell: int) -> int:
+    """The lowest rank that a cell may have: the area at its outlet, and more than the ranks of its donors."""
     rank = block.nodes[block.cells[cell].outlet].area
     for direction in range(8):
         donor = donor_cell(block, cell, direction)
@@ -115,7 +118,7 @@ def try_link(block: Block, journal: Journal, cell: int, target: int) -> bool:
 
 @helper
 def may_move(block: Block, journal: Journal, cell: int) -> bool:
-    """An outlet moves at most once in a change, which could otherwise undo itself."""
+    """Whether a cell's outlet may move. It does so at most once in a change, which could otherwise undo itself."""
     count = 0
     for index in range(journal.counts[WRITTEN]):
         count += journal.entries[index].cell == cell
@@ -124,6 +127,7 @@ def may_move(block: Block, journal: Journal, cell: int) -> bool:
 
 @helper
 def can_be_linked(block: Block, cell: int) -> bool:
+    """Whether a cell can point to the cell of the next outlet downstream."""
     record = block.cells[cell]
     if record.outlet == NONE:
         return False

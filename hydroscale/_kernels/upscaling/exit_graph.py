@@ -2,7 +2,7 @@
 
 Only the exits that a method could choose are kept: those downstream of a cell's representative pixel or of
 a large exit. Pixels that receive water from another tile are kept too, as seams, so that tiles join up.
-Inner exits are where rivers leave the rings inside a cell. An outlet can step back to one of them.
+Inner exits are where rivers leave the nested squares in a cell. An outlet can step back to one of them.
 """
 
 import math
@@ -21,20 +21,22 @@ EFFECTIVE = 16
 SECTOR_EDGE = math.sqrt(math.tan(math.pi / 8))  # as a ratio of eccentricities
 
 # A row or column of the padded tile. Row and column add up to a pixel's number, quadrant and eccentricity.
-# The lesser `depth` of the two is the number of rings around it.
+# The lesser `depth` of the two is the number of nested squares that hold the pixel.
 AXIS = np.dtype([("pixel", "i8"), ("eccentricity", "f8"), ("cell", "i4"), ("quadrant", "i2"), ("depth", "i2")])
-_PLACE = [("pixel", "i8"), ("next", "i8"), ("area", "i8"), ("row", "i4"), ("column", "i4")]
+_PIXEL_FIELDS = [("pixel", "i8"), ("next", "i8"), ("area", "i8"), ("row", "i4"), ("column", "i4")]
 # `is_diagonal` tells whether the pixel lies in one of the four diagonal sectors of its cell, out of eight.
 _FLAGS = [("is_large", "?"), ("is_diagonal", "?")]
 # `steps`, of which `diagonals`, and `zones` describe the path to `next`, which lies in the cell at `heading`.
 EXIT_RECORD = np.dtype(
-    [*_PLACE, ("steps", "i4"), ("diagonals", "i4"), ("zones", "u1"), ("heading", "u1"), ("kind", "u1"), *_FLAGS]
+    [*_PIXEL_FIELDS, ("steps", "i4"), ("diagonals", "i4"), ("zones", "u1"), ("heading", "u1"), ("kind", "u1"), *_FLAGS]
 )
 # The representative pixel of the part of a cell in one tile. `next` is the first exit at it or downstream.
-START_RECORD = np.dtype([*_PLACE, ("zones", "i8")])
+START_RECORD = np.dtype([*_PIXEL_FIELDS, ("zones", "i8")])
 
 
 class Tile(NamedTuple):
+    """A padded tile, and how its pixels lie in the cells of one level."""
+
     codes: Array
     areas: Array
     rows: Array
@@ -86,7 +88,7 @@ def _follow(tile: Tile, row: int, column: int) -> tuple[int, int, int, int, int]
 
 @kernel
 def _best_in_columns(tile: Tile, top: int, bottom: int, scores: Array, best_rows: Array) -> None:
-    """The most representative pixel in each column of a row of cells. Whole rows at a time vectorise."""
+    """Find the most representative pixel in each column of a row of cells. Whole rows at a time vectorise."""
     scores[:] = 0
     eccentricities = tile.columns["eccentricity"].copy()
     for row in range(top, bottom):
@@ -141,6 +143,7 @@ def describe_starts(tile: Tile, pixels: Array, starts: Array) -> None:
 
 @kernel
 def mark_large_exits(tile: Tile, wanted: Array) -> None:
+    """Mark in `wanted` the exits and pits whose upstream area counts as large."""
     for row in range(1, tile.codes.shape[0] - 1):
         areas, threshold = tile.areas[row], tile.large_areas[row]
         for column in range(1, areas.size - 1):

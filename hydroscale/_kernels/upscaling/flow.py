@@ -13,7 +13,7 @@ from hydroscale._kernels.upscaling.tracing import OUTLET, next_alternative
 
 @helper
 def too_near_outlet(block: Block, cell: int, min_length: float) -> int:
-    """Steps 1.2 and 1.3: the cell at the end of a channel that is too short, or NONE. A mouth is never rejected."""
+    """Steps 1.2 and 1.3: find the cell whose outlet lies too near below this cell's, or NONE. A mouth never does."""
     node, length = block.cells[cell].outlet, 0.0
     while node != NONE and length < min_length:
         if block.nodes[node].owner not in (NONE, cell):
@@ -24,7 +24,7 @@ def too_near_outlet(block: Block, cell: int, min_length: float) -> int:
 
 @helper
 def take_next_largest(block: Block, cell: int) -> bool:
-    """Step 1.4. A cell whose candidates are all rejected keeps the last."""
+    """Step 1.4: move a cell's outlet to its next largest exit. One with none left keeps the last."""
     record = block.cells[cell]
     node = next_alternative(block, cell, record.outlet)
     if node != NONE:
@@ -34,7 +34,10 @@ def take_next_largest(block: Block, cell: int) -> bool:
 
 @kernel
 def choose_outlets(block: Block, min_length: float) -> None:
-    """Steps 1.1 and 1.5. The starts must be each cell's largest pixel, and `min_length` is in pixels."""
+    """Steps 1.1 and 1.5: give each cell its largest exit that is not too near below another outlet.
+
+    The starts must be each cell's largest pixel, and `min_length` is in pixels.
+    """
     cells, moves = block.cells, 1
     for cell in range(cells.size):
         if cells[cell].exit != NONE and cells[cell].outlet == NONE:

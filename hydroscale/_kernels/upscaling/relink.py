@@ -1,6 +1,6 @@
-"""Turn the outlets and wishes of a method into links that neither loop nor cross.
+"""Turn the links that a method prefers into links that neither loop nor cross.
 
-A cell whose wish cannot be met gets the link that misplaces the least area.
+A cell that cannot have its preferred link gets the one that sends the least area astray.
 """
 
 import numpy as np
@@ -16,26 +16,30 @@ NOTICED, PER_NOTICED_CELL = 0.01, 0.5  # a relative area error from which a cell
 LOST = 3.0  # added where the water never returns to its river
 
 
-def relink(block: Block, wishes: Array) -> None:
-    """A wish is a neighbour, the cell itself for a pit, or NONE."""
-    journal, cut = new_journal(), np.flatnonzero(_cut_links(block, wishes))
+def relink(block: Block, preferred: Array) -> None:
+    """Give each cell its preferred link where possible, the largest rivers first, and else the least harmful one.
+
+    A preferred link is a neighbour, the cell itself for a pit, or NONE.
+    """
+    journal, cut = new_journal(), np.flatnonzero(_cut_links(block, preferred))
     cut = cut[np.argsort(-block.nodes["area"][block.cells["outlet"][cut]], kind="stable")]
-    rest = cut[~_grant_wishes(block, journal, cut, wishes)]
+    rest = cut[~_link_as_preferred(block, journal, cut, preferred)]
     for _ in range(2):  # the first time round, a cell cannot know where the smaller ones will send its water
         _link_by_area_error(block, journal, rest)
 
 
 @kernel
-def _cut_links(block: Block, wishes: Array) -> Array:
+def _cut_links(block: Block, preferred: Array) -> Array:
+    """Make a pit for now of each cell whose link must be chosen again, and mark those cells."""
     cells, is_cut = block.cells, np.zeros(block.cells.size, np.bool_)
     for cell in range(cells.size):
         record = cells[cell]
         if record.freedom >= OUTLET:
-            is_cut[cell] = wishes[cell] != record.link or record.rank != block.nodes[record.outlet].area
+            is_cut[cell] = preferred[cell] != record.link or record.rank != block.nodes[record.outlet].area
             for direction in range(1, 8, 2):
                 is_cut[cell] |= neighbour(block, cell, direction) == record.link and would_cross(block, cell, direction)
         elif record.freedom == LINK and record.outlet != NONE:
-            is_cut[cell] = wishes[cell] not in (NONE, record.link)
+            is_cut[cell] = preferred[cell] not in (NONE, record.link)
         if is_cut[cell]:
             record.link = cell
     for cell in range(cells.size):
@@ -52,17 +56,19 @@ def _try_direction(block: Block, journal: Journal, cell: int, direction: int) ->
 
 
 @kernel
-def _grant_wishes(block: Block, journal: Journal, cut: Array, wishes: Array) -> Array:
-    is_granted = wishes[cut] == cut
+def _link_as_preferred(block: Block, journal: Journal, cut: Array, preferred: Array) -> Array:
+    """Try the preferred link of each cell that was cut, and mark those that got it."""
+    is_linked = preferred[cut] == cut
     for index in range(cut.size):
         for direction in range(8):
-            if not is_granted[index] and neighbour(block, cut[index], direction) == wishes[cut[index]]:
-                is_granted[index] = _try_direction(block, journal, cut[index], direction)
-    return is_granted
+            if not is_linked[index] and neighbour(block, cut[index], direction) == preferred[cut[index]]:
+                is_linked[index] = _try_direction(block, journal, cut[index], direction)
+    return is_linked
 
 
 @helper
-def _misplaced(block: Block, cell: int, area: int) -> float:
+def _error_in_cell(block: Block, cell: int, area: int) -> float:
+    """What it costs that a cell gains or loses an area that it should not."""
     relative = area / block.nodes[block.cells[cell].outlet].area
     return relative + PER_NOTICED_CELL * (relative > NOTICED)
 
@@ -74,7 +80,7 @@ def _list_losers(block: Block, cell: int, losers: Array, losses: Array) -> int:
     loser = next_outlet(block, block.cells[cell].outlet)[0]
     while loser != NONE and count < FURTHEST:
         losers[count], losses[count] = loser, total
-        count, total = count + 1, total + _misplaced(block, loser, area)
+        count, total = count + 1, total + _error_in_cell(block, loser, area)
         loser = next_outlet(block, block.cells[loser].outlet)[0]
     losses[count] = total + LOST
     return count
@@ -87,10 +93,10 @@ def _area_error(block: Block, cell: int, target: int, losers: Array, losses: Arr
     for _ in range(FURTHEST):
         if target == NONE or block.cells[target].outlet == NONE:
             break
-        for place in range(losers.size):
-            if losers[place] == target:
-                return total + losses[place]
-        total += _misplaced(block, target, area)
+        for index in range(losers.size):
+            if losers[index] == target:
+                return total + losses[index]
+        total += _error_in_cell(block, target, area)
         target = NONE if block.cells[target].link == target else block.cells[target].link
     return total + losses[losers.size]
 
@@ -105,7 +111,10 @@ def _meets_sea_first(block: Block, cell: int) -> bool:
 
 @kernel
 def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
-    """A cell stays a pit if its river meets no other outlet before the sea, or if every link would loop or cross."""
+    """Link each cell to the neighbour that causes the least error in upstream area.
+
+    A cell stays a pit if its river meets no other outlet before the sea, or if every link would loop or cross.
+    """
     losers, losses, errors = np.empty(FURTHEST, np.int64), np.empty(FURTHEST + 1), np.empty(8)
     for cell in cells:
         if _meets_sea_first(block, cell):

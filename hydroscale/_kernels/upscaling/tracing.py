@@ -1,4 +1,8 @@
-"""Questions about the outlets of a block."""
+"""Follow the exit graph of a block from outlet to outlet, without changing it.
+
+The feeders of a node are the outlets next upstream of it. A cell is sound if it points to the cell of the next outlet
+downstream, and else erroneous.
+"""
 
 from typing import NamedTuple
 
@@ -10,6 +14,8 @@ FIXED, RANK, LINK, OUTLET, CORE = 0, 1, 2, 3, 4
 
 
 class Limits(NamedTuple):
+    """The shortest reach and the smallest unit catchment that a method aims for."""
+
     min_steps: float  # between two outlets, in pixels
     min_area: float  # of a unit catchment, in cells
 
@@ -61,6 +67,7 @@ def donor_cell(block: Block, cell: int, direction: int) -> int:
 
 @helper
 def would_cross(block: Block, cell: int, direction: int) -> bool:
+    """Whether a link in this direction would cross a diagonal link between two neighbours."""
     if direction % 2 == 0:
         return False
     left, right = neighbour(block, cell, direction - 1), neighbour(block, cell, (direction + 1) % 8)
@@ -78,7 +85,7 @@ def may_claim(block: Block, cell: int, node: int) -> bool:
     home, there = block.cells[cell], block.cells[block.nodes[node].cell]
     is_near = max(abs(home.row - there.row), abs(home.column - there.column)) <= MOUTH_REACH
     # Across the edge of a grid that wraps, the outlet's longitude would lie a whole turn from its cell's.
-    return is_pit(block, node) and is_near and (home.column < block.seam) == (there.column < block.seam)
+    return is_pit(block, node) and is_near and (home.column < block.wrap_column) == (there.column < block.wrap_column)
 
 
 @helper

@@ -29,7 +29,7 @@ class Region(NamedTuple):
     left: int
     cell_rows: Array  # for each row of the window, its row in `outlets`
     cell_columns: Array
-    outlets: Array  # the outlet pixel of each cell, with a margin for mouths
+    outlets: Array  # the outlet pixel of each cell, with a halo for mouths
     cells: Array  # the number of each of those cells
     step_lengths: Array  # by row of the whole grid and direction
     width: int  # of the whole grid
@@ -49,7 +49,7 @@ def _owner(region: Region, row: int, column: int, reach: int) -> int:
 
 @helper
 def _walk_one(region: Region, walker: np.record) -> bool:
-    """Returns whether the walker finished before it left the region."""
+    """Move a walker until it reaches its goal or leaves the region, and return whether it finished."""
     row, column, length, has_moved = integer(walker.row), integer(walker.column), walker.length, walker.has_moved
     goal = integer(walker.goal)
     goes_up, seeks_outlet = goal % 2, goal in (NEXT_OUTLET, PREVIOUS_OUTLET, FIRST_OUTLET)

@@ -1,4 +1,7 @@
-"""Dominant river tracing: Wu et al. (2011), doi:10.1029/2009WR008871, section 3 and appendix A."""
+"""Dominant river tracing: Wu et al. (2011), doi:10.1029/2009WR008871, section 3 and appendix A.
+
+`hierarchy` puts the rivers in order and traces each, and `rules` decides which cells a river gets.
+"""
 
 import numpy as np
 
@@ -9,8 +12,11 @@ from hydroscale._kernels.upscaling.relink import relink
 
 
 def link_cells(block: Block, edge: float) -> None:
-    """`edge` is that of a cell in pixels. The starts must be each cell's largest pixel."""
-    # The whole window is traced afresh, since what other blocks decided has no place in the order of the rivers.
+    """Give each cell of a block its outlet and link by dominant river tracing.
+
+    `edge` is that of a cell in pixels. The starts must be each cell's largest pixel.
+    """
+    # The whole window is traced afresh, since what other blocks decided does not fit into the order of the rivers.
     trial = block._replace(nodes=block.nodes.copy(), cells=block.cells.copy())
     trial.nodes["owner"] = trial.cells["outlet"] = trial.cells["link"] = NONE
     heads, ends, basin_areas = find_rivers(trial)

@@ -88,6 +88,7 @@ def _trace_from(block: Block, node: int, end_area: int, edge: float) -> None:
 
 @kernel
 def trace_rivers(block: Block, heads: Array, ends: Array, edge: float) -> None:
+    """Assign cells to the rivers in the order given, and then the cells that are left to their own streams."""
     cells, nodes = block.cells, block.nodes
     for end in ends:  # step 1
         if is_pit(block, end) and cells_drained(block, end) >= IMPORTANT and is_free(block, end, nodes[end].area):
@@ -109,6 +110,7 @@ def trace_rivers(block: Block, heads: Array, ends: Array, edge: float) -> None:
 
 @kernel
 def keep_core(block: Block, trial: Block) -> None:
+    """Take over the outlets of the block's own cells from a trial that traced its halo too."""
     for cell in range(block.cells.size):
         if block.cells[cell].freedom == CORE:
             block.nodes[block.cells[cell].outlet].owner = NONE

@@ -1,4 +1,7 @@
-"""The three rules of section 3.2. A river is traced as far as `end_area`, the upstream area at its last exit."""
+"""The three rules by which a river takes cells (section 3.2).
+
+A river is traced as far as `end_area`, the upstream area at its last exit.
+"""
 
 from hydroscale._kernels.jit import helper, integer
 from hydroscale._kernels.upscaling.block import NONE, Block, distance, is_pit, neighbour, path_length
@@ -11,6 +14,7 @@ LONGEST_DIVERSION = 3  # cells
 
 @helper
 def assign(block: Block, node: int) -> None:
+    """Make a node the outlet of its cell."""
     cell = block.nodes[node].cell
     block.cells[cell].outlet, block.nodes[node].owner = node, cell
 

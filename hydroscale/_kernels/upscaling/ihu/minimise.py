@@ -24,26 +24,26 @@ def trace_outlets(block: Block, cell: int, found: Array) -> tuple[int, int]:
 
 
 @helper
-def combined_distance(block: Block, cell: int, candidate: int, places: Array) -> int:
-    """Step 4-2: the links from a neighbour to an outlet on the trace, plus that outlet's place on it."""
+def combined_distance(block: Block, cell: int, candidate: int, positions: Array) -> int:
+    """Step 4-2: the links from a neighbour to an outlet on the trace, plus that outlet's position on it."""
     for links in range(FURTHEST):
         if candidate in (NONE, cell):
             break
-        if places[candidate]:
-            return links + places[candidate]
+        if positions[candidate]:
+            return links + positions[candidate]
         following = block.cells[candidate].link
         candidate = NONE if following == candidate else following
     return NEVER
 
 
 @helper
-def closest_neighbour(block: Block, cell: int, places: Array) -> int:
+def closest_neighbour(block: Block, cell: int, positions: Array) -> int:
     """Step 4-3: the neighbour of the shortest combined distance, and among those of the largest area."""
     best, best_key = NONE, (NEVER, 0)
     for direction in range(8):
         candidate = neighbour(block, cell, direction)
         if block.cells[candidate].outlet != NONE and not would_cross(block, cell, direction):
-            key = combined_distance(block, cell, candidate, places), -block.nodes[block.cells[candidate].outlet].area
+            key = combined_distance(block, cell, candidate, positions), -block.nodes[block.cells[candidate].outlet].area
             if key[0] < NEVER and key < best_key:
                 best, best_key = candidate, key
     return best
@@ -59,7 +59,8 @@ def claim_mouth(block: Block, journal: Journal, cell: int, end: int) -> None:
 
 @kernel
 def minimise_errors(block: Block, journal: Journal, errors: Array, claims_mouths: bool) -> None:
-    found, places = np.empty(FURTHEST, np.int64), np.zeros(block.cells.size, np.int32)
+    """Point each erroneous cell to its closest neighbour, or let it claim the mouth of its river."""
+    found, positions = np.empty(FURTHEST, np.int64), np.zeros(block.cells.size, np.int32)
     for cell in errors:
         if block.cells[cell].is_sound:
             continue
@@ -69,10 +70,10 @@ def minimise_errors(block: Block, journal: Journal, errors: Array, claims_mouths
             if claims_mouths:
                 claim_mouth(block, journal, cell, end)
             continue
-        for place in range(downstream.size):
-            places[downstream[place]] = place + 1
-        target = closest_neighbour(block, cell, places)
+        for index in range(downstream.size):
+            positions[downstream[index]] = index + 1
+        target = closest_neighbour(block, cell, positions)
         if target != NONE and conclude(block, journal, try_link(block, journal, cell, target)):
             block.cells[cell].is_sound = target == downstream[0]
         for other in downstream:
-            places[other] = 0
+            positions[other] = 0

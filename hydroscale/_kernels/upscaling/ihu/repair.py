@@ -43,10 +43,10 @@ def suits_tributaries(block: Block, node: int) -> bool:
 
 
 @helper
-def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: int, place: int, stop: int) -> int:
-    """The most downstream alternative before `stop` that the outlet at `place` can point to, or NONE."""
-    upstream = block.nodes[trace[place]].owner
-    for candidate in range(stop - 1, place, -1):
+def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: int, position: int, stop: int) -> int:
+    """The most downstream alternative before `stop` that the outlet at `position` can point to, or NONE."""
+    upstream = block.nodes[trace[position]].owner
+    for candidate in range(stop - 1, position, -1):
         cell = block.nodes[trace[candidate]].cell
         is_open = not (bottlenecks >> candidate) & 1 and distance(block, upstream, cell) == 1
         is_free = block.cells[cell].outlet != trace[0] and may_move(block, journal, cell)
@@ -59,26 +59,29 @@ def next_relocation(block: Block, journal: Journal, trace: Array, bottlenecks: i
 def relocate_along(block: Block, journal: Journal, trace: Array, bottlenecks: int) -> tuple[bool, int]:
     """Step 2-2: move outlets onto the trace until each can point to the next.
 
-    Returns whether that worked, and the place of the last outlet moved.
+    Returns whether that worked, and the position on the trace of the last outlet moved.
     """
-    place = 0
-    while not is_pit(block, trace[place]):
-        stop = place + 1
+    position = 0
+    while not is_pit(block, trace[position]):
+        stop = position + 1
         while stop < trace.size and block.nodes[trace[stop]].owner == NONE:
             stop += 1
-        if stop < trace.size and distance(block, block.nodes[trace[place]].owner, block.nodes[trace[stop]].owner) == 1:
+        if (
+            stop < trace.size
+            and distance(block, block.nodes[trace[position]].owner, block.nodes[trace[stop]].owner) == 1
+        ):
             break
-        candidate = next_relocation(block, journal, trace, bottlenecks, place, stop)
+        candidate = next_relocation(block, journal, trace, bottlenecks, position, stop)
         if candidate == NONE:
-            return False, place
+            return False, position
         move_outlet(block, journal, block.nodes[trace[candidate]].cell, trace[candidate])
-        place = candidate
-    return True, place
+        position = candidate
+    return True, position
 
 
 @helper
 def relocate_headwater(block: Block, journal: Journal, cell: int) -> bool:
-    """Step 2-2: a cell with no outlet upstream may stand for another stream."""
+    """Step 2-2: move the outlet of a cell with none upstream to another stream, from which it can be linked."""
     if not may_move(block, journal, cell) or not is_headwater(block, cell):
         return False
     node = next_alternative(block, cell, integer(NONE))
@@ -109,7 +112,7 @@ def mend_tributaries(block: Block, journal: Journal, reroutes: bool) -> bool:
 
 @helper
 def repair_cell(block: Block, journal: Journal, cell: int) -> bool:
-    """Steps 2-2 and 2-3, tried again around each bottleneck."""
+    """Steps 2-2 and 2-3: try to make one cell sound, and try again around each bottleneck."""
     trace, bottlenecks = journal.traces[0, : trace_alternatives(block, cell, journal.traces[0])], integer(0)
     reroutes = cells_drained(block, block.cells[cell].outlet) > WORTH_MENDING
     while True:

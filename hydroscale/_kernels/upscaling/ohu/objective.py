@@ -22,7 +22,7 @@ def _in_cells(block: Block, cell: int, area: int) -> float:
 
 @helper
 def is_erroneous(block: Block, cell: int, outlet: int, target: int) -> bool:
-    """`target` is the cell of the next outlet downstream."""
+    """Whether a cell with this outlet cannot point to `target`, the cell of the next outlet downstream."""
     if target == NONE:
         return not is_pit(block, outlet)
     return distance(block, cell, target) > 1 or (block.cells[cell].freedom < LINK and block.cells[cell].link != target)
@@ -30,6 +30,7 @@ def is_erroneous(block: Block, cell: int, outlet: int, target: int) -> bool:
 
 @helper
 def link_cost(block: Block, cell: int, outlet: int, target: int, steps: int, limits: Limits) -> int:
+    """The cost of the reach from an outlet to the next. A pit earns a reward instead."""
     cells_upstream = _in_cells(block, cell, block.nodes[outlet].area)
     if is_pit(block, outlet):
         return -int(MOUTH * min(cells_upstream, 1))
@@ -43,6 +44,7 @@ def link_cost(block: Block, cell: int, outlet: int, target: int, steps: int, lim
 
 @helper
 def catchment_cost(block: Block, cell: int, area: int, limits: Limits) -> int:
+    """The cost of a unit catchment, which rises as its area departs from that of a cell."""
     cells = min(_in_cells(block, cell, area), LARGEST_CATCHMENT)
     return SMALL * (cells < limits.min_area) + LARGE * (cells > LARGE_CATCHMENT) + int(SPREAD * (cells - 1) ** 2)
 

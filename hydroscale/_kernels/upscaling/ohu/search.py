@@ -16,7 +16,7 @@ MOUTH_SEARCH = 4  # exits followed downstream in search of a mouth
 
 @helper
 def _noise(key: int) -> int:
-    """The finaliser of SplitMix64."""
+    """Draw Gumbel noise that depends only on the key, with the finaliser of SplitMix64."""
     bits = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -35,6 +35,7 @@ def _add_downstream(block: Block, node: int, area: int) -> None:
 
 @kernel
 def measure_catchments(block: Block) -> None:
+    """Give each node the area that drains to it without passing an outlet."""
     for node in range(block.nodes.size):
         block.nodes[node].catchment = block.nodes[node].area
     for node in range(block.nodes.size):
@@ -81,7 +82,8 @@ def _has_error(block: Block, cell: int) -> bool:
 
 
 @helper
-def _call_around(block: Block, cell: int, due: Array, sweep: int) -> None:
+def _schedule_around(block: Block, cell: int, due: Array, sweep: int) -> None:
+    """Make a cell and its neighbours due for a visit in a sweep, if their outlets may move."""
     for direction in range(9):  # the ninth is the cell itself
         other = neighbour(block, cell, direction)
         if block.cells[other].freedom >= OUTLET:
@@ -97,18 +99,18 @@ def anneal(block: Block, limits: Limits, temperatures: Array, origin: int, least
     for cell in range(block.cells.size):
         record = block.cells[cell]
         if record.freedom == CORE and block.nodes[record.outlet].harm >= least_harm and _has_error(block, cell):
-            _call_around(block, cell, due, integer(1))
+            _schedule_around(block, cell, due, integer(1))
     for sweep in range(1, temperatures.size + 1):
         for cell in range(block.cells.size):
             if due[cell] < sweep:
                 continue
             record = block.cells[cell]
-            place = origin + record.row * 1_000_003 + record.column
-            has_moved = choose_outlet(block, cell, limits, temperatures[sweep - 1], (place * 65_537 + sweep) * 4099)
+            cell_key = origin + record.row * 1_000_003 + record.column
+            has_moved = choose_outlet(block, cell, limits, temperatures[sweep - 1], (cell_key * 65_537 + sweep) * 4099)
             for direction in range(0 if has_moved else 8, 9):
                 other = neighbour(block, cell, direction)
                 if _has_error(block, other):
-                    _call_around(block, other, due, sweep + 1)
+                    _schedule_around(block, other, due, sweep + 1)
 
 
 @helper
@@ -120,8 +122,8 @@ def _has_flaw(block: Block, cell: int, limits: Limits) -> bool:
 
 
 @kernel
-def call_flawed(block: Block, limits: Limits, due: Array) -> None:
-    """Make due both ends of each reach that is short, or whose catchment is small or large."""
+def schedule_flawed(block: Block, limits: Limits, due: Array) -> None:
+    """Schedule a visit to both ends of each reach that is short, or whose catchment is small or large."""
     for cell in range(block.cells.size):
         if block.cells[cell].freedom == CORE and _has_flaw(block, cell, limits):
             below = next_outlet(block, block.cells[cell].outlet)[0]
@@ -140,12 +142,13 @@ def descend(block: Block, limits: Limits, due: Array) -> None:
             if due[cell]:
                 due[cell] = 0
                 if choose_outlet(block, cell, limits, integer(0), integer(0)):
-                    _call_around(block, cell, due, integer(1))
+                    _schedule_around(block, cell, due, integer(1))
                     has_moved = True
 
 
 @kernel
-def wish_sound_links(block: Block, wishes: Array) -> None:
+def list_sound_links(block: Block, links: Array) -> None:
+    """Fill `links` with the link that would make each cell free of error, or NONE if there is none."""
     for cell in range(block.cells.size):
         outlet = block.cells[cell].outlet
-        wishes[cell] = NONE if outlet == NONE else sound_link(block, cell, outlet)
+        links[cell] = NONE if outlet == NONE else sound_link(block, cell, outlet)
