@@ -1,0 +1,66 @@
+"""Run both sides and compare them. The release's results are kept for as long as they hold."""
+
+import hashlib
+import re
+import shutil
+import sys
+from fnmatch import fnmatchcase
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock
+
+from compatibility import differences, terrains
+from compatibility.cases import SURFACE, all_cases
+from compatibility.cases.calls import Stores
+from compatibility.releases import Release, build, project
+from compatibility.sides import RELEASED, WORKING, Side
+
+HERE = Path(__file__).parent
+# What the release's results depend on, beside the libraries.
+SOURCES = [*sorted(HERE.glob("cases/*.py")), *(HERE / f"{name}.py" for name in ("surface", "terrains", "values"))]
+
+
+def select(patterns: list[str], data: Path | None) -> list[str]:
+    """The names of the cases that hold any of the shell patterns, or all if there is none."""
+    names = all_cases(Path(), Stores(Path(), may_write=False), data)
+    return [name for name in names if any(fnmatchcase(name, f"*{pattern}*") for pattern in patterns or ["*"])]
+
+
+def compare(release: Release, tree: Path, cases: list[str], cache: Path, data: Path | None) -> dict[str, list[str]]:
+    """How a tree differs from a release, for each case."""
+    folder = cache.resolve() / release.commit / "comparison"
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.with_suffix(".lock")):
+        old = Side(RELEASED, build(release, cache.resolve()), folder, data)
+        new = Side(WORKING, tree.resolve(), folder, data)
+        _prepare(old)
+        for case in cases:
+            shutil.rmtree(new.place_of(case), ignore_errors=True)
+            if old.has_run(case) and old.record(case).failure:
+                shutil.rmtree(old.place_of(case))
+        for side in (old, new):
+            side.run(cases, project(old.tree)["version"])
+        return {case: _differences(case, old, new) for case in cases}
+
+
+def _prepare(old: Side) -> None:
+    """Start afresh if the cases, the libraries or the folder are not those of the results that are kept."""
+    libraries = [re.split(r"[^\w.-]", line)[0] for line in project(old.tree)["dependencies"]]
+    facts = [sys.version, old.folder, *map(version, libraries), *map(Path.read_text, SOURCES)]
+    stamp, path = hashlib.sha256(repr(facts).encode()).hexdigest(), old.folder / "stamp"
+    if not path.exists() or path.read_text() != stamp:
+        shutil.rmtree(old.folder, ignore_errors=True)
+        terrains.write_all(old.inputs)
+        path.write_text(stamp)
+
+
+def _differences(case: str, old: Side, new: Side) -> list[str]:
+    before, after = old.record(case), new.record(case)
+    # A case that fails on both sides compares nothing, so it does not pass.
+    if before.failure or after.failure:
+        return [f"The {RELEASED if before.failure else WORKING} side failed. {before.failure or after.failure}"]
+    if case == SURFACE:
+        return list(differences.of_surfaces(before.facts, after.facts))
+    files = differences.of_files(old.place_of(case) / "files", new.place_of(case) / "files")
+    return [*files, *differences.of_values(before.facts, after.facts)]
