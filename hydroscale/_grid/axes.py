@@ -28,9 +28,9 @@ class Axes:
 
     @classmethod
     def of(cls, x: Array, y: Array, steps: tuple[float, float], wkt: str) -> Axes:
-        """Edges lie midway between centres. A step counts only along an axis of one cell."""
+        """Make axes from the centres, with edges midway between them. A step counts only on an axis of one cell."""
         x, y = x.astype(np.float64), y.astype(np.float64)
-        return cls(x, y, _edges(x, steps[0]), _edges(y, -steps[1]), wkt)
+        return cls(x, y, edges_between(x, steps[0]), edges_between(y, -steps[1]), wkt)
 
     @classmethod
     def of_grid(cls, grid: Grid) -> Axes:
@@ -72,12 +72,12 @@ class Axes:
         return math.sqrt(math.prod(self.steps) * math.cos(math.radians(self.y.mean()))) * METRES_PER_DEGREE
 
     def cell_areas(self, rows: Array, columns: Array) -> Array:
-        """In m2, on the WGS84 ellipsoid if the grid is geographic."""
+        """The area of each listed cell in m2, on the WGS84 ellipsoid if the grid is geographic."""
         x, y = self._equal_area_edges
         return np.abs(np.diff(y)[rows] * np.diff(x)[columns])
 
     def cell_widths(self, rows: Array) -> Array:
-        """From east to west, in metres."""
+        """The width of a cell from east to west in each listed row, in metres."""
         if not self.crs.is_geographic:
             return np.full(rows.size, self.steps[0] * self.crs.axis_info[0].unit_conversion_factor)
         zero, y = np.zeros(self.y.size), self.y.clip(-90, 90)
@@ -105,7 +105,7 @@ class Axes:
             west = self.x_edges.min() - TIE * abs(self.x_edges[1] - self.x_edges[0])
             x = x - 360 * np.floor(np.nan_to_num(x - west) / 360)
         rows, columns = _locate(self.y_edges, y), _locate(self.x_edges, x)
-        if self.period:  # rounding may leave a gap at the seam
+        if self.period:  # rounding may leave a gap where the grid wraps
             columns = np.where((columns < 0) & np.isfinite(x), self.x.argmax(), columns)
         is_inside = (rows >= 0) & (columns >= 0)
         return np.where(is_inside, rows, -1), np.where(is_inside, columns, -1)
@@ -121,7 +121,7 @@ class Axes:
         return (y >= south) & (y < north), (x >= west) & (x < east)
 
     def place(self, row: Any, column: Any) -> str:
-        """A cell as a message names it."""
+        """Describe where a cell lies, for a message."""
         return f"the cell at x {self.x[column]:.9g}, y {self.y[row]:.9g}"
 
     def __str__(self) -> str:
@@ -129,7 +129,7 @@ class Axes:
         return f"x {west:.9g} to {east:.9g} and y {south:.9g} to {north:.9g} in {self.crs.name}"
 
 
-def _edges(centres: Array, step: float) -> Array:
+def edges_between(centres: Array, step: float) -> Array:
     halves = (np.diff(centres) if centres.size > 1 else np.array([step])) / 2
     return np.concatenate([centres[:1] - halves[0], (centres[1:] + centres[:-1]) / 2, centres[-1:] + halves[-1]])
 

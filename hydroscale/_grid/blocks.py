@@ -9,12 +9,12 @@ import numpy as np
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Partition, Window, regular_cuts
 
-NARROWEST = 32  # cells: on a grid that wraps, blocks of one phase must be further apart than two margins
+NARROWEST = 32  # cells: on a grid that wraps, blocks of one phase must be further apart than two halos
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Blocks lie on the lattice of the CRS, not on the tiles or the box. Those of one phase never touch."""
+    """The blocks of a level, which follow the CRS's lattice and not the tiles. Those of one phase never touch."""
 
     cores: Partition
     first: tuple[int, int]  # the lattice row and column of the first block

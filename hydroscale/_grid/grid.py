@@ -19,7 +19,7 @@ HALF = Fraction(1, 2)
 ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transforms
 ALIGNMENT = 0.01  # pixels: grids that lie closer than this are the same
 TIE = 1e-6  # pixels: a point this close to an edge lies on it
-FAR_OFF = 2**30  # the row and column of a point that has no place in a CRS
+FAR_OFF = 2**30  # the row and column of a point that a CRS cannot hold
 DENOMINATORS = np.arange(1, 101)  # of a pixel size in arcseconds or in the unit of a projection
 EXACT = 1e-9  # relative: as near as double precision leaves a step
 
@@ -93,11 +93,11 @@ class Grid:
         return float(self.west), float(self.x_step), 0.0, float(self.north), 0.0, -float(self.y_step)
 
     def x(self, columns: Array) -> Array:
-        """The centres of columns."""
+        """The x coordinate of the centre of each column."""
         return _progression(self.west + self.x_step / 2, self.x_step, columns)
 
     def y(self, rows: Array) -> Array:
-        """The centres of rows."""
+        """The y coordinate of the centre of each row."""
         return _progression(self.north - self.y_step / 2, -self.y_step, rows)
 
     def pixels_holding(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -114,10 +114,8 @@ class Grid:
 
     def pixels_under(self, other: Grid, window: Window) -> tuple[Array, Array]:
         """The rows and columns here of the centres in a window of another grid."""
-        x, y = (
-            other.x(np.arange(window.left, window.right))[None],
-            other.y(np.arange(window.top, window.bottom))[:, None],
-        )
+        x = other.x(np.arange(window.left, window.right))[None]
+        y = other.y(np.arange(window.top, window.bottom))[:, None]
         if not self.has_crs_of(other):
             x, y = np.broadcast_arrays(x, y)
             x, y = pyproj.Transformer.from_crs(other.wkt, self.wkt, always_xy=True).transform(x, y)
@@ -176,7 +174,7 @@ class Grid:
         return window if error < ALIGNMENT else None
 
     def place(self, row: int, column: int) -> str:
-        """A pixel as a message names it."""
+        """Describe where a pixel lies, for a message."""
         x, y = self.x(np.array(column)), self.y(np.array(row))
         position = f"longitude {x:.6f}, latitude {y:.6f}" if self.is_geographic else f"x {x:.2f}, y {y:.2f}"
         return f"row {row}, column {column} ({position})"
@@ -192,7 +190,7 @@ _crs_of = lru_cache(maxsize=64)(pyproj.CRS.from_wkt)
 
 
 def _snap_step(step: float, parts: int, tolerance: float) -> Fraction:
-    """A simple fraction that is all but equal, or else the simplest within the tolerance."""
+    """Round a pixel size to a simple fraction: one that is all but equal, or else the simplest within tolerance."""
     errors = np.abs(np.rint(step * parts * DENOMINATORS) / (step * parts * DENOMINATORS) - 1)
     for is_close in (errors <= min(tolerance, EXACT), errors <= tolerance):
         if is_close.any():
@@ -207,6 +205,6 @@ def snap_edge(edge: float, step: Fraction, tolerance: float) -> Fraction:
 
 
 def _progression(first: Fraction, step: Fraction, indices: Array) -> Array:
-    """One division of whole numbers, so that a coordinate does not depend on where its grid begins."""
+    """Compute coordinates by one division of whole numbers, so that none depends on where its grid begins."""
     denominator = math.lcm(first.denominator, step.denominator)
     return (float(first * denominator) + indices * float(step * denominator)) / float(denominator)

@@ -28,7 +28,7 @@ METRES = {"m": Fraction(1), "km": Fraction(1000)}
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """One output resolution."""
+    """The cells of one output resolution, and the pixels that each holds."""
 
     name: str
     fine: Grid
@@ -66,7 +66,7 @@ class Level:
 
     @classmethod
     def like(cls, fine: Grid, target: Target) -> Level:
-        """The fine grid must cover the target's cells and no more."""
+        """Make a level with the cells of another grid. The fine grid must cover those cells and no more."""
         cells = target.cuts(fine)
         (height, width), x_edges, y_edges = cells.shape, target.x.edges(fine.x_step), target.y.edges(fine.y_step)
         steps = (x_edges[-1] - x_edges[0]) / width, (y_edges[-1] - y_edges[0]) / height
@@ -113,7 +113,7 @@ class Level:
         return ((self.outlines.row_cuts[rows] + self.outlines.row_cuts[rows + 1]) // 2).clip(0, self.fine.height - 1)
 
     def pixel_positions(self, window: Window) -> tuple[tuple[Array, Array, Array], tuple[Array, Array, Array]]:
-        """For the rows and for the columns of a window: the cell, the place in it and its length in pixels."""
+        """For each row and each column of a window: its cell, its offset in it, and that cell's length in pixels."""
         return (
             _positions(self.cells.row_cuts, self.outlines.row_cuts, np.arange(window.top, window.bottom)),
             _positions(self.cells.column_cuts, self.outlines.column_cuts, np.arange(window.left, window.right)),
@@ -128,7 +128,7 @@ def _positions(cuts: Array, outlines: Array, pixels: Array) -> tuple[Array, Arra
 
 
 def parse_distance(text: str, grid: Grid, option: str) -> Fraction:
-    """A distance such as `30s` or `1km`, in the units of the grid."""
+    """Convert a distance such as `30s` or `1km` to the units of the grid."""
     units, examples = (DEGREES, "30s, 5min or 0.25deg") if grid.is_geographic else (METRES, "500m or 1km")
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", str(text).lower(), re.ASCII)
     number, unit = (Fraction(match[1]), match[2]) if match else (Fraction(0), "")

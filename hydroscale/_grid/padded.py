@@ -12,7 +12,7 @@ from hydroscale._kernels.network.d8 import NODATA
 
 @dataclass(frozen=True)
 class PaddedTile:
-    """A pixel is an index into the flattened array, and a place one into the whole grid."""
+    """Converts between pixels, which index the flattened padded tile, and places, which number the whole grid."""
 
     grid: Grid
     window: Window
@@ -38,7 +38,7 @@ class PaddedTile:
         return (rows > 0) & (rows < self.shape[0] - 1) & (columns > 0) & (columns < self.shape[1] - 1)
 
     def rim(self) -> Array:
-        """The tile's own pixels that touch the ring, in rising order."""
+        """List the tile's own outermost pixels, which touch the ring, in rising order."""
         height, width = self.shape
         row, sides = np.arange(1, width - 1), np.add.outer(np.arange(2, height - 2) * width, sorted({1, width - 2}))
         return np.concatenate([width + row, sides.ravel(), (height - 2) * width + row[: row.size * (height > 3)]])
@@ -49,5 +49,5 @@ class PaddedTile:
 
 
 def rows_of(by_row: Array, window: Window) -> Array:
-    """The entries for a window's rows. Those beyond the grid repeat its first or last."""
+    """Take a window's rows from values by row. Rows beyond the grid repeat its first or last."""
     return by_row[np.arange(window.top, window.bottom).clip(0, len(by_row) - 1)]

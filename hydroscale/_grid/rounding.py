@@ -22,7 +22,7 @@ def meant_size(size: float) -> Fraction | None:
 
 
 def restore_degrees(start: float, step: float, count: int) -> tuple[float, float]:
-    """The first edge and the step of an axis. Both stay unless one of its ends lies on the lattice of the meant step.
+    """Undo the rounding of an axis's first edge and step, if one of its ends lies on the meant step's lattice.
 
     Either end may be the true one: an ASCII grid states its southern edge, and a GeoTIFF its northern.
     """

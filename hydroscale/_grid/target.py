@@ -9,6 +9,7 @@ import numpy as np
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
+from hydroscale._grid.axes import edges_between
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid, snap_edge
 from hydroscale._grid.windows import Partition
 
@@ -16,15 +17,13 @@ LARGEST_NOISE = 0.2  # pixels: coordinates that are rounded more coarsely than t
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class TargetAxis:
     centres: Array  # rising
     step: float  # needed only if there is one cell
 
     def edges(self, pixel: Fraction) -> list[Fraction]:
-        """Midway between the centres. One within rounding of a pixel's centre or edge is moved onto it."""
-        centres = self.centres.astype(np.float64)
-        steps = np.diff(centres) if centres.size > 1 else np.array([self.step])
-        edges = [centres[0] - steps[0] / 2, *(centres[1:] + centres[:-1]) / 2, centres[-1] + steps[-1] / 2]
+        """The edges, midway between the centres. One within rounding of a pixel's centre or edge is put on it."""
+        edges = edges_between(self.centres.astype(np.float64), self.step)
         noise = 2 * float(np.spacing(np.abs(self.centres).max())) / pixel
         return [snap_edge(float(edge), pixel, min(max(noise, ROUNDING_NOISE), LARGEST_NOISE)) for edge in edges]
 
@@ -32,8 +31,8 @@ class Axis:
 @dataclass(frozen=True, eq=False)
 class Target:
     name: str
-    x: Axis
-    y: Axis
+    x: TargetAxis
+    y: TargetAxis
 
     def cuts(self, fine: Grid) -> Partition:
         """The first row and column of pixels in each cell, which may lie beyond the fine grid."""

@@ -148,12 +148,12 @@ class Partition:
 
 
 def regular_cuts(length: int, size: int, phase: int = 0) -> Array:
-    """Cuts every `size`, as if the axis began `phase` places earlier."""
+    """Cut an axis every `size` rows or columns, as if it began `phase` of them earlier."""
     return np.unique(np.concatenate([[0], np.arange(-phase % size, length, size), [length]])).astype(np.int64)
 
 
 def nested_cuts(length: int, size: int, unit: int) -> Array:
-    """Cuts at most `size` apart, such that each part holds whole units or lies within one."""
+    """Cut an axis into parts of at most `size`, each of which holds whole units or lies within one."""
     if size >= length:
         return regular_cuts(length, length)
     if size >= unit:

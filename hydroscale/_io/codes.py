@@ -37,5 +37,5 @@ def decoding_table(scheme: str) -> Array:
 
 
 def encoding_table(scheme: str) -> Array:
-    """The byte for each code of the kernels, in one of the schemes that are `WRITTEN`."""
+    """Make the table from the kernels' codes to the bytes of a scheme, which must be one of `WRITTEN`."""
     return np.array([*SCHEMES[scheme][0], *WRITTEN[scheme]], np.uint8)

@@ -24,7 +24,7 @@ def is_url(location: object) -> bool:
 
 
 def as_path(location: Location) -> Path:
-    """A URL gets the methods of a path, but `os`, `shutil` and C libraries cannot open it."""
+    """Turn a path or URL into a `Path`. One of a URL cannot be opened by `os`, `shutil` or C libraries."""
     if not is_url(location):
         return Path(os.fspath(location).removeprefix("file://"))
     from upath import UPath  # noqa: PLC0415 (few runs need it)
@@ -39,7 +39,7 @@ def as_path(location: Location) -> Path:
 
 @contextmanager
 def reaching(location: object) -> Iterator[None]:
-    """Each protocol's package has errors of its own for a missing login or a server that does not answer."""
+    """Report any failure to reach a URL as an `InputError`, since each protocol's package has errors of its own."""
     try:
         yield
     except (InputError, Warning):
@@ -51,7 +51,7 @@ def reaching(location: object) -> Iterator[None]:
 
 
 def forget_listings(path: Path) -> None:
-    """fsspec would go on describing files as they were when it first listed them."""
+    """Clear fsspec's cache of listings, which would go on describing files as they were when first listed."""
     if is_url(path):
         cast(Any, path).fs.invalidate_cache()
 
@@ -64,7 +64,7 @@ def matches(pattern: Path) -> list[Path]:
 
 
 def files_under(folder: Path) -> list[Path]:
-    """At any depth, without hidden ones."""
+    """List the files at any depth of a folder, without hidden ones."""
     if is_url(folder):
         remote = cast(Any, folder)
         # One listing, where `rglob` would ask the server about each folder and file.
@@ -75,7 +75,7 @@ def files_under(folder: Path) -> list[Path]:
 
 
 def stamp_of(path: Path) -> tuple[int, float]:
-    """What changes when a file does."""
+    """The size of a file and the time of its last change, which tell whether it is still the same."""
     status = path.stat()
     try:
         return status.st_size, status.st_mtime if is_url(path) else status.st_mtime_ns
@@ -84,7 +84,7 @@ def stamp_of(path: Path) -> tuple[int, float]:
 
 
 def local_file(location: Location) -> Path:
-    """The `local_copy` of a file that the user named."""
+    """Check that a file that the user named exists, and return its `local_copy`."""
     with reaching(location):
         forget_listings(path := as_path(location))
         if not path.is_file():
@@ -93,7 +93,7 @@ def local_file(location: Location) -> Path:
 
 
 def local_copy(path: Path) -> Path:
-    """For libraries that open local files only. A URL is fetched once in each process, and deleted when that ends."""
+    """Give a file a local path. A URL is fetched once in each process, and the copy deleted when that ends."""
     if not is_url(path):
         return path.absolute()
     with reaching(path), _COPYING:

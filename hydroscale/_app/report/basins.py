@@ -32,7 +32,7 @@ class Cells(NamedTuple):
 
 
 class Worst(NamedTuple):
-    """A basin, and its cell with the largest error. Of equal ones, that furthest upstream is where it arises."""
+    """A basin, and its cell with the largest error. Of equal errors, the one furthest upstream is their source."""
 
     id: int
     error: float
@@ -67,7 +67,7 @@ def count_cells(cells: Cells, is_end: Array, basin: int) -> dict[str, Any]:
     return {
         "cells": int(is_own.sum()),
         "erroneous": int(cells.is_erroneous[is_own].sum()),
-        "wrong": int((np.abs(cells.relative[is_own]) > WRONG).sum()),
+        "wrong": int(cells.is_wrong[is_own].sum()),
         "ends": [
             (row + cells.window.top, column + cells.window.left, float(cells.uparea[row, column]))
             for row, column in ends
@@ -76,12 +76,12 @@ def count_cells(cells: Cells, is_end: Array, basin: int) -> dict[str, Any]:
 
 
 def describe(worst: list[Worst], counted: list[list[dict[str, Any]]], axes: Axes) -> list[dict[str, Any]]:
-    """The rows of the table, from what each part counted of each basin."""
+    """Make the rows of the table of worst basins, from what each part counted of each basin."""
     described = []
     for basin, counts in zip(worst, zip(*counted, strict=True), strict=True):
         # A level that was edited by hand may have lost a basin's mouth.
         row, column, area = next((end for part in counts for end in part["ends"]), (basin.row, basin.column, None))
         sums = {name: sum(part[name] for part in counts) for name in ("cells", "erroneous", "wrong")}
-        places = {"at": position(axes, basin.row, basin.column), "mouth": position(axes, row, column)}
-        described.append({**basin._asdict(), **sums, **places, "area": area})
+        positions = {"at": position(axes, basin.row, basin.column), "mouth": position(axes, row, column)}
+        described.append({**basin._asdict(), **sums, **positions, "area": area})
     return described

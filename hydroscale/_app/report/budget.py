@@ -12,11 +12,11 @@ LEAST_BYTES_PER_LINK = 0.5
 
 
 def most_links(allowance: int) -> int:
-    """More links than this are not worth collecting."""
+    """The greatest number of links that could fit into an allowance of bytes, and so is worth collecting."""
     return min(int(allowance / LEAST_BYTES_PER_LINK), MOST_LINKS)
 
 
 def shorten(text: object, longest: int) -> str:
-    """Cut the middle, since paths differ at their ends."""
+    """Shorten a text by cutting out its middle, since paths differ at their ends."""
     whole = str(text)
     return whole if len(whole) <= longest else f"{whole[: longest // 2]}…{whole[1 - longest // 2 :]}"

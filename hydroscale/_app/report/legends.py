@@ -29,19 +29,19 @@ TERRAIN = LinearSegmentedColormap.from_list("terrain", ["#c9dfb8", "#e9eac2", "#
 
 
 def error_classes(relative: Array) -> Array:
-    """From 0 for the largest shortfall. No error is in the middle."""
+    """Classify relative errors in area, from 0 for the largest shortfall. The middle class is that of no error."""
     sizes = np.digitize(np.abs(relative), ERROR_EDGES, right=True)
     return len(ERROR_EDGES) + np.where(relative < 0, -sizes, sizes)
 
 
 def area_errors(keys: Array) -> Classified:
-    """A key is a cell's grade times the number of classes, plus its class."""
+    """Colour the cells by their error in area. A key is a cell's grade times the number of classes, plus its class."""
     legend = {"colours": ERROR_COLOURS, "labels": ERROR_LABELS, "ticks": ERROR_TICKS}
     return _on_land(keys, np.nan_to_num(keys) % ERROR_CLASSES), dict(legend)
 
 
 def shades(heights: Array) -> Classified:
-    """Lit from the north-west, and stretched so that plains show their relief as mountains do."""
+    """Shade the relief as if lit from the north-west, stretched so that plains show theirs as mountains do."""
     padded = np.pad(heights.astype(np.float64), 1, mode="edge")
     facing = np.nan_to_num(padded[1:-1, 2:] - padded[1:-1, :-2] + padded[2:, 1:-1] - padded[:-2, 1:-1])
     steep = np.percentile(np.abs(facing[facing != 0]), 90) if facing.any() else 1
@@ -73,7 +73,7 @@ def sums(values: Array) -> Classified:
 
 
 def regions(numbers: Array) -> Classified:
-    """Ids only tell neighbours apart, so the colours repeat and have no labels."""
+    """Colour regions by their ids. Those only tell neighbours apart, so the colours repeat and have no labels."""
     colours = [to_hex(colormaps["Set3"](index)) for index in range(colormaps["Set3"].N)]
     return _on_land(numbers, np.nan_to_num(numbers) % len(colours)), {"colours": colours, "labels": [], "ticks": []}
 

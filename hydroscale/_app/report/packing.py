@@ -17,13 +17,13 @@ def pack_bytes(values: Array) -> str:
 
 
 def pack_integers(values: Array) -> str:
-    """The sign goes into the lowest bit and bytes of one rank go together, so that small numbers leave long zeros."""
+    """Pack integers so that small ones leave long zeros: the sign in the lowest bit, and like bytes together."""
     signed = values.astype(np.int32)
     return pack_bytes(((signed << 1) ^ (signed >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T)
 
 
 def pack_axes(axes: Axes, allowance: int) -> dict[str, object]:
-    """The edges of the cells, as knots to interpolate between."""
+    """Pack the edges of the cells as knots, between which the page interpolates."""
     most = max(allowance // (2 * BYTES_PER_KNOT), 2)
     return {"x": _knots(axes.x_edges, most), "y": _knots(axes.y_edges, most), "wraps": bool(axes.period)}
 

@@ -50,7 +50,7 @@ def render(contents: Contents, left_out: str | None) -> bytes:
 
 
 def _short_names(subjects: list[Subject]) -> dict[Subject, str]:
-    """Without its folders, where that tells a store from the others."""
+    """Name each store without its folders, where that still tells it from the others."""
     ends = {
         subject: PurePath(subject.name).name if subject.name.rstrip("/").endswith(".zarr") else subject.name
         for subject in subjects
@@ -63,6 +63,6 @@ def _short_names(subjects: list[Subject]) -> dict[Subject, str]:
 
 
 def _labels(subjects: list[Subject], names: dict[Subject, str]) -> dict[Subject, str]:
-    """The stores of `upscale` go by their methods, if those all differ."""
+    """Label the stores of `upscale` by their methods if those all differ, and else by their names."""
     methods = {subject: subject.method for subject in subjects if subject.command == "upscale"}
     return methods if len(set(methods.values())) == len(methods) else {subject: names[subject] for subject in methods}

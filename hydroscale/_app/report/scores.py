@@ -18,14 +18,14 @@ class Score(NamedTuple):
     digits: int = 4
 
 
-class Entry(NamedTuple):
+class PrintedFigure(NamedTuple):
     text: str
     is_best: bool
 
 
-class Table(NamedTuple):
+class ScoreTable(NamedTuple):
     levels: list[list[Sheet]]  # those that have the same cells
-    groups: dict[str, list[tuple[Score, list[list[Entry]]]]]
+    groups: dict[str, list[tuple[Score, list[list[PrintedFigure]]]]]
 
 
 _RISES = {"under_10m": "under 10 m", "10_to_100m": "10 to 100 m", "over_100m": "over 100 m"}
@@ -85,8 +85,8 @@ GROUPS = {
 }
 
 
-def tabulate(sheets: list[Sheet]) -> Table:
-    """Rows that no level has a figure for are left out."""
+def tabulate(sheets: list[Sheet]) -> ScoreTable:
+    """Arrange the figures of all levels as a table, without the rows that no level has a figure for."""
     by_cells = defaultdict(list)
     for sheet in sheets:
         by_cells[sheet.grid.name, sheet.grid.axes.shape, sheet.grid.axes.bounds].append(sheet)
@@ -95,12 +95,12 @@ def tabulate(sheets: list[Sheet]) -> Table:
         for score in scores:
             if any(math.isfinite(sheet.figures.get(score.key, math.nan)) for sheet in sheets):
                 groups[title].append((score, [_compare(score, rivals) for rivals in levels]))
-    return Table(levels, dict(groups))
+    return ScoreTable(levels, dict(groups))
 
 
-def _compare(score: Score, rivals: list[Sheet]) -> list[Entry]:
-    """Figures that print alike are equally good, and none is the best where all do."""
+def _compare(score: Score, rivals: list[Sheet]) -> list[PrintedFigure]:
+    """Print a score of rival levels and mark the best. Those that print alike tie, and none is best if all do."""
     values = [sheet.figures.get(score.key, math.nan) * score.scale for sheet in rivals]
     known = {number(value, score.digits): value for value in values if math.isfinite(value)}
     best = number(score.best(list(known.values())), score.digits) if score.best and len(known) > 1 else None
-    return [Entry(text, text == best) for text in (number(value, score.digits) for value in values)]
+    return [PrintedFigure(text, text == best) for text in (number(value, score.digits) for value in values)]

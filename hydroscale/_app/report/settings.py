@@ -14,7 +14,7 @@ MARKUP_PER_ROW = 120  # bytes
 Value = TypeVar("Value", str, float)
 
 
-class Run(NamedTuple):
+class Provenance(NamedTuple):
     subject: Subject
     settings: list[tuple[str, str]]
     timings: list[tuple[str, float]]  # seconds by stage
@@ -22,7 +22,7 @@ class Run(NamedTuple):
     omitted: int  # rows
 
 
-def describe_run(subject: Subject, allowance: int) -> Run:
+def describe_run(subject: Subject, allowance: int) -> Provenance:
     attributes = {name: _parsed(subject.attributes.get(name)) for name in ("inputs", "settings", "sources", "timings")}
     timings, sources = attributes["timings"], attributes["sources"]
     are_seconds = isinstance(timings, Mapping) and all(map(_is_duration, timings.values()))
@@ -38,11 +38,11 @@ def describe_run(subject: Subject, allowance: int) -> Run:
     stages = [(_name(stage), float(seconds)) for stage, seconds in timings.items()] if are_seconds else []
     kept_rows, kept_stages = _fitting(rows, allowance * 2 // 3), _fitting(stages, allowance // 3)
     omitted = len(rows) + len(stages) - len(kept_rows) - len(kept_stages)
-    return Run(subject, kept_rows, kept_stages, sum(seconds for _, seconds in stages), omitted)
+    return Provenance(subject, kept_rows, kept_stages, sum(seconds for _, seconds in stages), omitted)
 
 
 def _parsed(attribute: object) -> Any:
-    """An attribute is JSON text, or already what that would hold."""
+    """Parse an attribute that is JSON text, and return any other as it is."""
     try:
         return json.loads(attribute) if isinstance(attribute, str) else attribute
     except ValueError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,8 @@ class Sheet:
 
 
 def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
-    """Where a grid lies, and the box around its land."""
-    hull = land[0] if land else axes.whole
-    for window in land:
-        hull = hull.hull(window)
+    """Describe for the map's script where a grid lies, and the box around its land."""
+    hull = reduce(Window.hull, land) if land else axes.whole
     return {
         "axes": pack_axes(axes, int(allowance * AXES_SHARE)),
         "land": [float(edge) for edge in axes.cropped(hull).bounds],
@@ -44,7 +43,7 @@ def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
 
 
 def largest_in(window: Window, is_chosen: Array, uparea: Array) -> list[tuple[float, int, int]]:
-    """The area, row and column of a part's chosen cells that drain the most."""
+    """List the area, row and column of those chosen cells of a part that drain the most."""
     rows, columns = np.nonzero(is_chosen)
     areas = uparea[rows, columns]
     largest = np.argsort(-areas, kind="stable")[:LARGEST_LISTED]
@@ -52,7 +51,7 @@ def largest_in(window: Window, is_chosen: Array, uparea: Array) -> list[tuple[fl
 
 
 def largest_of(found: Iterable[list[Any]], axes: Axes) -> list[dict[str, Any]]:
-    """The rows of a table, from what `largest_in` found in all parts."""
+    """Make the rows of a table of the largest cells, from what `largest_in` found in all parts."""
     largest = sorted(found, key=lambda cell: (-cell[0], *cell[1:]))[:LARGEST_LISTED]
     return [{"area": area, "at": position(axes, row, column)} for area, row, column in largest]
 

@@ -21,7 +21,7 @@ def archive_of(path: Path) -> Path | None:
 
 
 def members(archive: Path) -> list[Path]:
-    """Without hidden files, such as those that macOS adds."""
+    """List the files in an archive, without hidden ones such as those that macOS adds."""
     names = map(PurePosixPath, _names(local_copy(archive), stamp_of(archive), str(archive)))
     return [archive.joinpath(*name.parts) for name in names if not name.name.startswith(".")]
 

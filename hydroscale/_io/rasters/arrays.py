@@ -39,8 +39,8 @@ from hydroscale._io.store.layers import FLWDIR
 COPY_CHUNK = 1024
 
 
-class Map(NamedTuple):
-    """What a variable says of itself."""
+class GriddedVariable(NamedTuple):
+    """A variable turned north-up, with the grid, no-data value and scaling that it states."""
 
     y: str
     x: str
@@ -84,13 +84,13 @@ class ArrayReader:
         else:
             parts = Partition.regular(window.shape, chunks)
             for part in range(len(parts)):
-                place = parts.window(part).slices_in(parts.whole)
-                copy[place] = data[place].to_numpy()
+                slices = parts.window(part).slices_in(parts.whole)
+                copy[slices] = data[slices].to_numpy()
         return replace(self, data=copy, corner=(window.top, window.left))
 
 
 def open_dataset(path: Path, **options: Any) -> xr.Dataset:
-    """A NetCDF or Zarr dataset, unread and with its times left as numbers."""
+    """Open a NetCDF or Zarr dataset, unread and with its times left as numbers."""
     with reaching(path):
         is_zarr = path.is_dir()
     options |= {"engine": "zarr", "consolidated": is_store(path)} if is_zarr else {"engine": "netcdf4"}
@@ -110,7 +110,7 @@ def open_dataset(path: Path, **options: Any) -> xr.Dataset:
 
 
 def _is_cut_off(path: Path, dataset: xr.Dataset) -> bool:
-    """The library reads zeros past the end of a classic NetCDF file."""
+    """Whether a classic NetCDF file is smaller than its variables. The library would read zeros past its end."""
     with path.open("rb") as file:
         is_classic = file.read(3) == b"CDF"
     sizes = (each.size * np.dtype(each.encoding.get("dtype", "i1")).itemsize for each in dataset.variables.values())
@@ -130,7 +130,7 @@ def open_array(source: object, reading: Reading, layer: str, name: str) -> Array
     return ArrayReader(name, found.grid, found.nodata, found.scaling, found.scheme, found.data)
 
 
-def open_map(source: xr.DataArray, reading: Reading, layer: str, name: str) -> Map:
+def open_map(source: xr.DataArray, reading: Reading, layer: str, name: str) -> GriddedVariable:
     source = with_axes(source)
     if transform := stated_transform(source):
         refuse_rotation(name, transform, (max(source.shape, default=1),) * 2)
@@ -150,11 +150,11 @@ def open_map(source: xr.DataArray, reading: Reading, layer: str, name: str) -> M
     own_crs = (stated_crs(data) if reading.crs is None else None) or grid.wkt
     scaling = scaling_of(name, layer, packing, attributes.get("units"), own_crs, reading)
     scheme = "esri" if attributes.get("flag_meanings") == FLWDIR.flags["flag_meanings"] else None
-    return Map(y, x, flips, data, grid, None if nodata is None else float(nodata), scaling, scheme)
+    return GriddedVariable(y, x, flips, data, grid, None if nodata is None else float(nodata), scaling, scheme)
 
 
 def stated_nodata(data: xr.DataArray) -> float | None:
-    """A mask such as `width > 0` keeps the attributes of its source, whose no-data value it cannot hold."""
+    """An array's no-data value, if it can hold it: a mask like `width > 0` keeps the attributes of its source."""
     if data.dtype.kind == "b":
         return None
     try:

@@ -56,7 +56,7 @@ def _is_axis(values: xr.DataArray, names: tuple[str, ...]) -> bool:
 
 
 def unwrapped(x: Array) -> Array:
-    """Longitudes that jump by a turn at the date line or at Greenwich, as one even series."""
+    """Make one even series of longitudes that jump by a turn at the date line or at Greenwich."""
     jumps = np.abs(np.diff(x.astype(np.float64))) > 180
     if jumps.sum() != 1 or x.size < 3 or np.abs(x).max() > 360:
         return x
@@ -65,14 +65,14 @@ def unwrapped(x: Array) -> Array:
 
 
 def with_mapping(dataset: xr.Dataset) -> xr.Dataset:
-    """A grid mapping or axis that was read as a variable would be lost when one map is taken from the dataset."""
+    """Make coordinates of a grid mapping or axis that was read as a variable, so that each map keeps them."""
     axes = X_NAMES + Y_NAMES
     kept = [key for key, variable in dataset.data_vars.items() if not variable.ndim or str(key).lower() in axes]
     return with_axes(dataset.set_coords(kept))
 
 
 def open_axes(data: xr.DataArray | xr.Dataset, name: str, fallback: pyproj.CRS | None = None) -> Axes:
-    """With no CRS, longitudes and latitudes are WGS84, and x and y are in the fallback if there is one."""
+    """Read the axes of an array. With no CRS, longitudes and latitudes are WGS84, and x and y are in any fallback."""
     dimensions, steps = (find_axis(data, X_NAMES, name), find_axis(data, Y_NAMES, name)), [1.0, 1.0]
     x, y = centres = [data[dimension].to_numpy().astype(np.float64) for dimension in dimensions]
     for index, rises in enumerate(map(np.diff, centres)):
@@ -138,9 +138,9 @@ def stated_transform(data: xr.DataArray | xr.Dataset) -> tuple[float, ...]:
 
 
 def stated_crs(data: xr.DataArray | xr.Dataset) -> Any:
-    """Besides CF's way: a grid mapping that no variable names, and the attribute of GDAL's Zarr files."""
+    """Find the CRS that is stated: as CF does, in a grid mapping that no variable names, or as GDAL's Zarr does."""
     if data.rio.crs:
         return data.rio.crs.to_wkt()
-    places = [values.attrs for values in data.coords.values() if not values.ndim] + [data.attrs.get("_CRS", {})]
+    holders = [values.attrs for values in data.coords.values() if not values.ndim] + [data.attrs.get("_CRS", {})]
     keys = "crs_wkt", "spatial_ref", "wkt", "epsg_code"
-    return next((str(place[key]) for place in places for key in keys if key in place), None)
+    return next((str(attributes[key]) for attributes in holders for key in keys if key in attributes), None)

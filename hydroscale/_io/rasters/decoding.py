@@ -10,7 +10,7 @@ from hydroscale._kernels.network.d8 import NODATA, UNKNOWN
 
 
 def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:
-    """The values that a reader's numbers stand for, and that of no data, in the sign that its bytes have."""
+    """Scale a reader's numbers to values. Also returns the no-data value, with the sign that its bytes have."""
     if reader.scaling != (1, 0):
         values = np.rint(stored * reader.scaling[0] + reader.scaling[1])
         return np.where(is_nodata(stored, reader.nodata), np.nan, values), None
@@ -20,7 +20,7 @@ def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:
 
 
 def translate(values: Array, table: Array, nodata: float | None) -> Array:
-    """The codes of the kernels, for values of any type."""
+    """Translate values of any type into the codes of the kernels."""
     with np.errstate(invalid="ignore"):
         as_bytes = np.ascontiguousarray(values.astype(np.int16) if values.dtype.kind == "f" else values, np.uint8)
     codes = np.empty(values.shape, np.uint8)

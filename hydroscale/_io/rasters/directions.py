@@ -16,7 +16,7 @@ from hydroscale._grid.windows import Window
 from hydroscale._io.codes import MERIT_NODATA, decoding_table
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.decoding import translate, unpacked
-from hydroscale._io.rasters.inference import DEFAULT, TWO_FACED, Inferred, infer
+from hydroscale._io.rasters.inference import AMBIGUOUS, DEFAULT, Inferred, infer
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._io.rasters.reader import Reader
@@ -52,36 +52,36 @@ class Directions:
         return self.raster.grid
 
     def read(self, window: Window) -> Array:
-        """The codes of the kernels, for any window."""
+        """Read any window as the codes of the kernels."""
         return self.raster.read(window, self._decode, np.uint8(d8.NODATA))
 
     def read_faulty(self, window: Window) -> Array:
-        """Like `read`, but a value that is no code is `UNKNOWN` and no error."""
+        """Read a window as `read` does, but give `UNKNOWN` and no error for a value that is no code."""
         return self.raster.read(window, lambda reader, part: self._translate(reader, part)[1], np.uint8(d8.NODATA))
 
     def read_stored(self, window: Window) -> Array:
-        """The values as the files have them, and NaN where there is no file."""
+        """Read a window's values as the files have them, with NaN where there is no file."""
         return self.raster.read(window, self._stored, np.float64(np.nan))
 
     def has_land(self, window: Window) -> Array:
         return self.read(window) != d8.NODATA
 
     def sources(self) -> dict[str, object]:
-        """What it takes to read them again, with no need to infer anything."""
+        """Record what it takes to read these directions again, with no need to infer anything."""
         reading = self.reading if self.scheme == DEFAULT else replace(self.reading, codes=self.scheme)
         if self.inferred and self.inferred.blank is not None:
             reading = replace(reading, nodata=self.inferred.blank)
         return {"flwdir": self.address, "reading": reading.settings(), "bounds": self.grid.bounds}
 
     def for_workers(self, shared: Raster) -> Directions:
-        """With the raster that a job has shared, and no array that would travel with the tasks."""
+        """Make a copy for tasks, with the raster that a job has shared and no array that would travel with them."""
         return replace(self, raster=shared, derived={})
 
     def within(self, window: Window, option: str) -> Directions:
         return replace(self, raster=self.raster.within(window, option))
 
     def open_layer(self, source: Source | None, layer: str, finds_companions: bool = False) -> Raster | None:
-        """Another layer on the same grid: the one given, or else that which came with the directions."""
+        """Open another layer on the same grid: the one given, or else that which came with the directions."""
         if source is None and finds_companions:
             source = self.derived.get(layer)
         reading = self.reading.for_layers(self.grid.crs)
@@ -118,8 +118,8 @@ class Directions:
         return values, translate(values, self.table, nodata)
 
     def _refuse_patches(self, reader: Reader, window: Window, values: Array) -> None:
-        """The sample may have missed the sea."""
-        for value in TWO_FACED.get(self.scheme, ()):
+        """Refuse a patch of mouths or sinks, which is likely a sea that the sample missed."""
+        for value in AMBIGUOUS.get(self.scheme, ()):
             is_patch = values == value
             if np.count_nonzero(is_patch) < PATCH**2:
                 continue
@@ -151,14 +151,10 @@ def open_directions(source: Source, reading: Reading) -> Directions:
 
 
 def _already_open(source: Source, reading: Reading) -> Directions | None:
-    """The directions behind an array from `open_flwdir`, if nothing about it has changed."""
-    directions = (
-        OPENED.get(getattr(getattr(source, "data", None), "name", "")) if getattr(source, "chunks", None) else None
-    )
+    """Find the directions behind an array from `open_flwdir`, if nothing about it has changed."""
+    dask_array = getattr(source, "data", None) if getattr(source, "chunks", None) else None
+    directions = OPENED.get(getattr(dask_array, "name", ""))
     if directions is None or replace(reading, bbox=None) != Reading():
         return None
-    return (
-        directions
-        if directions.grid.window_of(open_raster(source, "flwdir", reading).grid) == directions.grid.whole
-        else None
-    )
+    window = directions.grid.window_of(open_raster(source, "flwdir", reading).grid)
+    return directions if window == directions.grid.whole else None

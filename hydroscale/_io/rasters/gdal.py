@@ -27,7 +27,7 @@ from hydroscale._io.rasters.units import scaling_of
 
 # To find a row in these, GDAL decodes all before it.
 SEQUENTIAL_DRIVERS = {"AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ", "PNG", "GIF", "JPEG"}
-READ_IN_PLACE = {".tif", ".tiff", ".vrt"}  # at a URL. Others are fetched whole, with the files that describe them
+READ_BY_RANGE = {".tif", ".tiff", ".vrt"}  # at a URL. Others are fetched whole, with the files that describe them
 CACHE_BYTES = 2**26  # GDAL would take a twentieth of the machine's memory
 REQUEST_BYTES = 2**19  # s3fs would fetch 50 MB for each block
 
@@ -66,11 +66,11 @@ class GdalFile:
 
     def _read_from(self, file: rasterio.DatasetReader, window: Window) -> Array:
         stored = window.mirrored(self.grid.shape, self.flips)
-        band, place = self.layer if isinstance(self.layer, int) else 1, (stored[:2], stored[2:])
-        values: Array = file.read(band, window=place)
+        band, ranges = self.layer if isinstance(self.layer, int) else 1, (stored[:2], stored[2:])
+        values: Array = file.read(band, window=ranges)
         if self.has_mask:
             values = values.astype(np.promote_types(values.dtype, np.float32))
-            values[file.read_masks(band, window=place) == 0] = np.nan
+            values[file.read_masks(band, window=ranges) == 0] = np.nan
         return values[:: -1 if self.flips[0] else 1, :: -1 if self.flips[1] else 1]
 
     @contextmanager
@@ -100,7 +100,7 @@ def open_file(path: Path, layer: str, reading: Reading) -> GdalFile:
         ) from None
 
 
-class _Remote(FileContainer):  # type: ignore[misc]
+class _FsspecFiles(FileContainer):  # type: ignore[misc]
     """Lets GDAL read through fsspec, so that one set of credentials serves all files."""
 
     def __init__(self, system: Any) -> None:
@@ -136,8 +136,8 @@ def _opened(address: str, layer: str | int) -> Iterator[rasterio.DatasetReader]:
         name = gdal_address(archive, path)
     elif path.suffix.lower() == ".gz":
         name = f"/vsigzip/{local_copy(path)}"
-    elif is_url(path) and path.suffix.lower() in READ_IN_PLACE:
-        name, opener = path.path, _Remote(path.fs)  # type: ignore[attr-defined]
+    elif is_url(path) and path.suffix.lower() in READ_BY_RANGE:
+        name, opener = path.path, _FsspecFiles(path.fs)  # type: ignore[attr-defined]
     else:
         name = str(local_copy(path))
     if isinstance(layer, str):
@@ -209,7 +209,7 @@ def _describe(path: Path, file: rasterio.DatasetReader, band: int, layer: str, r
 
 def _strip(file: rasterio.DatasetReader, is_stream: bool) -> tuple[int, int] | None:
     block = file.block_shapes[0]
-    # GDAL shows a TIFF of one long strip as many rows, of which only the first has a place in the file.
+    # GDAL shows a TIFF of one long strip as many rows, of which only the first has an offset in the file.
     is_one_strip = file.driver == "GTiff" and block[0] == 1 and not file.get_tag_item("BLOCK_OFFSET_0_1", "TIFF", 1)
     if is_stream or is_one_strip or file.driver in SEQUENTIAL_DRIVERS:
         return file.shape

@@ -21,7 +21,7 @@ def parse_crs(crs: Any, origin: str) -> pyproj.CRS:
 
 
 def height_unit(crs: Any) -> str | None:
-    """Of a CRS that `parse_crs` takes, if it has a vertical part."""
+    """The unit of height of a CRS that `parse_crs` takes, or None if it has no vertical part."""
     return None if crs is None else _height_unit(crs if isinstance(crs, str) else pyproj.CRS(crs).to_wkt())
 
 
@@ -31,7 +31,7 @@ def _height_unit(text: str) -> str | None:
 
 
 def _horizontal(crs: Any) -> pyproj.CRS:
-    """Each format spells a CRS in its own way. The EPSG's spelling lets layers from different formats match."""
+    """Parse the horizontal part of a CRS, in the EPSG's spelling so that layers from different formats match."""
     parsed = pyproj.CRS.from_user_input(crs).to_2d()
     if parsed.to_json_dict().get("id", {}).get("authority") == "EPSG":
         return parsed
@@ -46,7 +46,7 @@ _of_text = lru_cache(maxsize=64)(_horizontal)
 
 
 def refuse_rotation(name: str, transform: tuple[float, ...], shape: tuple[int, int]) -> None:
-    """The transform is in GDAL's order. Terms too small to move a pixel are rounding noise."""
+    """Refuse a transform (in GDAL's order) that rotates. Terms too small to move a pixel are rounding noise."""
     _, x_step, x_shear, _, y_shear, y_step = map(abs, transform)
     if x_shear * shape[0] > ROUNDING_NOISE * x_step or y_shear * shape[1] > ROUNDING_NOISE * y_step:
         raise InputError(f"{name} is a rotated grid. Warp it to a north-up one.")
@@ -61,7 +61,7 @@ def make_grid(
     noise: float = ROUNDING_NOISE,
     is_quiet: bool = False,
 ) -> Grid:
-    """The grid below and to the right of an upper-left corner. Pairs are x and then y."""
+    """Check and build the grid below and to the right of an upper-left corner. Pairs are x and then y."""
     if not all(math.isfinite(number) for number in (*corner, *steps)) or min(steps) <= 0:
         raise InputError(f"{name} has the corner {corner} and pixel size {steps}. Give it a north-up georeference.")
     west, north = corner

@@ -35,19 +35,19 @@ def write_cog(path: Path, band: Band) -> None:
 
 
 def write_pcraster(path: Path, band: Band) -> None:
-    """The tag PCRASTER_VALUESCALE gives the kind of map."""
+    """Write a PCRaster map, of the kind that the band's tag PCRASTER_VALUESCALE gives."""
     _write_as_copy(path, band, driver="PCRaster")
 
 
 def _write_as_copy(path: Path, band: Band, **options: str) -> None:
-    """GDAL makes these layouts only as a copy of another file."""
+    """Write a plain GeoTIFF and convert it, since GDAL makes these layouts only as a copy of another file."""
     grid, plain = band.grid, path.with_suffix(".plain.tif")
     layout = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "sparse_ok": True, "bigtiff": "if_safer"}
-    place = grid.width, grid.height, 1, grid.wkt, rasterio.Affine.from_gdal(*grid.transform)
+    profile = grid.width, grid.height, 1, grid.wkt, rasterio.Affine.from_gdal(*grid.transform)
     parts = Partition.regular(grid.shape, (READ_EDGE, READ_EDGE))
     try:
         with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, GDAL_PAM_ENABLED=False):
-            with rasterio.open(plain, "w", "GTiff", *place, band.dtype, band.nodata, **layout) as file:
+            with rasterio.open(plain, "w", "GTiff", *profile, band.dtype, band.nodata, **layout) as file:
                 file.update_tags(**band.tags)
                 for window in map(parts.window, range(len(parts))):
                     file.write(band.read(window), 1, window=(window[:2], window[2:]))

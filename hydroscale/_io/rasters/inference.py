@@ -11,7 +11,7 @@ from hydroscale._base.types import Array
 from hydroscale._io.codes import MERIT_NODATA, SCHEMES, decoding_table
 from hydroscale._io.rasters.decoding import translate
 from hydroscale._io.rasters.raster import is_nodata
-from hydroscale._io.rasters.sampling import Block
+from hydroscale._io.rasters.sampling import Sample
 from hydroscale._kernels.network import accumulation, d8, faults
 
 DEFAULT = "esri"
@@ -19,7 +19,7 @@ CANDIDATES = [scheme for scheme in SCHEMES if scheme != "hydrosheds"]
 USUAL_NODATA = {0, -1, 255, 247, -9, -99, -128, -999, -9999, -32767, -32768, 32767, 65535}
 USUAL_NODATA |= {1 - 2**31, -(2**31), 2**31 - 1, 2**32 - 1}
 # Values that have a meaning in a scheme, and that some of its files use for no data all the same.
-TWO_FACED = {"esri": (255, -1, 0), "hydrosheds": (255, -1, 0), "whitebox": (0,), "grass": (255, 0)}
+AMBIGUOUS = {"esri": (255, -1, 0), "hydrosheds": (255, -1, 0), "whitebox": (0,), "grass": (255, 0)}
 RARE_SHARE = 0.01  # of the land. So many unknown values may be damage, and do not rule a scheme out
 LEAST_PATCH = 9  # pixels
 # A scheme wins if each rival has so many times its faults, and so many more. It takes more to oust the default.
@@ -32,7 +32,7 @@ class Inferred(NamedTuple):
     knows_nodata: bool  # whether some value was seen or said to mean it
 
 
-class _Trial(NamedTuple):
+class _SchemeFit(NamedTuple):
     scheme: str
     blank: float | None
     knows_nodata: bool
@@ -40,63 +40,65 @@ class _Trial(NamedTuple):
     unknown: int
 
 
-class _Faults(NamedTuple):
+class _FaultCounts(NamedTuple):
     fatal: int  # unknown values and loops
     total: int  # with crossings, which some sound networks have
     strays: int  # pointers that leave the land, as they do at any coast or edge in some files
     is_varied: bool  # whether water flows every way. If not, strays tell only the shape of the grid
 
-    def beats(self, rival: "_Faults", is_default: bool) -> bool:
+    def beats(self, rival: "_FaultCounts", is_default: bool) -> bool:
         times, more = LEAD_OVER_DEFAULT if is_default else CLEAR_LEAD
         has_fewer_strays = self.is_varied and rival.strays >= STRAY_LEAD[0] * self.strays + STRAY_LEAD[1]
         is_alone_sound = not is_default and self.fatal == 0 and rival.fatal >= more
         return rival.total >= (self.total if has_fewer_strays or is_alone_sound else times * self.total + more)
 
 
-def infer(name: str, blocks: list[Block], scheme: str | None) -> Inferred:
-    """The scheme, unless it is given, and the no-data value. What differs from MERIT Hydro's way is said."""
+def infer(name: str, samples: list[Sample], scheme: str | None) -> Inferred:
+    """Infer the scheme, unless it is given, and the no-data value. Warn of what differs from MERIT Hydro's way."""
     counts: Counter[float] = Counter()
-    for block in blocks:
-        values, numbers = np.unique(block.values[~is_nodata(block.values, block.nodata)], return_counts=True)
+    for sample in samples:
+        values, numbers = np.unique(sample.values[~is_nodata(sample.values, sample.nodata)], return_counts=True)
         counts.update(dict(zip(values.tolist(), numbers.tolist(), strict=True)))
-    trials = [_try(candidate, blocks, counts) for candidate in ([scheme] if scheme else CANDIDATES)]
-    chosen = trials[0] if scheme else _choose(name, blocks, counts, trials)
+    trials = [_try(candidate, samples, counts) for candidate in ([scheme] if scheme else CANDIDATES)]
+    chosen = trials[0] if scheme else _choose(name, samples, counts, trials)
     if chosen.blank is not None:
         _warn(
             f"{name} states no value for no data. Taking {chosen.blank:.10g}, which has the look of it. "
             f"If that is wrong, name another with --nodata, such as {MERIT_NODATA}."
         )
-    tags = {block.nodata for block in blocks} & {0, 255, -1}
+    tags = {sample.nodata for sample in samples} & {0, 255, -1}
     if tags and chosen.scheme == DEFAULT and (counts[MERIT_NODATA] or counts[MERIT_NODATA - 256]):
         _warn(
             f"{name} says that {tags.pop():g} is no data, but also holds MERIT Hydro's {MERIT_NODATA}. Taking both. "
             f"If the first marks the ends of rivers, pass --nodata {MERIT_NODATA}."
         )
-    return Inferred(chosen.scheme, chosen.blank, chosen.knows_nodata or not any(block.directions for block in blocks))
+    return Inferred(
+        chosen.scheme, chosen.blank, chosen.knows_nodata or not any(sample.directions for sample in samples)
+    )
 
 
-def _try(scheme: str, blocks: list[Block], counts: Counter[float]) -> _Trial:
+def _try(scheme: str, samples: list[Sample], counts: Counter[float]) -> _SchemeFit:
     values, numbers = np.array(list(counts), np.float64), np.array(list(counts.values()), np.int64)
     codes, blank = translate(values, decoding_table(scheme), None), None
-    is_stated = any(block.nodata is not None and not np.isnan(block.nodata) for block in blocks)
-    is_seen = (codes == d8.NODATA).any() or numbers.sum() < sum(block.values.size for block in blocks)
+    is_stated = any(sample.nodata is not None and not np.isnan(sample.nodata) for sample in samples)
+    is_seen = (codes == d8.NODATA).any() or numbers.sum() < sum(sample.values.size for sample in samples)
     if not is_stated:
         marks = [value for value in values[codes == d8.UNKNOWN].tolist() if value in USUAL_NODATA]
         if not is_seen and (codes < d8.MOUTH).any():
-            marks += [value for value in TWO_FACED.get(scheme, ()) if _is_background(scheme, blocks, value, counts)]
+            marks += [value for value in AMBIGUOUS.get(scheme, ()) if _is_background(scheme, samples, value, counts)]
         blank = max(marks, key=counts.__getitem__, default=None)
         codes[values == blank] = d8.NODATA
     land, unknown = int(numbers[codes != d8.NODATA].sum()), int(numbers[codes == d8.UNKNOWN].sum())
-    return _Trial(scheme, blank, bool(is_stated or is_seen or blank is not None), land, unknown)
+    return _SchemeFit(scheme, blank, bool(is_stated or is_seen or blank is not None), land, unknown)
 
 
-def _is_background(scheme: str, blocks: list[Block], value: float, counts: Counter[float]) -> bool:
-    """The ends of rivers lie apart and receive water. No data lies in patches, or in lines that little flows into."""
+def _is_background(scheme: str, samples: list[Sample], value: float, counts: Counter[float]) -> bool:
+    """Whether a value lies as no data does: in patches, or in lines that little flows into, unlike rivers' ends."""
     if counts[value] < LEAST_PATCH:
         return False
     inner = idle = 0
-    for block in blocks:
-        is_value, codes = block.values == value, _padded(scheme, block, None)
+    for sample in samples:
+        is_value, codes = sample.values == value, _padded(scheme, sample, None)
         padded, donors = np.pad(is_value, 1, mode="edge"), np.empty_like(codes)
         height, width = is_value.shape
         around = sum(padded[row : row + height, column : column + width] for row, column in np.ndindex(3, 3))
@@ -106,7 +108,7 @@ def _is_background(scheme: str, blocks: list[Block], value: float, counts: Count
     return inner >= counts[value] / 4 or idle > counts[value] / 2
 
 
-def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list[_Trial]) -> _Trial:
+def _choose(name: str, samples: list[Sample], counts: Counter[float], trials: list[_SchemeFit]) -> _SchemeFit:
     fewest = min(trials, key=lambda trial: trial.unknown)
     if fewest.unknown > fewest.land / 2:
         examples = ", ".join(f"{value:.6g}" for value, _ in counts.most_common(5))
@@ -122,7 +124,7 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
     if len(fitting) == 1:
         _warn(f"Taking {name} as '{fewest.scheme}' directions: its values fit no other scheme. --codes sets another.")
         return fewest
-    found = {trial.scheme: _count_faults(trial, blocks) for trial in fitting}
+    found = {trial.scheme: _count_faults(trial, samples) for trial in fitting}
     is_varied = any(each.is_varied for each in found.values())
     ranks = {scheme: (each.total + each.fatal, each.strays * is_varied) for scheme, each in found.items()}
     best, *rivals = sorted(fitting, key=lambda trial: ranks[trial.scheme])
@@ -140,22 +142,22 @@ def _choose(name: str, blocks: list[Block], counts: Counter[float], trials: list
     return default
 
 
-def _count_faults(trial: _Trial, blocks: list[Block]) -> _Faults:
+def _count_faults(trial: _SchemeFit, samples: list[Sample]) -> _FaultCounts:
     loops = crossings = strays = 0
     directions = np.zeros(d8.MOUTH, np.int64)
-    for block in blocks:
-        codes = _padded(trial.scheme, block, trial.blank)
+    for sample in samples:
+        codes = _padded(trial.scheme, sample, trial.blank)
         loops += len(faults.loops_in(codes))
         crossings += faults.crossings_in(codes).shape[1]
         beyond = faults.codes_downstream(codes, codes)
         strays += int(((beyond == d8.NODATA) | (beyond == d8.OUTSIDE)).sum())
         directions += np.bincount(codes.ravel(), minlength=d8.MOUTH)[: d8.MOUTH]
     fatal = trial.unknown + loops
-    return _Faults(fatal, fatal + crossings, strays, bool(directions.min() > RARE_SHARE * directions.sum()))
+    return _FaultCounts(fatal, fatal + crossings, strays, bool(directions.min() > RARE_SHARE * directions.sum()))
 
 
-def _padded(scheme: str, block: Block, blank: float | None) -> Array:
-    codes = translate(block.values, decoding_table(scheme), block.nodata if blank is None else blank)
+def _padded(scheme: str, sample: Sample, blank: float | None) -> Array:
+    codes = translate(sample.values, decoding_table(scheme), sample.nodata if blank is None else blank)
     return np.pad(codes, 1, constant_values=d8.OUTSIDE)
 
 

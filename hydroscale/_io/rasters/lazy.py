@@ -39,7 +39,7 @@ def open_flwdir(
         The direction scheme: esri (also MERIT Hydro's), hydrosheds, ldd, taudem, grass, whitebox, saga or vic.
         By default it is inferred.
     crs, nodata
-        Used in place of what the input states.
+        Used instead of what the input states.
     var
         The variable or band to take.
     bbox

@@ -30,7 +30,7 @@ def creating(path: Path, sizes: Mapping[Any, int], attributes: Mapping[str, Any]
 def creating_grid(
     path: Path, axes: Axes, dims: tuple[str, str], attributes: Mapping[str, Any]
 ) -> Iterator[netCDF4.Dataset]:
-    """`dims` names the rows and the columns."""
+    """Create a NetCDF file with the coordinates and CRS of a grid, whose rows and columns `dims` names."""
     with creating(path, dict(zip(dims, axes.shape, strict=True)), attributes) as file:
         for name, axis, centres in zip(dims, "YX", (axes.y, axes.x), strict=True):
             add_variable(file, name, "f8", [name], axis_attributes(axes, axis))[:] = centres

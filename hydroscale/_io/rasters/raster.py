@@ -15,7 +15,7 @@ from hydroscale._base.types import Array, Box
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.rasters.reader import Reader
-from hydroscale._io.rasters.strips import Unpacked
+from hydroscale._io.rasters.strips import StripCache
 
 MERIT_NODATA = -9999  # its files do not always say so
 HUGE = 1e30  # the ends of the floats mark no data, and their tags are often rounded or lost
@@ -24,20 +24,23 @@ LONGEST_SIDE, MOST_PIXELS = 2**24, 2**40  # each task holds a value for each row
 
 
 @dataclass(frozen=True)
-class Piece:
+class MosaicPiece:
     reader: Reader
     window: Window  # of the raster's grid
-    unpacked: Unpacked | None = None  # for windows that would decode more than they use
+    cache: StripCache | None = None  # for windows that would decode more than they use
+
+    def local(self, window: Window) -> Window:
+        return window.shifted(-self.window.top, -self.window.left)
 
     def reader_for(self, window: Window) -> Reader:
-        return self.unpacked if self.unpacked and self.unpacked.suits(window) else self.reader
+        return self.cache if self.cache and self.cache.suits(window) else self.reader
 
 
 @dataclass(frozen=True)
 class Raster:
     name: str
     grid: Grid
-    pieces: tuple[Piece, ...]
+    pieces: tuple[MosaicPiece, ...]
 
     @classmethod
     def mosaic(cls, name: str, readers: Sequence[Reader]) -> Raster:
@@ -47,19 +50,16 @@ class Raster:
         if 0 < first.grid.full_circle == hull.shape[1] - 1:  # a globe that has its first column again at its end
             hull = hull._replace(right=hull.right - 1)
         pieces = (
-            Piece(reader, window.shifted(-hull.top, -hull.left))
+            MosaicPiece(reader, window.shifted(-hull.top, -hull.left))
             for reader, window in zip(readers, windows, strict=True)
         )
         return cls(name, _within_limits(name, first.grid.cropped(hull)), tuple(pieces))
 
     def on(self, grid: Grid, grid_name: str) -> Raster:
-        """The same pixels on another window of their lattice."""
-        place = _locate(self.grid, self.name, grid, grid_name)
-        moved = Raster(
-            self.name,
-            grid,
-            tuple(replace(piece, window=piece.window.shifted(place.top, place.left)) for piece in self.pieces),
-        )
+        """Move the raster to another window of the same lattice, and drop the pieces outside it."""
+        origin = _locate(self.grid, self.name, grid, grid_name)
+        pieces = (replace(piece, window=piece.window.shifted(origin.top, origin.left)) for piece in self.pieces)
+        moved = Raster(self.name, grid, tuple(pieces))
         return replace(moved, pieces=tuple(piece for piece in moved.pieces if moved.windows_of(piece)))
 
     def within(self, window: Window, option: str) -> Raster:
@@ -75,9 +75,9 @@ class Raster:
         return self if box is None else self.within(self.grid.window_of_box(box), f"--bbox {box}")
 
     def matched_to(self, other: Raster, has_data: Callable[[Window], Array] | None = None) -> Raster:
-        """This layer on the grid of another, whose data it must span. `has_data` tells which pixels those are."""
-        place = _locate(self.grid, self.name, other.grid, other.name)
-        for window in other._beyond(place):
+        """Put this layer on the grid of another, whose data it must span. `has_data` tells which pixels those are."""
+        extent = _locate(self.grid, self.name, other.grid, other.name)
+        for window in other._beyond(extent):
             is_needed = has_data(window) if has_data else ~np.isnan(other.read_values(window))
             if is_needed.any():
                 raise InputError(
@@ -91,9 +91,10 @@ class Raster:
         pieces = []
         for index, piece in enumerate(self.pieces):
             needed = reduce(Window.hull, (part for _, part in self.grid.whole.overlaps(piece.window, self.circle)))
-            needed = needed.shifted(-piece.window.top, -piece.window.left)
+            needed = piece.local(needed)
             reader = piece.reader.shared(folder / str(index), needed)
-            pieces.append(Piece(reader, piece.window, Unpacked.of(reader, folder / f"{index} unpacked", needed)))
+            cache = StripCache.of(reader, folder / f"{index} unpacked", needed)
+            pieces.append(MosaicPiece(reader, piece.window, cache))
         return replace(self, pieces=tuple(pieces))
 
     @property
@@ -109,7 +110,7 @@ class Raster:
         facts = [(each.reader.identity(), each.reader.nodata, each.reader.scaling, each.window) for each in self.pieces]
         return [str(self.grid), facts]
 
-    def windows_of(self, piece: Piece) -> list[Window]:
+    def windows_of(self, piece: MosaicPiece) -> list[Window]:
         return [part for part, _ in self.grid.whole.overlaps(piece.window, self.circle)]
 
     def data_windows(self) -> Iterator[Window]:
@@ -117,7 +118,7 @@ class Raster:
             yield from self.windows_of(piece)
 
     def read(self, window: Window, decode: Callable[[Reader, Window], Array], missing: np.generic) -> Array:
-        """The decoded pixels of any window, and `missing` where there are none."""
+        """Read and decode any window, with `missing` where there are no pixels."""
         result = np.full(window.shape, missing)
         done: list[tuple[Window, Reader]] = []
         for target, reader, source in self._parts(window):
@@ -128,7 +129,7 @@ class Raster:
         return result
 
     def read_values(self, window: Window, dtype: type[np.floating] = np.float32) -> Array:
-        """Measurements, with NaN for no data."""
+        """Read a window of measurements, with NaN for no data."""
         return self.read(window, partial(_decode_values, dtype=dtype), dtype(np.nan))
 
     def covers(self, window: Window) -> Array:
@@ -139,41 +140,37 @@ class Raster:
         return is_covered
 
     def _parts(self, window: Window) -> Iterator[tuple[Window, Reader, Window]]:
-        """Each part of the window that a piece holds, with the piece's reader and the part's place in it."""
+        """Each part of the window that a piece holds, with the piece's reader and the same part in that reader."""
         for outer, inside in window.overlaps(self.grid.whole, self.grid.period):
             for piece in self._near(inside):
-                for part, placed in inside.overlaps(piece.window, self.circle):
-                    yield (
-                        part.shifted(0, outer.left - inside.left),
-                        piece.reader_for(window),
-                        placed.shifted(-piece.window.top, -piece.window.left),
-                    )
+                for part, held in inside.overlaps(piece.window, self.circle):
+                    yield part.shifted(0, outer.left - inside.left), piece.reader_for(window), piece.local(held)
 
-    def _near(self, window: Window) -> list[Piece]:
+    def _near(self, window: Window) -> list[MosaicPiece]:
         """The pieces that a window within the grid touches, in their order."""
-        blocks, members = self._blocks
-        return [self.pieces[index] for index in sorted({i for part in blocks.touching(window) for i in members[part]})]
+        buckets, members = self._buckets
+        return [self.pieces[index] for index in sorted({i for part in buckets.touching(window) for i in members[part]})]
 
     @cached_property
-    def _blocks(self) -> tuple[Partition, list[list[int]]]:
-        """The grid cut into about as many blocks as there are pieces, and the pieces in each."""
+    def _buckets(self) -> tuple[Partition, list[list[int]]]:
+        """Cut the grid into about as many buckets as there are pieces, and list the pieces in each."""
         edge = math.isqrt(self.grid.height * self.grid.width // max(len(self.pieces), 1)) + 1
-        blocks = Partition.regular(self.grid.shape, (edge, edge))
-        members: list[list[int]] = [[] for _ in range(len(blocks))]
+        buckets = Partition.regular(self.grid.shape, (edge, edge))
+        members: list[list[int]] = [[] for _ in range(len(buckets))]
         for index, piece in enumerate(self.pieces):
-            for part in blocks.touching(piece.window, self.circle):
+            for part in buckets.touching(piece.window, self.circle):
                 members[part].append(index)
-        return blocks, members
+        return buckets, members
 
-    def _beyond(self, place: Window) -> Iterator[Window]:
-        """Blocks of what the pieces hold outside a window."""
+    def _beyond(self, extent: Window) -> Iterator[Window]:
+        """Cut what the pieces hold outside a window into parts that are small enough to read."""
         for window in self.data_windows():
             left = [window]
-            for covered, _ in window.overlaps(place, self.circle):
+            for covered, _ in window.overlaps(extent, self.circle):
                 left = [rest for part in left for rest in _less(part, covered)]
             for part in left:
-                blocks = Partition.regular(part.shape, (SCAN_EDGE, SCAN_EDGE))
-                yield from (blocks.window(block).shifted(part.top, part.left) for block in range(len(blocks)))
+                parts = Partition.regular(part.shape, (SCAN_EDGE, SCAN_EDGE))
+                yield from (parts.window(index).shifted(part.top, part.left) for index in range(len(parts)))
 
 
 def is_nodata(values: Array, nodata: float | None) -> Array:

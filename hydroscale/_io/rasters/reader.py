@@ -37,14 +37,14 @@ class Reader(Protocol):
         """The direction scheme, if the file states it."""
 
     def identity(self) -> object:
-        """JSON data that changes when the pixels do."""
+        """Describe the source as JSON data that changes when the pixels do."""
 
     def read(self, window: Window) -> Array: ...
     def bands(self, window: Window) -> Iterator[Array]:
-        """The rows of a window of any size, from the top down, decoded in one pass."""
+        """Read the rows of a window of any size in bands from the top down, decoded in one pass."""
 
     def shared(self, path: Path, window: Window) -> Reader:
-        """A reader of the window that is cheap to send to workers. It may keep data at the path."""
+        """Make a reader of the window that is cheap to send to workers. It may keep data at the path."""
 
 
 def bands_of(window: Window, least_rows: int = 1) -> list[Window]:

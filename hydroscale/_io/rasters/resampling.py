@@ -13,28 +13,28 @@ from hydroscale._grid.windows import Partition, Window
 BLOCK = 1024  # source pixels along the edge of what is read at once
 
 
-class Resampled(NamedTuple):
+class ResampledPixels(NamedTuple):
     highest: Array
     mean: Array
     is_covered: bool  # whether the layer reaches into the window
 
 
-def resample(source: Grid, grid: Grid, window: Window, read: Callable[[Window], Array]) -> Resampled:
+def resample(source: Grid, grid: Grid, window: Window, read: Callable[[Window], Array]) -> ResampledPixels:
     """Sum up the source pixels whose centres lie in each pixel. One that holds none takes the value at its centre.
 
     `read` gives a window of the source, with no NaN and nothing negative. Pixels beyond the source are 0.
     """
     size = window.shape[0] * window.shape[1]
     rows, columns = source.pixels_under(grid, window.grown(1))
-    margin = _footprint(rows, columns)
+    halo = _footprint(rows, columns)
     rows, columns = rows[1:-1, 1:-1].ravel(), columns[1:-1, 1:-1].ravel()
     blocks = Partition.regular(source.shape, (BLOCK, BLOCK))
     owners = blocks.part_of(rows.clip(0, source.height - 1), columns.clip(0, source.width - 1))
-    owners[~source.whole.grown(margin).holds(rows, columns)] = -1
+    owners[~source.whole.grown(halo).holds(rows, columns)] = -1
     highest, totals, counts = np.zeros(size), np.zeros(size), np.zeros(size)
     for block in np.unique(owners[owners >= 0]).tolist():
         own = np.flatnonzero(owners == block)
-        needed = Window.around(rows[own], columns[own]).grown(margin)
+        needed = Window.around(rows[own], columns[own]).grown(halo)
         values = read(needed)
         down, right = grid.pixels_under(source, needed)
         is_inside = window.holds(down, right)
@@ -47,11 +47,11 @@ def resample(source: Grid, grid: Grid, window: Window, read: Callable[[Window], 
         bare = own[counts[own] == 0]
         highest[bare] = totals[bare] = values[rows[bare] - needed.top, columns[bare] - needed.left]
     mean = totals / np.maximum(counts, 1)
-    return Resampled(highest.reshape(window.shape), mean.reshape(window.shape), bool((owners >= 0).any()))
+    return ResampledPixels(highest.reshape(window.shape), mean.reshape(window.shape), bool((owners >= 0).any()))
 
 
 def sample_centres(source: Grid, grid: Grid, window: Window, read: Callable[[Window], Array]) -> Array:
-    """The whole number that the source has at each pixel's centre, and 0 beyond it."""
+    """Read the whole number that the source has at each pixel's centre, and 0 beyond it."""
     return sample_pixels(source, *source.pixels_under(grid, window), read)
 
 
@@ -66,6 +66,6 @@ def sample_pixels(source: Grid, rows: Array, columns: Array, read: Callable[[Win
 
 
 def _footprint(rows: Array, columns: Array) -> int:
-    """Source pixels from a pixel's centre to beyond its corners. The median passes over jumps at the date line."""
+    """Count the source pixels from a pixel's centre to beyond its corners. A median ignores jumps at the date line."""
     steps = [np.abs(np.diff(indices, axis=axis)) for indices in (rows, columns) for axis in (0, 1)]
     return math.ceil(max(np.median(step[::8, ::8]) for step in steps)) + 2

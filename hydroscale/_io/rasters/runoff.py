@@ -45,7 +45,7 @@ class Runoff:
         return self.name
 
     def shared(self, folder: Path) -> Runoff:
-        """Workers read a file where it is, and anything else from a copy."""
+        """Copy runoff that is in memory to a folder for the workers. They read a file where it is."""
         if not self.is_in_memory:
             return self
         plain = xr.Dataset({"runoff": (self.data.dims, self.data.data)})
@@ -53,7 +53,7 @@ class Runoff:
         return replace(self, data=xr.open_dataset(folder, engine="zarr", cache=False)["runoff"], is_in_memory=False)
 
     def read(self, step: int, window: Window) -> Array:
-        """In m/s."""
+        """Read a window of the runoff at one time step, in m/s."""
         values = self.data.variable[step, window.top : window.bottom, window.left : window.right].to_numpy()
         return values.astype(np.float64) * self.factors[step]
 
@@ -78,7 +78,7 @@ def open_runoff(source: Any, var: str | None, units: str | None, stamps: str, cr
 
 
 def open_runoff_grid(source: Any, crs: pyproj.CRS) -> Axes:
-    """Rows and columns in the order in which the file stores them."""
+    """Read only the axes of the runoff, with rows and columns in the order in which the file stores them."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".tif", ".tiff", ".asc", ".vrt"):
         return Axes.of_grid(open_raster(source, "runoff", Reading(fallback_crs=crs)).grid)
     name, dataset = _open(source)
@@ -115,7 +115,7 @@ def _with_dates(dataset: xr.Dataset, name: str) -> xr.Dataset:
 
 
 def _time_steps(dataset: xr.Dataset, time: xr.DataArray, stamps: str, name: str) -> tuple[Any, Array]:
-    """A value holds within its bounds, if the file gives them, and else for the step that its stamp marks."""
+    """Find the first date and the edges of the steps: from the file's bounds, or else from what its stamps mark."""
     bounds = time.attrs.get("bounds", time.encoding.get("bounds"))
     dates = _with_dates(dataset[[time.name, bounds] if bounds in dataset else [time.name]], name)
     if dates[time.name].dtype.kind not in "MO":
@@ -142,7 +142,7 @@ def _time_steps(dataset: xr.Dataset, time: xr.DataArray, stamps: str, name: str)
 
 
 def _factors(units: str | None, edges: Array | None, name: str) -> Array:
-    """A depth with no time in its unit is the total of its step."""
+    """Find each step's factor from a unit to m/s. A depth with no time in its unit is the total of its step."""
     text = re.sub(r"[\s.*^]|ofwater(equivalent)?", "", str(units).lower().replace("²", "2").replace(" ", ""))
     if match := UNIT.fullmatch(text):
         metres, period = METRES[match[1]], match[3] or match[4]

@@ -90,7 +90,7 @@ def find_files(path: Path, layer: str) -> list[Path]:
 
 
 def find_companions(source: Path, directions: Sequence[Path], layer: str) -> list[Path]:
-    """The MERIT tiles of another layer that belong to these direction tiles: all of them, or none."""
+    """Find the MERIT tiles of another layer that belong to these direction tiles: all of them, or none."""
     suffix, pattern = MERIT_SUFFIXES[layer], _merit_name("flwdir")
     if not all(pattern.search(path.name) for path in directions):
         return []
@@ -98,11 +98,11 @@ def find_companions(source: Path, directions: Sequence[Path], layer: str) -> lis
     present, absent = [], []
     for path in directions:
         name = pattern.sub(suffix, path.name)
-        places = path.with_name(name), _sister_of(path.parent, suffix) / name
-        if found := in_folder.get(name) or next(filter(_is_file, places), None):
+        candidates = path.with_name(name), _sister_of(path.parent, suffix) / name
+        if found := in_folder.get(name) or next(filter(_is_file, candidates), None):
             present.append(found)
         else:
-            absent.append(places[0])
+            absent.append(candidates[0])
     if present and absent:
         raise InputError(
             f"{absent[0]} is missing ({len(absent)} of {len(directions)} '{suffix}' tiles are). "
@@ -140,7 +140,7 @@ def _open_reader(path: Path, layer: str, reading: Reading) -> Reader:
 
 
 def split_choice(source: Location) -> tuple[Path, str | None]:
-    """The path, and the variable, band or layer that "file:name" chooses."""
+    """Split "file:name" into the path, and the variable, band or layer that it chooses."""
     path = as_path(source)
     file, _, var = path.name.rpartition(":")
     return (path.with_name(file), var) if file and not _exists(path) and _exists(path.with_name(file)) else (path, None)
@@ -155,7 +155,7 @@ def _is_file(path: Path) -> bool:
 
 
 def _is_raster(path: Path) -> bool:
-    """An ESRI grid is a folder."""
+    """Whether a path is one raster: a file that is no archive, or the folder of an ESRI grid."""
     return (_is_file(path) and not is_archive(path)) or (path / "hdr.adf").is_file()
 
 
@@ -164,13 +164,13 @@ def _merit_name(layer: str) -> re.Pattern[str]:
 
 
 def _sister_of(folder: Path, suffix: str) -> Path:
-    """MERIT has an archive for each layer, such as dir_n60w030.tar and elv_n60w030.tar, with a folder of that name."""
+    """Find the folder or archive of another MERIT layer, such as elv_n60w030.tar for dir_n60w030.tar."""
     parent = _sister_of(folder.parent, suffix) if is_archive(folder.parent) else folder.parent
     return parent / re.sub("^dir(?=_|$)", suffix, folder.name)
 
 
 def _rasters_among(paths: Iterable[Path], layer: str) -> list[Path]:
-    """Also within folders. Archives count where nothing is unpacked, and MERIT's for the tiles that are not."""
+    """Find the rasters in files and folders. Archives count if none is unpacked, and MERIT's for tiles that are not."""
     files = [file for path in paths for file in (files_under(path) if path.is_dir() else [path])]
     loose, archives = list(filter(_has_raster_name, files)), list(filter(is_archive, files))
     own = [file for file in archives if MERIT_ARCHIVE.match(file.name) and file.name[:3] == MERIT_SUFFIXES.get(layer)]

@@ -21,7 +21,7 @@ POLL_SECONDS = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Unpacked:
+class StripCache:
     """A reader whose strips the first task that needs them saves as plain pixels, for all others to use."""
 
     name: str
@@ -36,8 +36,8 @@ class Unpacked:
     strip: None = None
 
     @classmethod
-    def of(cls, source: Reader, folder: Path, needed: Window) -> Unpacked | None:
-        """None for a file that any worker can read by window."""
+    def of(cls, source: Reader, folder: Path, needed: Window) -> StripCache | None:
+        """Make the cache for a file in strips, or return None for one that any worker can read by window."""
         is_private = source.name.startswith("memory://")  # no other process can see it
         if not (source.strip or is_private):
             return None
@@ -67,21 +67,19 @@ class Unpacked:
             values = np.empty(window.shape, file.read(TYPE_BYTES).decode().strip())
         for part in touched:
             whole = self.parts.window(part)
-            saved, shared = (
-                np.memmap(self.folder / str(part), values.dtype, "r", TYPE_BYTES, whole.shape),
-                whole.overlap(window),
-            )
+            saved = np.memmap(self.folder / str(part), values.dtype, "r", TYPE_BYTES, whole.shape)
+            shared = whole.overlap(window)
             values[shared.slices_in(window)] = saved[shared.slices_in(whole)]
         return values
 
     def bands(self, window: Window) -> Iterator[Array]:
         return self.source.bands(window)
 
-    def shared(self, path: Path, window: Window) -> Unpacked:
+    def shared(self, path: Path, window: Window) -> StripCache:
         return self
 
     def _unpack(self, parts: list[int]) -> None:
-        """Neighbouring tiles need the same parts, so each first takes those that no other is working on."""
+        """Save the missing parts. Neighbouring tiles need the same ones, so each first takes those that are free."""
         for is_blocking in (False, True):
             for part in parts:
                 if (path := self.folder / str(part)).exists():

@@ -10,7 +10,7 @@ import xarray as xr
 
 from hydroscale._base.errors import InputError
 from hydroscale._grid.grid import Grid
-from hydroscale._grid.target import Axis, Target
+from hydroscale._grid.target import Target, TargetAxis
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.arrays import open_dataset
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
@@ -19,7 +19,7 @@ from hydroscale._io.rasters.sources import is_netcdf, is_zarr, open_raster
 
 
 def open_target(source: object, fine: Grid) -> Target:
-    """Only the coordinates count. A grid that names no CRS is taken to share that of the directions."""
+    """Read the coordinates of another grid's cells. If it names no CRS, it is taken to share that of the directions."""
     if not isinstance(source, str | os.PathLike):
         return _of_coordinates(source, "the --like grid", fine)
     path = as_path(source)
@@ -29,7 +29,7 @@ def open_target(source: object, fine: Grid) -> Target:
     grid = open_raster(path, "like", Reading(fallback_crs=fine.crs)).grid
     _check_crs(grid.crs, str(path), fine)
     x, y = grid.x(np.arange(grid.width)), grid.y(np.arange(grid.height))
-    return Target(str(path), Axis(x, float(grid.x_step)), Axis(y[::-1], float(grid.y_step)))
+    return Target(str(path), TargetAxis(x, float(grid.x_step)), TargetAxis(y[::-1], float(grid.y_step)))
 
 
 def _of_coordinates(data: object, name: str, fine: Grid) -> Target:
@@ -42,7 +42,7 @@ def _of_coordinates(data: object, name: str, fine: Grid) -> Target:
     _check_crs(axes.crs, name, fine)
     # The centres keep their own type, which tells how they were rounded.
     x, y = (np.sort(data[find_axis(data, names, name)].to_numpy()) for names in (X_NAMES, Y_NAMES))
-    return Target(name, Axis(x, np.ptp(axes.x_edges)), Axis(y, np.ptp(axes.y_edges)))
+    return Target(name, TargetAxis(x, np.ptp(axes.x_edges)), TargetAxis(y, np.ptp(axes.y_edges)))
 
 
 def _check_crs(crs: pyproj.CRS, name: str, fine: Grid) -> None:

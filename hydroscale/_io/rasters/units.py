@@ -55,7 +55,7 @@ def scaling_of(
 
 
 def column_factor(name: str, column: str, stated: str) -> float:
-    """From the unit that a table states for a column to the one in use."""
+    """The factor from the unit that a table states for a column to the one in use."""
     if column not in COLUMN_UNITS or not plain(stated):
         return 1.0
     unit, factors = COLUMN_UNITS[column]
@@ -67,7 +67,7 @@ def column_factor(name: str, column: str, stated: str) -> float:
 
 
 def _warn_of_feet(name: str, crs: pyproj.CRS) -> None:
-    """Where coordinates are in feet, heights are about as often in feet as in metres."""
+    """Warn if the coordinates are in feet, since the heights are then about as often in feet as in metres."""
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor < 1:
         code = ":".join(crs.to_authority() or ("EPSG", "2264"))
         warnings.warn(

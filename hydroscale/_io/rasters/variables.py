@@ -37,7 +37,7 @@ class StoredVariable:
     scaling: tuple[float, float]
     strip: tuple[int, int] | None
     scheme: str | None
-    axes: tuple[int, int]  # the places of y and x among its dimensions
+    axes: tuple[int, int]  # the indices of y and x among its dimensions
     flips: tuple[bool, bool]
     is_unsigned: bool  # classic NetCDF has signed types only, and an attribute to say otherwise
     stamps: tuple[tuple[int, float], ...]
@@ -77,10 +77,9 @@ class StoredVariable:
             raise InputError(f"{self.name} is cut off or damaged ({error}). Download or copy it again.") from None
 
     def _read_from(self, array: Any, window: Window) -> Array:
-        places = dict(
-            zip(self.axes, window.mirrored(self.grid.shape, self.flips).slices_in(self.grid.whole), strict=True)
-        )
-        values = np.asarray(array[tuple(places.get(axis, 0) for axis in range(array.ndim))])
+        stored = window.mirrored(self.grid.shape, self.flips)
+        slices = dict(zip(self.axes, stored.slices_in(self.grid.whole), strict=True))
+        values = np.asarray(array[tuple(slices.get(axis, 0) for axis in range(array.ndim))])
         values = values.T if self.axes[0] > self.axes[1] else values
         values = values[:: -1 if self.flips[0] else 1, :: -1 if self.flips[1] else 1]
         kind = "u" if self.is_unsigned else values.dtype.kind
@@ -123,7 +122,7 @@ def _is_zarr_array(path: Path) -> bool:
 
 
 def _strip(data: xr.DataArray, axes: tuple[int, int]) -> tuple[int, int] | None:
-    """Any window of a variable without chunks can be read on its own."""
+    """The `strip` of a variable with large chunks. Any window of one without chunks can be read on its own."""
     chunks = data.encoding.get("chunksizes") or data.encoding.get("chunks")
     if not chunks:
         return None

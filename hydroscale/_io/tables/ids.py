@@ -11,12 +11,12 @@ PLAIN_NUMBER = re.compile(r"(0|-?[1-9]\d{0,17})?")
 
 
 def as_texts(values: Array) -> Array:
-    """Empty for no value. A whole number that was saved as a float loses its decimals."""
+    """Turn ids into text, which is empty for no value. A whole number that was saved as a float loses its decimals."""
     return np.array([_as_text(value) for value in values.tolist()], str)
 
 
 def as_ids(texts: Array) -> Array:
-    """Whole numbers, with NO_ID for none, unless that would lose something such as a leading zero."""
+    """Turn texts into whole numbers, with NO_ID for none, unless that would lose something such as a leading zero."""
     if all(PLAIN_NUMBER.fullmatch(text) for text in texts.tolist()):
         return np.array([int(text or NO_ID) for text in texts.tolist()], np.int64)
     return texts

@@ -15,7 +15,7 @@ SAMPLE = 1000  # cells, which nearly always show that a column is plain
 
 
 def parse_numbers(cells: pd.Series, others: Iterable[pd.Series], delimiter: str) -> tuple[pd.Series, Array]:
-    """The numbers of a column, with NaN for other text, and whether each could be a thousand times more or less.
+    """Parse a column's numbers, with NaN for other text, and mark those that could be a thousand times more or less.
 
     `others` are the other columns of numbers, which may show the table's decimal sign.
     """
@@ -31,26 +31,26 @@ def parse_numbers(cells: pd.Series, others: Iterable[pd.Series], delimiter: str)
     is_ever_ungrouped = _matches(texts[~is_spaced], r"[+-]?\d{4,}([.,]\d*)?").any()
     usual = COMMA if delimiter == ";" else POINT  # spreadsheets write semicolons where the comma is taken
     for sign in (POINT, COMMA):
-        is_two_faced, is_grouped = _matches(texts, _two_faced(sign)), _matches(texts, _grouped(sign))
+        is_ambiguous, is_grouped = _matches(texts, _ambiguous(sign)), _matches(texts, _grouped(sign))
         if signs == {sign} or (not signs and sign == usual):
-            is_grouped &= ~is_two_faced
+            is_grouped &= ~is_ambiguous
         elif signs != {OTHER[sign]} or is_ever_ungrouped or (sign == POINT and not own):
-            is_unclear |= is_two_faced
+            is_unclear |= is_ambiguous
         texts = texts.mask(is_grouped, texts.str.replace(sign, "", regex=False))
     return pd.to_numeric(texts.str.replace(COMMA, POINT, regex=False), errors="coerce"), is_unclear.to_numpy()
 
 
 def _decimal_signs(texts: pd.Series) -> set[str]:
-    """Those that some cell shows beyond doubt, by its decimals or by its other sign for thousands."""
+    """Find the decimal signs that some entry shows beyond doubt, by its decimals or by its sign for thousands."""
     signs = set()
     for sign, other in OTHER.items():
-        has_decimals = _matches(texts, rf"[+-]?\d*[{sign}]\d+([eE][+-]?\d+)?") & ~_matches(texts, _two_faced(sign))
-        if (has_decimals | (_matches(texts, _grouped(other)) & ~_matches(texts, _two_faced(other)))).any():
+        has_decimals = _matches(texts, rf"[+-]?\d*[{sign}]\d+([eE][+-]?\d+)?") & ~_matches(texts, _ambiguous(sign))
+        if (has_decimals | (_matches(texts, _grouped(other)) & ~_matches(texts, _ambiguous(other)))).any():
             signs.add(sign)
     return signs
 
 
-def _two_faced(sign: str) -> str:
+def _ambiguous(sign: str) -> str:
     return rf"{LEAD}[{sign}]\d{{3}}"
 
 

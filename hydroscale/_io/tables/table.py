@@ -57,7 +57,7 @@ BRACKETS = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*", re.DOTALL)
 
 @dataclass(frozen=True)
 class Table:
-    """The frame's index counts rows as a spreadsheet does, or is that of the user's DataFrame."""
+    """A user's table. The frame's index counts rows as a spreadsheet does, or is that of the user's DataFrame."""
 
     name: str
     frame: pd.DataFrame
@@ -73,7 +73,7 @@ class Table:
         return np.array([re.sub(f"^'(?={FORMULA})", "", text) for text in as_texts(np.asarray(values))], str)[codes]
 
     def numbers(self, column: str, least: float | None = 0, is_optional: bool = False) -> Array:
-        """They lie above `least`, or are 0. An optional column is NaN where it is blank or absent."""
+        """Read a column of numbers, and refuse any below `least`. An optional one is NaN where blank or absent."""
         if column not in self:
             return np.full(len(self.frame), np.nan)
         cells = self.frame[column]
@@ -103,7 +103,7 @@ class Table:
 
 
 def read_table(source: object, option: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """A CSV or Parquet file, or a DataFrame. An entry like "a|b" in `needed` asks for either column."""
+    """Read columns of a CSV or Parquet file, or of a DataFrame. An entry like "a|b" in `needed` asks for either."""
     wanted, delimiter = [column for entry in (*needed, *optional) for column in entry.split("|")], ","
     if isinstance(source, pd.DataFrame | pd.Series):
         name = f"the {option} table"
@@ -136,7 +136,7 @@ def read_table(source: object, option: str, needed: Sequence[str], optional: Seq
 
 
 def as_number(option: Any) -> float | None:
-    """Of an option that takes a number or a table: None unless it is a number."""
+    """Return the number that an option holds, or None if it holds something else, such as a table."""
     try:
         return None if isinstance(option, pd.Series) else float(option)
     except (TypeError, ValueError):
@@ -144,7 +144,7 @@ def as_number(option: Any) -> float | None:
 
 
 def as_cell(text: str) -> str:
-    """Text for a CSV file, which no spreadsheet takes for a formula."""
+    """Quote text for a CSV file, in such a way that no spreadsheet takes it for a formula."""
     text = f"'{text}" if re.match(FORMULA, text) else text
     return '"{}"'.format(text.replace('"', '""')) if re.search(f'[{DELIMITERS}"\r\n]', text) else text
 
@@ -204,13 +204,13 @@ def _read_rows(
 
 
 def _split_unit(title: object) -> tuple[str, str]:
-    """Of a title like "Stage (ft)"."""
+    """Split a title like "Stage (ft)" into its name and its unit."""
     match = BRACKETS.fullmatch(str(title))
     return (match[1], match[2]) if match else (str(title), "")
 
 
 def _holds_units(row: pd.Series) -> bool:
-    """It has no number where numbers belong, and something there that looks like a unit."""
+    """Whether a row states units: it has no number where numbers belong, and something there that looks like a unit."""
     if all(plain(cell) in KNOWN_UNITS for cell in row.dropna()):
         return True
     cells = [str(cell) for column, cell in row.dropna().items() if column not in TEXTS]
@@ -222,7 +222,7 @@ def _holds_units(row: pd.Series) -> bool:
 
 
 def _match(names: Iterable[object], wanted: list[str]) -> dict[str, list[int]]:
-    """The places of the names that stand for each wanted column."""
+    """Find the indices of the names that stand for each wanted column."""
     meanings = {alias: column for column in wanted for alias in (column.replace("_", ""), *ALIASES.get(column, []))}
     found: dict[str, list[int]] = {}
     for index, name in enumerate(names):
@@ -231,13 +231,13 @@ def _match(names: Iterable[object], wanted: list[str]) -> dict[str, list[int]]:
     return found
 
 
-def _choose(name: str, names: Sequence[object], needed: Sequence[str], wanted: list[str], place: str) -> dict[str, int]:
+def _choose(name: str, names: Sequence[object], needed: Sequence[str], wanted: list[str], where: str) -> dict[str, int]:
     found, header = _match(names, wanted), ", ".join(map(str, names))[:300]
     if missing := [entry for entry in needed if not found.keys() & entry.split("|")]:
         lacks = " and no column ".join(entry.replace("|", " or ") for entry in missing)
-        raise InputError(f"{name} has no column {lacks}. Its header{place} is: {header}. Add or rename the columns.")
-    for column, places in found.items():
-        if len(places) > 1:
-            twins = " and ".join(str(names[index]) for index in places)
+        raise InputError(f"{name} has no column {lacks}. Its header{where} is: {header}. Add or rename the columns.")
+    for column, indices in found.items():
+        if len(indices) > 1:
+            twins = " and ".join(str(names[index]) for index in indices)
             raise InputError(f"The columns {twins} of {name} could each be the {column}. Rename or remove one.")
-    return {column: places[0] for column, places in found.items()}
+    return {column: indices[0] for column, indices in found.items()}

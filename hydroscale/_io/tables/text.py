@@ -19,7 +19,7 @@ SAMPLE_BYTES, BLOCK_BYTES = 4096, 2**20
 
 
 def read_text(location: Location) -> str:
-    """The text of a small file, with no byte-order mark and with plain line ends."""
+    """Read a small file as text, with no byte-order mark and with plain line ends."""
     file = io.BytesIO(local_file(location).read_bytes())
     try:
         return io.TextIOWrapper(file, find_encoding(file)).read().lstrip("\ufeff")
@@ -28,7 +28,7 @@ def read_text(location: Location) -> str:
 
 
 def find_encoding(file: BinaryIO) -> str:
-    """The file is left at its start."""
+    """Tell the encoding of a text file from its bytes, and leave the file at its start."""
     file.seek(0)
     start = file.read(SAMPLE_BYTES)
     encoding = next((name for mark, name in MARKS.items() if start.startswith(mark)), None) or _by_zeros(start)
@@ -39,8 +39,8 @@ def find_encoding(file: BinaryIO) -> str:
 
 
 def _by_zeros(start: bytes) -> str | None:
-    """Wide encodings pad digits, signs and line ends with zeros, on one side."""
-    zeros = [start[place::4].count(0) for place in range(4)]
+    """Recognise UTF-16 and UTF-32 by the zeros with which they pad digits, signs and line ends on one side."""
+    zeros = [start[offset::4].count(0) for offset in range(4)]
     if sum(zeros) <= len(start) / 16:  # a stray one
         return None
     if zeros[1] and zeros[2] >= zeros[1] and zeros[3] == len(start[3::4]):

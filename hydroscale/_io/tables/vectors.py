@@ -63,7 +63,7 @@ class Vectors:
         return [self.address, self.stamp, [layer.name for layer in self.layers]]
 
     def choose_layer(self, option: str, dimensions: list[int], usual_names: list[str]) -> Vectors:
-        """The only layer with such geometries, or else the first that has a usual name."""
+        """Keep the only layer with such geometries, or else the first that has a usual name."""
         fitting = {layer.name: layer for layer in self.layers if layer.dimensions & set(dimensions)}
         kinds = " or ".join(KINDS[dimension] for dimension in dimensions)
         if not fitting:
@@ -77,7 +77,7 @@ class Vectors:
         return replace(self, layers=(fitting[names[0]],))
 
     def shared(self, folder: Path) -> Vectors:
-        """Workers get a GeoDataFrame from a copy on disk, whose index finds the features near a window."""
+        """Save a GeoDataFrame for the workers as a file, whose index finds the features near a window."""
         if self.frame is None:
             return self
         folder.mkdir(parents=True, exist_ok=True)
@@ -89,7 +89,7 @@ class Vectors:
         return replace(self, address=str(path), frame=None)
 
     def read(self, grid: Grid, columns: Sequence[str], is_near_only: bool) -> Iterator[Features]:
-        """The features of each layer, or only those that may touch the grid."""
+        """Read the features of each layer, or only those that may touch the grid."""
         path = local_copy(as_path(self.address))
         for layer in self.layers:
             present = {layer.columns[column]: column for column in columns if column in layer.columns}
@@ -109,7 +109,7 @@ class Vectors:
 
 
 def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
-    """No features are read yet. All layers of a file count, unless one is named as in "file:layer"."""
+    """Open a GeoDataFrame or a file's layers, or the one named as in "file:layer", and read no features yet."""
     if hasattr(source, "to_wkb") and hasattr(source, "columns"):
         name = f"the {option} table"
         stamp = hashlib.sha256(source.to_wkb(hex=True).to_csv().encode()).hexdigest()
@@ -140,19 +140,19 @@ def open_vectors(source: Any, option: str, grid: Grid) -> Vectors:
 
 
 def is_vector(source: Any) -> bool:
-    """Of an option that takes vectors or a raster."""
+    """Whether an option that takes vectors or a raster was given vectors."""
     if isinstance(source, str | os.PathLike):
         return Path(source).suffix.partition(":")[0].lower() in SUFFIXES
     return hasattr(source, "to_wkb")
 
 
 def are_placed(shapes: Array) -> Array:
-    """False for those that are missing or empty, or that the grid's CRS cannot hold."""
+    """Whether each shape has finite coordinates: it is not missing or empty, and the grid's CRS can hold it."""
     return np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
 
 def _types_of(path: Path, layer: str, stated: str) -> str:
-    """A layer that mixes lines and multi-lines states no type, so its first features have to tell."""
+    """Name a layer's geometry types. One that mixes lines and multi-lines states none, so its first features tell."""
     if stated != "Unknown":
         return stated
     shapes = pyogrio.raw.read(path, layer=layer, columns=[], max_features=1000)[2]
@@ -179,7 +179,7 @@ def _boxes(grid: Grid, crs: pyproj.CRS) -> list[tuple[float, ...]]:
 
 
 def _turned_to(grid: Grid, geometries: Array) -> Array:
-    """Each feature at the longitudes, a whole turn apart, that are nearest to the grid's."""
+    """Shift each feature by whole turns of longitude, to lie nearest to the grid."""
     if not grid.is_geographic:
         return geometries
     points, owners = shapely.get_coordinates(geometries, return_index=True)
