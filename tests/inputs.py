@@ -63,56 +63,56 @@ def placed(values, west=10.0, north=50.0, step=1 / 1200, crs="EPSG:4326"):
     return array.rio.write_crs(crs).rio.write_transform(from_origin(west, north, step, step))
 
 
-def saved(path, values, nodata=None, **place):
+def saved(path, values, nodata=None, **position):
     path.parent.mkdir(parents=True, exist_ok=True)
-    placed(values, **place).rio.write_nodata(nodata).rio.to_raster(path)
+    placed(values, **position).rio.write_nodata(nodata).rio.to_raster(path)
     return path
 
 
-def _shape_and_place(random, largest):
-    """Those at the origin lie across four blocks of every level, and some circle the globe."""
+def _shape_and_position(random, largest):
+    """Draw a grid. Those at the origin lie across four blocks of every level, and some circle the globe."""
     shape = tuple(random.integers(1, largest, 2).tolist())
     kind = random.choice(["north", "origin", "origin", "projected", "globe"])
     if kind == "globe":
         shape = min(shape[0], 14), int(random.choice([36, 72, 144]))
-    place = {
+    position = {
         "north": {"west": 10, "north": 70},
         "origin": {"west": -(shape[1] // 2) / 1200, "north": shape[0] // 2 / 1200},
         "projected": {"west": -600, "north": 900, "step": 30, "crs": "EPSG:5070"},
         "globe": {"west": -180, "north": 70, "step": 360 / shape[1]},
     }[kind]
-    return shape, place, kind == "globe"
+    return shape, position, kind == "globe"
 
 
 @st.composite
 def networks(draw, largest=70):
     seed = draw(st.integers(0, 10**6))
     random = np.random.default_rng(seed)
-    shape, place, wraps = _shape_and_place(random, largest)
+    shape, position, wraps = _shape_and_position(random, largest)
     options = {"sea": [0, 0.1, 0.5], "ends": [1, 5, 40], "smoothness": [0.3, 1, 3]}
     chosen = {name: random.choice(values) for name, values in options.items()}
-    return placed(network(shape, seed, wraps=wraps, **chosen), **place)
+    return placed(network(shape, seed, wraps=wraps, **chosen), **position)
 
 
 @st.composite
 def dems(draw, largest=50):
-    """Placed terrains, from rough to terraced and wholly flat. The sea lies anywhere, not where they are low."""
+    """Georeferenced terrains, from rough to terraced and wholly flat. The sea lies anywhere, not where they are low."""
     seed = draw(st.integers(0, 10**6))
     random = np.random.default_rng(seed)
-    shape, place, _ = _shape_and_place(random, largest)
+    shape, position, _ = _shape_and_position(random, largest)
     terrace = random.choice([0.01, 0.01, 1, 8, 8, 1000])
     heights = (np.round(terrain(shape, seed, random.choice([1, 3])) / terrace) * terrace).astype(np.float32)
     coast = terrain(shape, seed + 1)
-    return placed(np.where(coast < np.quantile(coast, random.choice([0, 0.03, 0.3])), np.nan, heights), **place)
+    return placed(np.where(coast < np.quantile(coast, random.choice([0, 0.03, 0.3])), np.nan, heights), **position)
 
 
 def projected(values, step=100):
-    """On a grid where pixel (row, column) has its centre at x = (column + 0.5) step, y = -(row + 0.5) step."""
+    """Put values on a grid whose pixels have their centres at x = (column + 0.5) step, y = -(row + 0.5) step."""
     return placed(np.asarray(values, np.float32), west=0, north=0, step=step, crs="EPSG:5070")
 
 
 def centre(row, column):
-    """Of a pixel of `projected`."""
+    """The x and y of the centre of a pixel of `projected`."""
     return 100 * column + 50, -100 * row - 50
 
 

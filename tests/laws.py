@@ -11,7 +11,7 @@ from tests.reference import Network, least_change
 
 
 def assert_sound(fine, level):
-    """Returns the number of erroneous cells."""
+    """Check a level's network and layers against its outlets, and return the number of erroneous cells."""
     coarse, outlets, (rows, columns) = Network.of_level(level, fine.wraps), fine.outlets(level), fine.cells(level)
     assert len(coarse.order) == len(coarse.down), "a loop"
     if "flwdir" in level:
@@ -48,7 +48,7 @@ def assert_sound(fine, level):
 
 
 def assert_sampled(fine, level, elevation, width):
-    """The layers that come from elevation and width."""
+    """Check the layers that come from elevation and width."""
     coarse, outlets = Network.of_level(level, fine.wraps), fine.outlets(level)
     assert_array_equal(level.rivwth, coarse.as_map({cell: width[pixel] for cell, pixel in outlets.items()}))
     slopes = {}
@@ -101,6 +101,6 @@ def _assert_basins(coarse, level):
 
 
 def files(folder):
-    """All but the times of the stages."""
+    """Read the bytes of all files in a store, but for the times of the stages."""
     paths = (path for path in folder.rglob("*") if path.is_file() and path.name != ".timings.json")
     return {str(path).removeprefix(str(folder).rstrip("/")): path.read_bytes() for path in paths}

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
+from fractions import Fraction
 
 import numpy as np
 import pyproj
@@ -21,16 +22,16 @@ class Network:
     def __init__(self, codes, wraps=False):
         self.shape = codes.shape
         self.down, targets = dict.fromkeys(map(tuple, np.argwhere(codes != SEA).tolist())), {}
-        for place in self.down:
-            rows, columns = STEPS.get(codes[place], (0, 0))
-            target = place[0] + rows, (place[1] + columns) % codes.shape[1] if wraps else place[1] + columns
-            if target in self.down and target != place:
-                targets[place] = target
+        for node in self.down:
+            rows, columns = STEPS.get(codes[node], (0, 0))
+            target = node[0] + rows, (node[1] + columns) % codes.shape[1] if wraps else node[1] + columns
+            if target in self.down and target != node:
+                targets[node] = target
         self.link(targets)
 
     @classmethod
     def of_level(cls, level, wraps=False):
-        """With the D8 links of most methods, or the free ones of FLOW."""
+        """Read the network of a level, with the D8 links of most methods or the free ones of FLOW."""
         if "flwdir" in level:
             return cls(level.flwdir.values, wraps)
         network, links = cls(np.where(level.dsrow < 0, SEA, 0)), np.stack([level.dsrow, level.dscol], axis=-1)
@@ -38,48 +39,48 @@ class Network:
         return network
 
     def link(self, targets):
-        self.down, self.up = {place: targets.get(place) for place in self.down}, defaultdict(list)
-        for place, target in self.down.items():
-            self.up[target].append(place)
+        self.down, self.up = {node: targets.get(node) for node in self.down}, defaultdict(list)
+        for node, target in self.down.items():
+            self.up[target].append(node)
         self.order = list(self.up[None])  # downstream first; what lies on or above a loop is never reached
-        for place in self.order:
-            self.order.extend(self.up[place])
+        for node in self.order:
+            self.order.extend(self.up[node])
 
-    def path(self, place):
-        while place is not None:
-            yield place
-            place = self.down[place]
+    def path(self, node):
+        while node is not None:
+            yield node
+            node = self.down[node]
 
     def accumulate(self, values):
-        totals = {place: values[place] for place in self.down}
-        for place in reversed(self.order):
-            if self.down[place] is not None:
-                totals[self.down[place]] += totals[place]
+        totals = {node: values[node] for node in self.down}
+        for node in reversed(self.order):
+            if self.down[node] is not None:
+                totals[self.down[node]] += totals[node]
         return totals
 
     def first_met(self, labels):
-        """For each place the label of the first labelled place on its path, or None."""
+        """For each node the label of the first labelled node on its path, or None."""
         met = {None: None}
-        for place in self.order:
-            met[place] = labels.get(place, met[self.down[place]])
+        for node in self.order:
+            met[node] = labels.get(node, met[self.down[node]])
         return met
 
     def strahler(self):
         orders = {}
-        for place in reversed(self.order):
-            donors = [orders[donor] for donor in self.up[place]] or [1]
-            orders[place] = max(donors) + (donors.count(max(donors)) > 1)
+        for node in reversed(self.order):
+            donors = [orders[donor] for donor in self.up[node]] or [1]
+            orders[node] = max(donors) + (donors.count(max(donors)) > 1)
         return orders
 
     def as_map(self, values, fill=np.nan):
         result = np.full(self.shape, fill, float)
-        for place, value in values.items():
-            result[place] = value
+        for node, value in values.items():
+            result[node] = value
         return result
 
 
 class Fine(Network):
-    """A placed network, with areas in m2 and lengths in m."""
+    """A georeferenced network, with areas in m2 and lengths in m."""
 
     def __init__(self, flwdir):
         self.x, self.y, self.transform = flwdir.x.values, flwdir.y.values, flwdir.rio.transform()
@@ -88,7 +89,19 @@ class Fine(Network):
         super().__init__(flwdir.values, self.wraps)
         self.area = np.repeat([[self._area(y)] for y in self.y], self.x.size, axis=1)
         self.uparea = self.accumulate(self.area)
-        self._sizes = self.accumulate(np.rint(self.area * 1e4).astype(np.int64))  # ties are decided in whole cm2
+        self._sizes = self.accumulate(np.repeat(self._rounded_areas()[:, None], self.x.size, axis=1))
+
+    def _rounded_areas(self):
+        """The area of a pixel of each row in whole cm2, as PROJ rounds it. It serves only to settle ties.
+
+        Rows that mirror each other at the equator are equal in `_area`, but not in PROJ's last digits.
+        """
+        if not self.is_geographic:
+            return np.rint(self.area[:, 0] * 1e4).astype(np.int64)
+        north, step = (Fraction(value).limit_denominator(10**6) for value in (self.transform.f, self.step))
+        edges = [float(np.clip(north - row * step, -90, 90)) for row in range(self.y.size + 1)]
+        x, y = pyproj.Proj(proj="cea", ellps="WGS84")([float(step) / 2] * len(edges), edges)
+        return np.rint(2 * x[0] * -np.diff(y) * 1e4).astype(np.int64)
 
     def _area(self, y):
         if not self.is_geographic:
@@ -103,26 +116,26 @@ class Fine(Network):
             return step, step
         return GEOD.inv(0, y, step, y)[2], GEOD.inv(0, y - step / 2, 0, y + step / 2)[2]
 
-    def step_length(self, place):
-        target, (across, along) = self.down[place], self.sides(place[0])
-        return math.hypot(across * (target[1] != place[1]), along * (target[0] != place[0]))
+    def step_length(self, pixel):
+        target, (across, along) = self.down[pixel], self.sides(pixel[0])
+        return math.hypot(across * (target[1] != pixel[1]), along * (target[0] != pixel[0]))
 
-    def downstream(self, place):
+    def downstream(self, pixel):
         """Each pixel from here on, with the distance to it."""
         length = 0
-        while self.down[place] is not None:
-            length, place = length + self.step_length(place), self.down[place]
-            yield place, length
+        while self.down[pixel] is not None:
+            length, pixel = length + self.step_length(pixel), self.down[pixel]
+            yield pixel, length
 
-    def upstream(self, place):
-        """The same along the main stem. Of donors that are equally large it takes the first from the north-west."""
+    def upstream(self, pixel):
+        """Each pixel up the main stem, with its distance. Of equal donors it takes the first from the north-west."""
         length = 0
-        while self.up[place]:
-            largest = max(self._sizes[donor] for donor in self.up[place])
-            donors = [donor for donor in self.up[place] if self._sizes[donor] == largest]
-            place = min(donors, key=lambda donor, at=place: (donor[0], (donor[1] - at[1] + 1) % self.x.size))
-            length += self.step_length(place)
-            yield place, length
+        while self.up[pixel]:
+            largest = max(self._sizes[donor] for donor in self.up[pixel])
+            donors = [donor for donor in self.up[pixel] if self._sizes[donor] == largest]
+            pixel = min(donors, key=lambda donor, at=pixel: (donor[0], (donor[1] - at[1] + 1) % self.x.size))
+            length += self.step_length(pixel)
+            yield pixel, length
 
     def cells(self, level):
         """The row of the cell that holds each row of pixels, and the same for columns. A tie goes north and east."""
@@ -160,20 +173,20 @@ def fill(heights, wraps):
     return np.where(np.isnan(heights), np.nan, filled)
 
 
-def neighbours_by_angle(fine, place):
+def neighbours_by_angle(fine, pixel):
     """Each neighbour anticlockwise from east, and the east one again, with its angle and its metres east and north."""
-    across, along = fine.sides(place[0])
+    across, along = fine.sides(pixel[0])
     for turn, (down, right) in enumerate(STEPS[code] for code in (1, 128, 64, 32, 16, 8, 4, 2, 1)):
-        column = (place[1] + right) % fine.shape[1] if fine.wraps else place[1] + right
+        column = (pixel[1] + right) % fine.shape[1] if fine.wraps else pixel[1] + right
         angle = math.atan2(-down * along, right * across) % math.tau + math.tau * (turn == 8)
-        yield (place[0] + down, column), angle, (right * across, -down * along)
+        yield (pixel[0] + down, column), angle, (right * across, -down * along)
 
 
-def steepest_facet(fine, heights, place):
+def steepest_facet(fine, heights, pixel):
     """The slopes and angles of all the ways down the eight planes around a pixel, the steepest last."""
-    around, ways = list(neighbours_by_angle(fine, place)), []
+    around, ways = list(neighbours_by_angle(fine, pixel)), []
     for (one, start, to_one), (other, stop, to_other) in itertools.pairwise(around):
-        drops = [float(heights[place]) - float(heights[at]) if at in fine.down else -math.inf for at in (one, other)]
+        drops = [float(heights[pixel]) - float(heights[at]) if at in fine.down else -math.inf for at in (one, other)]
         ways.append((drops[0] / math.hypot(*to_one), start))
         if min(drops) > -math.inf:
             east, north = np.linalg.solve([to_one, to_other], drops)
@@ -186,15 +199,15 @@ def drop_to_streams(fine, heights, angles, streams):
     """Equations 1 and 2 of Zheng et al. (2018)."""
 
     @functools.cache
-    def hand(place):
-        if streams[place]:
+    def hand(pixel):
+        if streams[pixel]:
             return 0
         terms = []
-        for (one, start, _), (other, stop, _) in itertools.pairwise(neighbours_by_angle(fine, place)):
-            if start <= (angle := float(angles[place])) < stop:
+        for (one, start, _), (other, stop, _) in itertools.pairwise(neighbours_by_angle(fine, pixel)):
+            if start <= (angle := float(angles[pixel])) < stop:
                 shares = [(one, stop - angle), (other, angle - start)]
-                terms = [(part, hand(at) + heights[place] - heights[at]) for at, part in shares if part > 1e-5]
+                terms = [(part, hand(at) + heights[pixel] - heights[at]) for at, part in shares if part > 1e-5]
         terms = [(part, drop) for part, drop in terms if not math.isnan(drop)]
         return sum(part * drop for part, drop in terms) / sum(part for part, _ in terms) if terms else math.nan
 
-    return fine.as_map({place: hand(place) for place in sorted(fine.order, key=lambda place: heights[place])})
+    return fine.as_map({pixel: hand(pixel) for pixel in sorted(fine.order, key=lambda pixel: heights[pixel])})
