@@ -2,18 +2,19 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 import hydroscale as hs
 from hydroscale._hydrology.exit_graph import plan
 from hydroscale._hydrology.exit_graph.method import METHODS
 from hydroscale._workflows.coarse.upscale import basins, pfafstetter
-from tests.inputs import network, networks, placed, terrain
+from tests.inputs import MOUTH, SEA, STEPS, network, networks, placed, saved, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
 from tests.reference import Fine
 
 pytestmark = pytest.mark.usefixtures("client", "large_tiles")
+LAYERS = ["elevtn", "rivwth"]
 factors = st.lists(st.sampled_from([3, 2, 4, 5, 7, 10, 1, 40]), min_size=2, max_size=2, unique=True)
 
 
@@ -31,7 +32,7 @@ def pixels(flwdir, share):
 
 
 def layers_for(flwdir):
-    return {name: flwdir.copy(data=terrain(flwdir.shape, seed)) for seed, name in enumerate(["elevtn", "rivwth"])}
+    return {name: flwdir.copy(data=terrain(flwdir.shape, seed)) for seed, name in enumerate(LAYERS)}
 
 
 @pytest.mark.usefixtures("_small_parts")
@@ -47,13 +48,40 @@ def test_every_layer_follows_from_the_outlets(method, flwdir, factors, tile):
         assert_sampled(fine, levels[f"x{factor}"], layers["elevtn"].values, layers["rivwth"].values)
 
 
+# The shapes and factors to choose from, and the position. With `_small_parts` each grid lies in four blocks, or else
+# wraps, and all but that with large cells lie in several chunks.
+GRIDS = {
+    "origin": ([(26, 54), (54, 26)], [2], {"west": -13 / 1200, "north": 13 / 1200}),
+    "projected": ([(76, 30), (40, 76)], [3], {"west": -600, "north": 900, "step": 30, "crs": "EPSG:5070"}),
+    "large cells": ([(44, 47)], [4, 5, 7, 10], {"west": -20 / 1200, "north": 20 / 1200}),
+    "globe": ([(28, 72), (30, 144)], [2], {"west": -180, "north": 70}),
+}
+TILINGS = 6  # of each grid
+
+
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=settings().max_examples // 4)
-@given(flwdir=networks(), factors=factors, tile=st.floats(0.2, 0.7))
-def test_no_byte_depends_on_the_tiles(method, flwdir, factors, tile):
-    options = {"factor": factors, "method": method, "unit_catchments": True, **layers_for(flwdir)}
-    assert_same_bytes(hs.upscale(flwdir, **options), hs.upscale(flwdir, tile=pixels(flwdir, tile), **options))
+@pytest.mark.parametrize("grid", GRIDS)
+@settings(max_examples=max(settings().max_examples // 30, 1))
+@given(seed=st.integers(0, 10**6))
+def test_no_byte_depends_on_the_tiles(tmp_path_factory, grid, method, seed):
+    """Each method meets 24 tilings of four networks of its own."""
+    turn = list(METHODS).index(method), list(GRIDS).index(grid)
+    random, (shapes, factors, position) = np.random.default_rng([seed, *turn]), GRIDS[grid]
+    shape, folder = tuple(random.choice(shapes).tolist()), tmp_path_factory.mktemp("inputs")
+    if wraps := grid == "globe":
+        position = {**position, "step": 360 / shape[1]}
+    terrains = {"sea": [0.03, 0.1, 0.5], "ends": [1, 5, 40], "smoothness": [0.3, 1, 3]}
+    chosen = {name: random.choice(values) for name, values in terrains.items()}
+    flwdir = saved(folder / "dir.tif", network(shape, random.integers(10**6), wraps=wraps, **chosen), SEA, **position)
+    layers = {name: saved(folder / f"{name}.tif", terrain(shape, at), **position) for at, name in enumerate(LAYERS)}
+    # Each of these takes about half a run more, so they take turns: a method meets each on one of its grids.
+    extras = [layers, {"unit_catchments": True}, {"factor": [factors[0], 40]}, {}][(seed + sum(turn)) % 4]
+    options = {"factor": int(random.choice(factors)), "method": method, "codes": "esri", **extras}
+    untiled = hs.upscale(flwdir, **options)
+    for tile in random.choice(range(max(shape) // 6, min(shape)), TILINGS, replace=False).tolist():
+        note(f"tiles of {tile} pixels")
+        assert_same_bytes(untiled, hs.upscale(flwdir, tile=tile, **options))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -85,3 +113,47 @@ def test_a_level_of_several_blocks_and_chunks_at_their_true_size():
     levels = hs.upscale(flwdir, factor=2)
     assert_sound(Fine(flwdir), levels["x2"])
     assert_same_bytes(levels, hs.upscale(flwdir, factor=2, tile=150))
+
+
+def fork(column, *donors):
+    """A globe of 10-degree pixels that is sea but for a mouth north of the equator, and donors at these steps."""
+    codes, by_step = np.full((14, 36), SEA, np.uint8), {step: code for code, step in STEPS.items()}
+    codes[6, column] = MOUTH
+    for down, right in donors:
+        codes[6 + down, (column + right) % 36] = by_step[-down, -right]
+    return placed(codes, west=-180, north=70, step=10)
+
+
+def stem_of_fork(flwdir, tile):
+    """The length of the main stem above the only mouth, with all else that follows from it checked."""
+    level = hs.upscale(flwdir, factor=1, method="dmm", tile=tile)["x1"]
+    assert_sound(Fine(flwdir), level)
+    return level.rivlen.values[flwdir.values == MOUTH].item()
+
+
+# In the middle of a tile, where four tiles meet, and on either side of the date line.
+FORKS = [(18, None), (7, 7), (0, 7), (35, None)]
+
+
+@pytest.mark.parametrize(("column", "tile"), FORKS)
+def test_of_two_equal_donors_in_one_row_the_western_is_the_main_stem(column, tile):
+    flwdir = fork(column, (1, -1), (1, 0))
+    assert stem_of_fork(flwdir, tile) == pytest.approx(np.hypot(*Fine(flwdir).sides(7)), rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_rivers_that_mirror_each_other_at_the_equator_have_one_main_stem_wherever_the_seams_lie(size):
+    """Only the rounding of the projection tells their areas apart, by parts in 10^15, and it settles the tie.
+
+    It favours the northern river if they have one pixel each, and the southern if they have three.
+    """
+
+    def mirrored(column):
+        flwdir = fork(column, (0, 1), (1, 1))
+        flwdir.values[7 - size : 6, (column + 1) % 36], flwdir.values[8 : 7 + size, (column + 1) % 36] = 4, 64
+        return flwdir
+
+    fine = Fine(mirrored(18))
+    assert fine.uparea[6, 19] == fine.uparea[7, 19]
+    [length] = {stem_of_fork(mirrored(column), tile) for column, tile in FORKS}
+    assert length == pytest.approx(next(fine.upstream((6, 18)))[1], rel=1e-6)
