@@ -1,4 +1,4 @@
-"""Kernels that can be judged on their own."""
+"""Numbers as the text of a CSV file."""
 
 import re
 
@@ -8,13 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hydroscale._kernels.hydraulics.decimals import write_rows
-from hydroscale._workflows.coarse.upscale.pfafstetter import hilbert_index
-
-
-def test_the_hilbert_curve_visits_each_cell_from_a_neighbour():
-    rows, columns = np.divmod(np.arange(256), 16)
-    order = np.argsort(hilbert_index(rows, columns))
-    assert (np.abs(np.diff(rows[order])) + np.abs(np.diff(columns[order])) == 1).all()
 
 
 @settings(max_examples=200)
