@@ -1,27 +1,25 @@
 """The command that looks for faults in flow directions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
+from hydroscale._app.cli.commands import with_run_flags
 from hydroscale._app.cli.options import (
     Bbox,
     Codes,
     Crs,
     Flwdir,
-    Memory,
     Nodata,
     Overwrite,
-    Progress,
-    Scheduler,
-    Tile,
     Var,
-    Workers,
     option,
 )
+from hydroscale._base.options import RunKeywords, RunOptions
 
 
+@with_run_flags
 def check(
     flwdir: Flwdir,
     *,
@@ -32,20 +30,15 @@ def check(
     nodata: Nodata = None,
     var: Var = None,
     bbox: Bbox = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
+    **run: Unpack[RunKeywords],
 ) -> None:
     """List loops, stray pointers, unknown codes and crossings. Exit with 1 if there are any."""
-    from hydroscale._engine.resources import Resources
     from hydroscale._io.rasters.options import Reading
     from hydroscale._workflows.fine.check.printing import LISTED, describe
-    from hydroscale._workflows.fine.check.workflow import Outputs, check_directions
+    from hydroscale._workflows.fine.check.workflow import CheckOutputs, check_directions
 
-    outputs, resources = Outputs(table, repair), Resources(tile, workers, memory, scheduler, progress)
-    checked = check_directions(flwdir, outputs, LISTED, Reading(codes, crs, nodata, var, bbox), resources, overwrite)
-    typer.echo("\n".join(describe(checked, outputs)))
-    raise typer.Exit(int(not checked.faults.empty))
+    reading, outputs = Reading(codes, crs, nodata, var, bbox), CheckOutputs.of(table, repair, overwrite)
+    findings = check_directions(flwdir, reading, outputs, overwrite, LISTED, RunOptions(**run))
+    typer.echo("\n".join(describe(findings, outputs)))
+    raise typer.Exit(int(not findings.faults.empty))

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
+from hydroscale._app.cli.commands import calls_function
 from hydroscale._app.cli.options import (
     Bbox,
     Codes,
@@ -110,6 +111,7 @@ def derive(
     write_hydrography(locals())
 
 
+@calls_function()
 def accumulate(
     flwdir: Flwdir,
     out: Out,
@@ -120,17 +122,9 @@ def accumulate(
     nodata: Nodata = None,
     var: Var = None,
     bbox: Bbox = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Sum area, pixels and weights along the flow directions."""
-    from hydroscale._workflows.fine.accumulate.workflow import write_accumulation
-
-    write_accumulation(locals())
 
 
 def evaluate(

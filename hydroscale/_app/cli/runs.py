@@ -23,6 +23,6 @@ def run(
 ) -> None:
     """Chain derive, upscale, evaluate, export and report, here or on a cluster."""
     table = hydroscale.run(**locals())
-    from hydroscale._app.run.printing import as_text
+    from hydroscale._app.cli.costs import describe_costs
 
-    typer.echo(as_text(table))
+    typer.echo(describe_costs(table))

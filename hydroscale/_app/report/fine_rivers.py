@@ -12,12 +12,12 @@ from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of
 from hydroscale._engine.job import Job
+from hydroscale._engine.old_drainage import accumulate_tile, load_codes
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.exit_graph.plan import Plan
-from hydroscale._hydrology.network.drainage import accumulate_tile, load_codes
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.coarse.evaluate.workflow import Scored
 

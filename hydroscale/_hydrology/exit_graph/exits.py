@@ -3,10 +3,10 @@
 import numpy as np
 
 from hydroscale._base.types import Array
+from hydroscale._engine.old_drainage import Accumulated, accumulate_tile
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.exit_graph.plan import Plan
-from hydroscale._hydrology.network.drainage import Accumulated, accumulate_tile
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
 from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, START_RECORD, Tile

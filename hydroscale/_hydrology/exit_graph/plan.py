@@ -9,12 +9,12 @@ import numpy as np
 
 from hydroscale._base import defaults
 from hydroscale._base.types import Array
+from hydroscale._engine.old_drainage import Drainage
 from hydroscale._engine.scratch import Scratch
 from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.exit_graph.method import Method
-from hydroscale._hydrology.network.drainage import Drainage
 from hydroscale._io import store
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.store import layers

@@ -1,67 +1,55 @@
-"""Exact accumulation across tiles in two passes (Barnes 2017, doi:10.1016/j.envsoft.2017.02.022).
+"""Flow accumulation across tiles, as a seam pass.
 
-The first pass finds what leaves each tile, and where water that enters it would leave. Those links are solved
-as one small network. The second pass, which belongs to the workflow, starts each tile with what arrives in it.
+A workflow lists `DRAINING`, which connects the tiles. Its own stages then call `accumulate_tile` or `load_tile`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import NOWHERE, RIM, link_departures, rim_mask
-from hydroscale._engine.scratch import Scratch, make_records
-from hydroscale._engine.tiling import tiles_with_data
-from hydroscale._grid.padded import PaddedTile
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import tiles_with_data
+from hydroscale._engine.seams.rules import UPSTREAM_SUM
+from hydroscale._engine.seams.tiles import SeamPass, Tile
+from hydroscale._grid.tiled import TiledGrid
+from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.directions import Directions
-from hydroscale._kernels.network import accumulation, d8, forest
+from hydroscale._io.rasters.raster import Raster
+from hydroscale._kernels.network import d8
 
-
-class Loads(Protocol):
-    """What each pixel adds to the flow: one or more int64 quantities."""
-
-    @property
-    def count(self) -> int: ...
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        """A new array for each quantity, padded by one pixel. What lies off land is ignored."""
-
-
-class NoLoads:
-    """The tiles are only connected."""
-
-    count = 0
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        return iter(())
+CODES = Product("codes", np.uint8, by="tile", size=PIXEL)  # with a ring around them, for the tiles with land
+INFLOW = Product("inflow", [("row", "i8"), ("column", "i8"), ("area", "i8")], by="tile")  # from outside the data
 
 
 @dataclass(frozen=True)
-class Drainage:
+class Drainage(TiledGrid):
+    """Directions, and what each pixel adds to their flow. A workflow may refine either."""
+
     directions: Directions
-    tiles: Partition
-    loads: Loads
-    scratch: Scratch
 
-    @property
-    def crossing(self) -> np.dtype:
-        """The record of a step from one tile to another."""
-        return np.dtype([("row", "i4"), ("column", "i4"), ("direction", "i8"), ("totals", "i8", (self.loads.count,))])
+    def tiles_with_data(self) -> list[int]:
+        return tiles_with_data(self.directions.raster.data_windows(), self.tiles)
 
-    def padded(self, tile: int) -> PaddedTile:
-        return PaddedTile(self.directions.grid, self.tiles.window(tile))
+    def read_codes(self, window: Window) -> Array:
+        return self.directions.read(window)
 
-    def tiles_of(self, places: Array) -> Array:
-        return self.tiles.part_of(*np.divmod(places, self.directions.grid.width))
+    def loads(self, tile: int) -> Iterator[Array]:
+        """Yield a new int64 map of each quantity, with a ring around it. Here that is area, with any inflow."""
+        window = self.tiles.window(tile)
+        areas, inflow = spread_rows(self.pixel_areas, window), INFLOW.read_all([tile])
+        areas[inflow["row"] - window.top + 1, inflow["column"] - window.left + 1] += inflow["area"]
+        yield areas
 
 
 class Accumulated(NamedTuple):
-    """A padded tile. Its ring holds the totals of the pixels that flow in, whose codes `donor_codes` gives."""
+    """A tile with a ring. That holds the totals of the pixels that flow in, whose codes `donor_codes` gives."""
 
     codes: Array
     totals: list[Array]
@@ -70,121 +58,82 @@ class Accumulated(NamedTuple):
     donor_codes: Array
 
 
-def row_loads(by_row: Array, window: Window) -> Array:
-    """A padded tile in which each pixel has the value of its row."""
+def share_directions(
+    run: Run, directions: Directions, layers: Mapping[str, Raster] = {}, name: str = "flwdir"
+) -> tuple[Directions, dict[str, Raster]]:
+    """Make directions and their layers readable by the workers, and tell the scheme if it was inferred."""
+    if directions.inferred:
+        run.say(f"Direction codes: {directions.scheme}")
+    shared = run.share({**layers, name: directions.raster})
+    return directions.for_workers(shared.pop(name)), shared
+
+
+def spread_rows(by_row: Array, window: Window) -> Array:
+    """Make a tile with a ring, in which each pixel has the value of its row."""
     loads = np.empty(window.grown(1).shape, np.int64)
     loads[...] = np.pad(by_row[window.top : window.bottom], 1)[:, None]
     return loads
 
 
-def connect_tiles(job: Job, drainage: Drainage) -> list[int]:
-    """Run the first pass and the stitching. Returns the tiles with land, ready for `accumulate_tile`."""
-    raster = drainage.directions.raster
-    if drainage.directions.inferred:
-        job.say(f"Direction codes: {drainage.directions.scheme}")
-    surveys = job.run(
-        "survey tiles", _survey_tile, drainage, dict.fromkeys(tiles_with_data(raster, drainage.tiles), ())
-    )
-    land = [tile for tile, has_land in surveys.items() if has_land]
-    if not land:
+def need_land(drainage: Drainage, pixels: Mapping[int, object]) -> None:
+    if not any(pixels.values()):
+        raster = drainage.directions.raster
         raise InputError(f"{raster.name} has no land in {raster.grid}. Check the file, --nodata and --bbox.")
-    job.run("stitch tiles", _stitch, drainage, {0: (land,)})
-    return land
 
 
-def load_codes(drainage: Drainage, tile: int) -> Array:
-    """A padded tile, with a mouth wherever flow leaves the data."""
-    padded = drainage.tiles.window(tile).grown(1)
-    codes = drainage.scratch.load("codes", tile, np.uint8).reshape(padded.shape)
-    stranded = drainage.scratch.load("stranded", tile, drainage.crossing)
-    codes[stranded["row"] - padded.top, stranded["column"] - padded.left] = d8.MOUTH
-    return codes
-
-
-def accumulate_tile(drainage: Drainage, tile: int) -> Accumulated:
-    window, codes = drainage.tiles.window(tile), load_codes(drainage, tile)
-    padded = window.grown(1)
-    arrivals = drainage.scratch.load("arrivals", tile, drainage.crossing)
-    entries = (arrivals["row"] - padded.top).astype(np.int64) * padded.shape[1] + arrivals["column"] - padded.left
-    donors = entries - d8.offsets(padded.shape[1])[arrivals["direction"]]
-    order, totals = _order(drainage, window, codes), []
-    for values, arriving in zip(drainage.loads.of_tile(tile, window), arrivals["totals"].T, strict=True):
-        np.add.at(values.ravel(), entries, arriving)
-        accumulation.accumulate(codes, order, values)
-        values.ravel()[donors] = arriving
-        totals.append(values)
-    return Accumulated(codes, totals, entries, donors, arrivals["direction"])
-
-
-def _order(drainage: Drainage, window: Window, codes: Array) -> Array:
-    waiting, order = np.empty_like(codes), np.empty(codes.size, np.uint32)
-    count = accumulation.order_upstream_first(codes, waiting, order)
-    if count < np.count_nonzero(codes < d8.NODATA):
-        row, column = np.argwhere((waiting > accumulation.READY) & (codes < d8.NODATA))[0]
-        raise _loop_error(drainage, window.top + row - 1, window.left + column - 1)
-    return order[:count]
-
-
-def _loop_error(drainage: Drainage, row: int, column: int) -> InputError:
-    directions = drainage.directions
-    return InputError(
-        f"The directions in {directions.raster.name} form a loop through {directions.grid.place(row, column)}. "
+def _refuse_loop(drainage: Drainage, place: int) -> NoReturn:
+    directions, position = drainage.directions, drainage.grid.place(*divmod(place, drainage.grid.width))
+    raise InputError(
+        f"The directions in {directions.raster.name} form a loop through {position}. "
         f"Mend it with `hydroscale check --repair`, or name the scheme with --codes if it is not '{directions.scheme}'."
     )
 
 
-def _survey_tile(drainage: Drainage, tile: int) -> bool:
-    window, width = drainage.tiles.window(tile), drainage.directions.grid.width
-    inner = drainage.directions.read(window)
-    if inner.min() == d8.NODATA:
-        return False
-    codes = np.pad(inner, 1, constant_values=d8.OUTSIDE)
-    d8.end_at_coast(codes)
-    order = _order(drainage, window, codes)
-    rows, columns = np.divmod(np.flatnonzero(rim_mask(window.shape) & (inner != d8.NODATA)), window.shape[1])
-    rim = (rows + 1) * codes.shape[1] + columns + 1
-    ends = accumulation.find_departures(codes, rim, np.zeros(codes.size, np.int32))
-    leaves = ends == rim
-    rows, columns, leavers = rows + window.top, columns + window.left, rim[leaves]
-    departures = make_records(
-        drainage.crossing, row=rows[leaves], column=columns[leaves], direction=codes.ravel()[leavers]
-    )
-    for index, values in enumerate(drainage.loads.of_tile(tile, window)):
-        accumulation.accumulate(codes, order, values)
-        departures["totals"][:, index] = values.ravel()[leavers]
-    drainage.scratch.save("codes", tile, codes)
-    drainage.scratch.save("departures", tile, departures)
-    departure = np.where(ends < 0, -1, np.searchsorted(leavers, ends))
-    drainage.scratch.save("rim", tile, make_records(RIM, place=rows * width + columns, departure=departure))
-    return True
+FLOW = SeamPass("tiles", UPSTREAM_SUM, np.int64, on_loop=_refuse_loop)
+TILE_CODES = CODES, FLOW.stranded  # what `load_tile` reads
+TILE_FLOW = *TILE_CODES, *FLOW.stitched, INFLOW  # what `accumulate_tile` reads
 
 
-def _stitch(drainage: Drainage, _: int, land: list[int]) -> None:
-    grid, scratch = drainage.directions.grid, drainage.scratch
-    crossings, counts = scratch.load_joined("departures", land, drainage.crossing)
-    rows = crossings["row"] + d8.ROW_STEP[crossings["direction"]]
-    columns = grid.wrapped(crossings["column"] + d8.COLUMN_STEP[crossings["direction"]])
-    target_tiles = np.where(grid.whole.holds(rows, columns), drainage.tiles.part_of(rows, columns), -1)
-    following = link_departures(scratch, counts, rows * grid.width + columns, target_tiles)
+@stage(
+    tasks=Drainage.tiles_with_data,
+    reads=[INFLOW],
+    writes=[CODES, *FLOW.surveyed],
+    then=need_land,
+    time=20 * PIXEL,
+    memory=20 * PIXEL,
+)
+def survey_tiles(drainage: Drainage, number: int, has_loads: bool = True) -> int:
+    """Decode a tile, and find what leaves it. Returns its pixels of land."""
+    inner = drainage.read_codes(drainage.tiles.window(number))
+    if not (land := int(np.count_nonzero(inner != d8.NODATA))):
+        return 0
+    tile = Tile(drainage, number, np.pad(inner, 1, constant_values=d8.OUTSIDE))
+    d8.end_at_coast(tile.codes)
+    if tile.order.size < land:
+        is_on_loop = tile.codes.ravel() < d8.NODATA
+        is_on_loop[tile.order] = False
+        _refuse_loop(drainage, int(tile.padded.places(is_on_loop.argmax())))
+    FLOW.survey(tile, drainage.loads(number) if has_loads else ())
+    CODES.write(number, tile.codes)
+    return land
 
-    receivers = np.where(following < 0, np.arange(following.size), following)
-    order = forest.upstream_first(receivers)
-    is_on_loop = np.ones(following.size, bool)
-    is_on_loop[order] = following[order] == order
-    if is_on_loop.any():
-        raise _loop_error(drainage, *crossings[is_on_loop][["row", "column"]][0].item())
-    for totals in crossings["totals"].T:
-        totals[:] = forest.accumulate(receivers, order, totals.copy())
 
-    is_stranded = following == NOWHERE
-    _save_by_tile(
-        scratch, "stranded", land, np.repeat(land, list(counts.values()))[is_stranded], crossings[is_stranded]
-    )
-    crossings["row"], crossings["column"] = rows, columns
-    _save_by_tile(scratch, "arrivals", land, target_tiles[~is_stranded], crossings[~is_stranded])
+DRAINING = survey_tiles, FLOW.stitch
+CONNECTING = survey_tiles.variant("survey tiles", has_loads=False), FLOW.stitch  # enough for `load_tile`
 
 
-def _save_by_tile(scratch: Scratch, topic: str, land: list[int], tiles: Array, records: Array) -> None:
-    order = np.argsort(tiles, kind="stable")
-    for tile, part in zip(land, np.split(order, np.searchsorted(tiles[order], land[1:])), strict=True):
-        scratch.save(topic, tile, records[part])
+def load_tile(drainage: TiledGrid, number: int) -> Tile:
+    """Load a tile, with a mouth wherever flow leaves the data."""
+    tile = Tile(drainage, number, CODES.read(number))
+    tile.codes.ravel()[tile.nodes_at(FLOW.stranded.receive(number)["place"])] = d8.MOUTH
+    return tile
+
+
+def accumulate_tile(drainage: Drainage, number: int) -> Accumulated:
+    """Sum the loads of a tile and of all that drains into it."""
+    tile, (crossings, arriving) = load_tile(drainage, number), FLOW.arrivals(number)
+    entries, totals = tile.nodes_at(crossings["target"]), FLOW.finish(tile, drainage.loads(number))
+    donors = entries - d8.offsets(tile.codes.shape[1])[crossings["direction"]]
+    for values, own in zip(totals, arriving.T, strict=False):
+        values.ravel()[donors] = own
+    return Accumulated(tile.codes, totals, entries, donors, crossings["direction"])

@@ -8,11 +8,11 @@ import numpy as np
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
 from hydroscale._engine.job import Job
+from hydroscale._engine.old_drainage import Drainage, connect_tiles, row_loads
 from hydroscale._engine.scratch import Scratch, make_records
 from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.network.drainage import Drainage, connect_tiles, row_loads
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.network import accumulation, d8

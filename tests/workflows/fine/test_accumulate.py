@@ -37,11 +37,11 @@ def test_counts_equal_pyflwdirs_over_several_chunks():
 def test_a_river_that_crosses_a_seam_600_times_needs_no_more_passes(capsys):
     def run(length):
         result = hs.accumulate(
-            placed(np.pad(zigzag(length), ((0, 0), (510, 0)), constant_values=247)), tile=512, progress=True
+            placed(np.pad(zigzag(length), ((0, 0), (510, 0)), constant_values=247)), tile=512, verbose=True
         )
         return int(result.upgrid.max()), re.findall(r"^(\w+ \w+) +\d+ task", capsys.readouterr().err, re.MULTILINE)
 
-    stages = ["survey tiles", "stitch tiles", "finish tiles"]
+    stages = ["survey tiles", "stitch tiles", "create layers", "finish tiles"]
     assert run(2) == (2, stages)
     assert run(601) == (601, stages)
 

@@ -10,12 +10,12 @@ import numpy as np
 from hydroscale._base.types import Array
 from hydroscale._engine.job import Job
 from hydroscale._engine.joining import link_places
+from hydroscale._engine.old_drainage import Drainage, accumulate_tile
 from hydroscale._engine.scratch import Slips, deliver, join, make_records
 from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M, step_lengths
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import Drainage, accumulate_tile
 from hydroscale._kernels.network import d8, forest
 
 BATCH = 256  # gauges in memory at once

@@ -8,10 +8,10 @@ import pandas as pd
 
 from hydroscale._base.types import Location
 from hydroscale._engine.job import Job, start_job
+from hydroscale._engine.old_drainage import Drainage
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.drainage import Drainage
 from hydroscale._hydrology.network.inflow import connect_areas
 from hydroscale._hydrology.rivers.stores import Opened
 from hydroscale._workflows.coarse.snap.gauges import project

@@ -1,14 +1,19 @@
 """The public face of `accumulate`."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
-import xarray as xr
-
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.results import build_and_open
+from hydroscale._engine.runtime.commands import build_store, computes
+from hydroscale._io.rasters.options import Reading
 from hydroscale._workflows.fine.accumulate.workflow import write_accumulation
 
+if TYPE_CHECKING:
+    import xarray as xr
 
+
+@computes
 def accumulate(
     flwdir: Source,
     out: Location | None = None,
@@ -19,13 +24,9 @@ def accumulate(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> xr.Dataset:
+    **run: Unpack[RunKeywords],
+) -> "xr.Dataset":
     """Sum area, pixels and optional weights along the flow directions, exactly across tiles.
 
     Parameters
@@ -38,8 +39,9 @@ def accumulate(
         A layer on the same pixels to sum as well. Land without a weight counts as 0, with a warning.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace a finished output, once the new one is whole.
+    **run
 
     Returns
     -------
@@ -50,4 +52,6 @@ def accumulate(
     --------
     >>> hydroscale.accumulate("dir.tif", weights="runoff.tif").upsum.max()
     """
-    return build_and_open(write_accumulation, locals()).to_dataset()
+    reading, options = Reading(codes, crs, nodata, var, bbox), RunOptions(**run)
+    write = partial(write_accumulation, flwdir, weights, reading, overwrite, options)
+    return build_store(write, out, options, lambda tree: tree.to_dataset())

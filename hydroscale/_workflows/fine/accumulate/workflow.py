@@ -1,109 +1,114 @@
 """The stages of `accumulate`."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hydroscale._base.errors import InputWarning
-from hydroscale._base.types import Array
-from hydroscale._engine.job import Job, start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import AlreadyWritten
-from hydroscale._engine.tiling import CHUNK, batches_of, parse_tile, tiles_with_data
-from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
-from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.network.drainage import Drainage, accumulate_tile, connect_tiles, row_loads
-from hydroscale._io import store
-from hydroscale._io.rasters.directions import Directions, open_directions
+from hydroscale._base.errors import warn
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Array, Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import batches_of
+from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._grid.windows import Window
+from hydroscale._hydrology.network.drainage import (
+    CODES,
+    DRAINING,
+    TILE_FLOW,
+    Drainage,
+    accumulate_tile,
+    share_directions,
+    survey_tiles,
+)
+from hydroscale._hydrology.network.fine_layers import FineStore, create_layers
+from hydroscale._io.rasters.directions import open_directions
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.store.layers import UPAREA, UPGRID, UPSUM, Layer
-from hydroscale._kernels.network.d8 import NODATA
-from hydroscale._kernels.network.exact_sums import DIGITS
-from hydroscale._workflows.fine.accumulate.weights import Weights
-
-BYTES_PER_PIXEL, BYTES_PER_WEIGHT = 64, 80
+from hydroscale._io.store.layers import UPAREA, UPGRID, UPSUM
+from hydroscale._kernels.network import d8
+from hydroscale._kernels.network.exact_sums import join_digits, split_digits
 
 
-@dataclass(frozen=True)
-class Quantities:
-    areas: Array
-    weights: Weights | None
+@dataclass(frozen=True, kw_only=True)
+class Accumulation(Drainage, FineStore):
+    weights: Raster | None
+    exponent: int = 0  # all weights are smaller than two to this power
 
-    @property
-    def count(self) -> int:
-        return 2 + DIGITS * (self.weights is not None)
-
-    @property
-    def layers(self) -> list[Layer]:
-        return [UPAREA, UPGRID, UPSUM] if self.weights else [UPAREA, UPGRID]
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        yield row_loads(self.areas, window)
+    def loads(self, tile: int) -> Iterator[Array]:
+        """Yield area, pixels, and the weights as digits that can be summed exactly."""
+        window = self.tiles.window(tile)
+        yield from super().loads(tile)
         yield np.ones(window.grown(1).shape, np.int64)
         if self.weights:
-            yield from self.weights.digits(window)
-
-    def results(self, totals: list[Array]) -> Iterator[Array]:
-        yield totals[0] / AREA_PER_KM2
-        yield totals[1]
-        if self.weights:
-            yield self.weights.combine(totals[2:])
+            values = np.nan_to_num(np.pad(self.weights.read_values(window, np.float64), 1), copy=False)
+            fractions = np.ldexp(values, -self.exponent, out=values)
+            fractions[np.abs(fractions) >= 1] = 0  # only off land, which did not set the exponent
+            yield from split_digits(fractions)
 
 
-def write_accumulation(options: Mapping[str, Any]) -> None:
-    """`options` are the arguments of `accumulate`."""
-    reading, resources = Reading.of(options), Resources.of(options)
-    directions = open_directions(options["flwdir"], reading)
-    rasters = {"flwdir": directions.raster}
-    if weight_raster := directions.open_layer(options["weights"], "weights"):
-        rasters["weights"] = weight_raster
-    asked, settings = parse_tile(resources.tile, directions.grid), reading.settings()
-    running = start_job(options["out"], "accumulate", settings, rasters, resources, options["overwrite"])
-    with suppress(AlreadyWritten), running as job:
-        store.annotate(job.store, "sources", directions.sources())
-        directions = directions.for_workers(job.inputs["flwdir"])
-        tiles = job.plan_tiles(asked, BYTES_PER_PIXEL + BYTES_PER_WEIGHT * ("weights" in rasters))
-        scaled = _scale_weights(job, directions, job.inputs["weights"], tiles) if "weights" in rasters else None
-        quantities = Quantities(pixel_areas(directions.grid), scaled)
-        drainage = Drainage(directions, tiles, quantities, job.scratch)
-        land = connect_tiles(job, drainage)
-        job.once("layers", lambda: store.create_layers(job.store, directions.grid, quantities.layers, CHUNK))
-        job.run("finish tiles", _finish_tiles, (drainage, quantities, job.store), batches_of(tiles, land))
+def write_accumulation(
+    flwdir: Source, weights: "Source | None", reading: Reading, overwrite: bool, options: RunOptions, out: Path
+) -> None:
+    directions = open_directions(flwdir, reading)
+    rasters = {"weights": raster} if (raster := directions.open_layer(weights, "weights")) else {}
+    inputs = {"flwdir": directions.raster, **rasters}
+    scanning, summing = [scan_weights] * len(rasters), [*DRAINING, create_layers, finish_tiles]
+    workflow = Workflow([*scanning, *summing], Domain.of(inputs.values(), directions.has_land))
+    facts = {"settings": reading.settings(), "sources": directions.sources()}
+    with start_run(Job.of_store("accumulate", out, overwrite, workflow, inputs, **facts), options) as run:
+        directions, rasters = share_directions(run, directions, rasters)
+        layers, tiles = [UPAREA, UPGRID] + [UPSUM] * len(rasters), run.choose_tiles(workflow)
+        accumulation = Accumulation(directions.grid, tiles, directions, layers=layers, weights=rasters.get("weights"))
+        if scanning:
+            run.execute(scanning, accumulation)
+            largest = max(own for own, _ in scan_weights.results().values())
+            accumulation = replace(accumulation, exponent=math.frexp(largest)[1])
+        run.execute(summing, accumulation)
+        pixels, area = sum(survey_tiles.results().values()), max(finish_tiles.results().values())
+        run.summary.append(f"{pixels:,} pixels of land. The largest basin has {area:,.6g} km2")
 
 
-def _scale_weights(job: Job, directions: Directions, raster: Raster, tiles: Partition) -> Weights:
-    tasks = dict.fromkeys(tiles_with_data(directions.raster, tiles), ())
-    largest, missing = zip(
-        *job.run("scan weights", _scan_weights, (directions, raster, tiles), tasks).values(), strict=True
-    )
-    if sum(missing):
-        warnings.warn(
-            f"{raster.name} has no value for {sum(missing)} land pixels. They count as 0.", InputWarning, stacklevel=2
-        )
-    return Weights.up_to(raster, max(largest))
+def _warn_of_voids(accumulation: Accumulation, results: dict[int, tuple[float, int]]) -> None:
+    if accumulation.weights and (missing := sum(count for _, count in results.values())):
+        warn(f"{accumulation.weights.name} has no value for {missing} land pixels. They count as 0.")
 
 
-def _scan_weights(plan: tuple[Directions, Raster, Partition], tile: int) -> tuple[float, int]:
-    directions, raster, tiles = plan
-    weights = raster.read_values(tiles.window(tile), np.float64)[directions.read(tiles.window(tile)) != NODATA]
+# Its memory stands for that of the later stages, which hold the digits of the weights.
+@stage(tasks=Drainage.tiles_with_data, then=_warn_of_voids, time=60 * PIXEL, memory=144 * PIXEL)
+def scan_weights(accumulation: Accumulation, tile: int) -> tuple[float, int]:
+    """Find the largest weight on the land of a tile, and count the pixels without one."""
+    assert accumulation.weights
+    window = accumulation.tiles.window(tile)
+    weights = accumulation.weights.read_values(window, np.float64)[accumulation.directions.has_land(window)]
     return float(np.nanmax(np.abs(weights), initial=0)), int(np.isnan(weights).sum())
 
 
-def _finish_tiles(plan: tuple[Drainage, Quantities, Path], _: int, window: Window, tiles: list[int]) -> None:
-    drainage, quantities, path = plan
-    by_layer: list[dict[Window, Array]] = [{} for _layer in quantities.layers]
-    for tile in tiles:
-        accumulated = accumulate_tile(drainage, tile)
-        for layer, parts, values in zip(
-            quantities.layers, by_layer, quantities.results(accumulated.totals), strict=True
-        ):
-            values[accumulated.codes == NODATA] = layer.off_land
-            parts[drainage.tiles.window(tile)] = values[1:-1, 1:-1]
-    for layer, parts in zip(quantities.layers, by_layer, strict=True):
-        store.write_parts(path, layer, window, parts)
+@stage(
+    tasks=lambda accumulation: batches_of(accumulation.tiles, CODES.keys()),
+    reads=TILE_FLOW,
+    writes=[OUTPUT],
+    time=45 * PIXEL,
+    memory=64 * PIXEL,
+    output=4 * PIXEL,
+)
+def finish_tiles(accumulation: Accumulation, _: int, window: Window, tiles: list[int]) -> float:
+    """Write the sums of a batch of tiles. Returns its largest upstream area."""
+    maps = {tile: _sum_up(accumulation, tile) for tile in tiles}
+    accumulation.write(window, maps)
+    return max(float(np.fmax.reduce(own[UPAREA.name], axis=None)) for own in maps.values())
+
+
+def _sum_up(accumulation: Accumulation, tile: int) -> dict[str, Array]:
+    codes, (areas, pixels, *digits) = accumulate_tile(accumulation, tile)[:2]
+    sums = [areas / AREA_PER_KM2, pixels, *([np.ldexp(join_digits(digits), accumulation.exponent)] if digits else [])]
+    for layer, values in zip(accumulation.layers, sums, strict=True):
+        values[codes == d8.NODATA] = layer.off_land
+    return {layer.name: values[1:-1, 1:-1] for layer, values in zip(accumulation.layers, sums, strict=True)}

@@ -1,20 +1,20 @@
 """The public face of `check`."""
 
-import warnings
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base.errors import InputWarning
+from hydroscale._base.errors import warn
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.resources import Resources
+from hydroscale._engine.runtime.commands import computes
 from hydroscale._io.rasters.options import Reading
-from hydroscale._workflows.fine.check.workflow import Outputs, check_directions
+from hydroscale._workflows.fine.check.workflow import CheckOutputs, check_directions
 
 MOST_ROWS = 1_000_000  # of each kind
 
 
+@computes
 def check(
     flwdir: Source,
     *,
@@ -25,12 +25,8 @@ def check(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Find loops, pointers into no data or off the grid, unknown codes and crossings.
 
@@ -46,8 +42,9 @@ def check(
         A CSV file to write with all faults.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace those files if they exist.
+    **run
 
     Returns
     -------
@@ -59,9 +56,8 @@ def check(
     --------
     >>> hydroscale.check("dir.tif", repair="fixed.tif").attrs["counts"]
     """
-    reading, resources = Reading(codes, crs, nodata, var, bbox), Resources(tile, workers, memory, scheduler, progress)
-    outputs = Outputs(*(None if path is None else Path(path) for path in (table, repair)))
-    faults = check_directions(flwdir, outputs, MOST_ROWS, reading, resources, overwrite).faults
+    reading, outputs = Reading(codes, crs, nodata, var, bbox), CheckOutputs.of(table, repair, overwrite)
+    faults = check_directions(flwdir, reading, outputs, overwrite, MOST_ROWS, RunOptions(**run)).faults
     if table is None and len(faults) < (count := sum(faults.attrs["counts"].values())):
-        warnings.warn(f"Returning {len(faults)} of {count} faults. `table` writes all.", InputWarning, stacklevel=2)
+        warn(f"Returning {len(faults)} of {count} faults. `table` writes all.")
     return faults

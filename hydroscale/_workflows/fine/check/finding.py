@@ -1,72 +1,57 @@
-"""Find the faults. A tile sees all but the loops that cross its seams, which the graph of the rims shows."""
-
-from typing import NamedTuple
+"""Find the faults. A tile sees all but the loops that cross its seams, which the graph of the crossings shows."""
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import RIM, link_departures
-from hydroscale._engine.scratch import Slips, deliver, make_records
-from hydroscale._engine.tiling import tiles_with_data
-from hydroscale._grid.padded import PaddedTile
-from hydroscale._kernels.network import accumulation, d8, faults, forest
-from hydroscale._workflows.fine.check.plan import (
+from hydroscale._base.records import make_records
+from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.rates import PIXEL, RIM
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.seams.tiles import Seams, Tile
+from hydroscale._hydrology.network.drainage import Drainage, need_land
+from hydroscale._kernels.network import d8, faults, forest
+from hydroscale._workflows.fine.check.records import (
     CROSSING,
     FAULT,
     INTO_NODATA,
-    LOCAL,
+    LOCAL_FAULTS,
     LONG_LOOPS,
     LOOP,
     OFF_GRID,
-    UNKNOWN,
     UNKNOWN_CODE,
-    Plan,
+    UNKNOWN_CODES,
+    codes_map,
+    describe_faults,
+    in_order,
+    write_faults,
 )
 
-GIVEN = "given"
+GIVEN, SEAMS = codes_map("given codes"), Seams("given")
 # The part of a loop that lies in one tile. Its place is where the loop enters, and later the first of its pixels.
 STRETCH = np.dtype([("loop", "i8"), ("place", "i8"), ("pixels", "i8"), ("code", "i8")])
+LOOP_ENTRIES, STRETCHES = Shuffle("loop entries", STRETCH, by="tile"), Product("stretches", STRETCH, by="tile")
 
 
-class Found(NamedTuple):
-    land: list[int]  # tiles
-    pixels: int  # of land
-    counts: list[int]  # of each kind
-
-
-def find_faults(job: Job, plan: Plan) -> Found:
-    raster = plan.directions.raster
-    read = job.run("read tiles", _read_tile, plan, dict.fromkeys(tiles_with_data(raster, plan.tiles), ()))
-    land = [tile for tile, (pixels, _) in read.items() if pixels]
-    if not land:
-        raise InputError(f"{raster.name} has no land in {raster.grid}. Check the file, --nodata and --bbox.")
-    counts = np.sum(list(job.run("inspect tiles", _inspect_tile, plan, dict.fromkeys(land, ())).values()), axis=0)
-    entries = deliver(job.run("stitch loops", _stitch_loops, plan, {0: (land,)}))
-    job.run("trace loops", _trace_loops, plan, {tile: (slips,) for tile, slips in entries.items()})
-    counts[LOOP] += sum(job.run("join loops", _join_loops, plan, {0: (list(entries),)} if entries else {}).values())
-    pixels, counts[UNKNOWN_CODE] = np.sum(list(read.values()), axis=0)
-    return Found(land, int(pixels), counts.tolist())
-
-
-def _read_tile(plan: Plan, tile: int) -> tuple[int, int]:
-    """The number of land pixels, and of those whose value is no code."""
-    window = plan.tiles.window(tile)
-    codes = plan.directions.read_faulty(window)
+@stage(tasks=Drainage.tiles_with_data, writes=[GIVEN, UNKNOWN_CODES], then=need_land, time=10 * PIXEL)
+def read_tiles(drainage: Drainage, tile: int) -> int:
+    """Decode a tile, and note the values that are no code. Returns its pixels of land."""
+    window = drainage.tiles.window(tile)
+    codes = drainage.directions.read_faulty(window)
     rows, columns = np.nonzero(codes == d8.UNKNOWN)
     if rows.size:
-        places = (rows + window.top) * plan.grid.width + columns + window.left
-        values = plan.directions.read_stored(window)[rows, columns]
-        plan.save(UNKNOWN, tile, [make_records(FAULT, place=places, kind=UNKNOWN_CODE, value=values, pixels=1)])
+        places = (rows + window.top) * drainage.grid.width + columns + window.left
+        values = drainage.directions.read_stored(window)[rows, columns]
+        UNKNOWN_CODES.write(tile, make_records(FAULT, place=places, kind=UNKNOWN_CODE, value=values, pixels=1))
     if pixels := int(np.count_nonzero(codes != d8.NODATA)):
-        plan.codes(GIVEN).save(tile, codes)
-    return pixels, rows.size
+        GIVEN.write(tile, codes)
+    return pixels
 
 
-def _inspect_tile(plan: Plan, tile: int) -> list[int]:
-    padded = plan.padded(tile)
-    codes = plan.codes(GIVEN).read(padded.window.grown(1))
+# The memory is that for a tile in which each pixel is a fault.
+@stage(tasks=GIVEN.keys, reads=[GIVEN], writes=[LOCAL_FAULTS, *SEAMS.products], time=30 * PIXEL, memory=128 * PIXEL)
+def inspect_tiles(drainage: Drainage, tile: int) -> list[int]:
+    """Find the faults within a tile, and survey its seams as if those were mended. Returns the count of each kind."""
+    padded = drainage.padded(tile)
+    codes = GIVEN.read_window(drainage, padded.window.grown(1))
     alone = np.pad(codes[1:-1, 1:-1], 1, constant_values=d8.OUTSIDE)
     beyond = faults.codes_downstream(codes, alone)
     crossing, (firsts, lengths) = faults.crossings_in(codes)[0], faults.loops_in(alone).T
@@ -77,51 +62,55 @@ def _inspect_tile(plan: Plan, tile: int) -> list[int]:
         LOOP: firsts,
     }
     records = [
-        plan.records(kind, padded.places(pixels), codes.ravel()[pixels], lengths if kind == LOOP else 1)
+        describe_faults(drainage, kind, padded.places(pixels), codes.ravel()[pixels], lengths if kind == LOOP else 1)
         for kind, pixels in found.items()
     ]
     alone[alone == d8.UNKNOWN] = d8.SINK
     for kind in (INTO_NODATA, OFF_GRID, LOOP):
         alone.ravel()[found[kind]] = d8.SINK
-    _save_rim(plan, tile, padded, alone)
-    return plan.save(LOCAL, tile, records)
+    SEAMS.survey(Tile(drainage, tile, alone))
+    return write_faults(LOCAL_FAULTS, tile, records)
 
 
-def _save_rim(plan: Plan, tile: int, padded: PaddedTile, codes: Array) -> None:
-    rim = padded.land_rim(codes)
-    ends = accumulation.find_departures(codes, rim, np.zeros(codes.size, np.int32))
-    leavers = rim[ends == rim]
-    plan.scratch.save("targets", tile, padded.places(leavers + d8.offsets(codes.shape[1])[codes.ravel()[leavers]]))
-    departure = np.where(ends < 0, -1, np.searchsorted(leavers, ends))
-    plan.scratch.save("rim", tile, make_records(RIM, place=padded.places(rim), departure=departure))
-
-
-def _stitch_loops(plan: Plan, _: int, land: list[int]) -> Slips:
-    targets, counts = plan.scratch.load_joined("targets", land, np.dtype(np.int64))
-    following = link_departures(plan.scratch, counts, targets, plan.tiles_of(targets))
-    members = np.flatnonzero(forest.on_loops(following))
+@stage(reads=SEAMS.products, writes=[LOOP_ENTRIES], memory=50 * RIM)
+def stitch_loops(drainage: Drainage) -> None:
+    """Number the loops across seams, and tell each tile where they enter it."""
+    crossings, graph = SEAMS.join(drainage)
+    members = np.flatnonzero(graph.is_on_loop)
     # Each round doubles the stretch of its loop of which a member knows the lowest number.
-    loops, ahead = np.arange(members.size), np.searchsorted(members, following[members])
+    loops, ahead = np.arange(members.size), np.searchsorted(members, graph.following[members])
     for _round in range(members.size.bit_length()):
         loops, ahead = np.minimum(loops, loops[ahead]), ahead[ahead]
-    entries = make_records(STRETCH, loop=loops, place=targets[members])
-    return plan.scratch.send("entries", 0, plan.tiles_of(entries["place"]), entries)
+    entries = make_records(STRETCH, loop=loops, place=crossings["target"][members])
+    LOOP_ENTRIES.send(graph.target_parts[members], entries)
 
 
-def _trace_loops(plan: Plan, tile: int, slips: Slips) -> None:
-    padded, stretches = plan.padded(tile), plan.scratch.receive("entries", slips, STRETCH)
-    codes = np.pad(plan.codes(GIVEN).read(padded.window), 1, constant_values=d8.OUTSIDE)
+@stage(tasks=LOOP_ENTRIES.keys, reads=[GIVEN, LOOP_ENTRIES], writes=[STRETCHES])
+def trace_loops(drainage: Drainage, tile: int) -> None:
+    padded, stretches = drainage.padded(tile), LOOP_ENTRIES.receive(tile)
+    codes = np.pad(GIVEN.read(tile), 1, constant_values=d8.OUTSIDE)
     firsts, stretches["pixels"] = faults.trace_out(codes, padded.pixels(stretches["place"]))
     stretches["place"], stretches["code"] = padded.places(firsts), codes.ravel()[firsts]
-    plan.scratch.save("stretches", tile, stretches)
+    STRETCHES.write(tile, stretches)
 
 
-def _join_loops(plan: Plan, _: int, tiles: list[int]) -> int:
-    stretches = np.sort(plan.scratch.load_joined("stretches", tiles, STRETCH)[0], order=["loop", "place"])
+@stage(reads=[STRETCHES], writes=[LONG_LOOPS])
+def join_loops(drainage: Drainage) -> None:
+    """Make one fault of the stretches of each loop, in the tile of its first pixel."""
+    stretches = np.sort(STRETCHES.read_all(), order=["loop", "place"])
     starts = np.unique(stretches["loop"], return_index=True)[1]
-    firsts = stretches[starts]
-    loops = plan.records(LOOP, firsts["place"], firsts["code"], np.add.reduceat(stretches["pixels"], starts))
-    order, owners, sizes = forest.group_by(plan.tiles_of(loops["place"]))
-    for tile, part in zip(owners.tolist(), np.split(order, np.cumsum(sizes)), strict=False):
-        plan.save(LONG_LOOPS, tile, [loops[part]])
-    return loops.size
+    firsts, pixels = stretches[starts], np.add.reduceat(stretches["pixels"], starts)
+    loops = in_order(describe_faults(drainage, LOOP, firsts["place"], firsts["code"], pixels))
+    order, tiles, sizes = forest.group_by(drainage.tiles_of(loops["place"]))
+    LONG_LOOPS.write_split(dict(zip(tiles.tolist(), sizes.tolist(), strict=True)), loops[order])
+
+
+FINDING = read_tiles, inspect_tiles, stitch_loops, trace_loops, join_loops
+
+
+def count_faults() -> list[int]:
+    """Count those of each kind, once the stages have run."""
+    counts = np.sum(list(inspect_tiles.results().values()), axis=0)
+    counts[LOOP] += sum(LONG_LOOPS.counts().values())
+    counts[UNKNOWN_CODE] = sum(UNKNOWN_CODES.counts().values())
+    return counts.tolist()

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 import pandas as pd
 
 from hydroscale._grid.grid import Grid
-from hydroscale._workflows.fine.check.plan import KINDS
-from hydroscale._workflows.fine.check.workflow import Checked, Outputs
+from hydroscale._workflows.fine.check.records import KINDS
+from hydroscale._workflows.fine.check.workflow import CheckOutputs, Findings
 
 LISTED = 20
 TITLES = ["Loops", "Pointers into no data", "Pointers off the grid", "Unknown codes", "Crossings"]
 
 
-def describe(checked: Checked, outputs: Outputs) -> Iterator[str]:
-    directions, faults = checked.directions, checked.faults
-    yield f"{directions.raster.name}: {checked.pixels} land pixels in '{directions.scheme}' codes"
+def describe(findings: Findings, outputs: CheckOutputs) -> Iterator[str]:
+    directions, faults = findings.directions, findings.faults
+    yield f"{directions.raster.name}: {findings.pixels} land pixels in '{directions.scheme}' codes"
     rest = f"in {outputs.table}" if outputs.table else "which --table FILE.csv lists"
     for kind, title in zip(KINDS, TITLES, strict=True):
         yield f"{title}: {faults.attrs['counts'][kind]}"
         yield from _lines(directions.grid, faults[faults["fault"] == kind], faults.attrs["counts"][kind], rest)
     if faults.empty:
         yield "The directions are sound."
-    if checked.changes is not None:
-        count = sum(checked.changes.attrs["counts"].values())
+    if findings.changes is not None:
+        count = sum(findings.changes.attrs["counts"].values())
         yield f"Changed pixels: {count}"
-        yield from _lines(directions.grid, checked.changes, count, f"in {outputs.changes}")
-        yield f"Wrote {outputs.copy} in '{checked.scheme}' codes, and its changes to {outputs.changes}"
+        yield from _lines(directions.grid, findings.changes, count, f"in {outputs.changes}")
+        yield f"Wrote {outputs.copy} in '{findings.scheme}' codes, and its changes to {outputs.changes}"
 
 
 def _lines(grid: Grid, table: pd.DataFrame, count: int, rest: str) -> Iterator[str]:

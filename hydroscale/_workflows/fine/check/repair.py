@@ -6,97 +6,103 @@ form, however many crossings are mended at once.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
+from hydroscale._base.records import join_records, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.maps import ScratchMap
-from hydroscale._engine.scratch import join, make_records
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import Drainage, accumulate_tile, connect_tiles
-from hydroscale._io.codes import encoding_table
-from hydroscale._io.rasters.directions import Directions
+from hydroscale._hydrology.network.drainage import FLOW, TILE_FLOW, Drainage, accumulate_tile, survey_tiles
+from hydroscale._io.codes import WRITTEN, encoding_table
 from hydroscale._io.rasters.geotiff import Band, write_cog
 from hydroscale._kernels.network import d8, faults
-from hydroscale._workflows.fine.check.finding import GIVEN, Found
-from hydroscale._workflows.fine.check.plan import CHANGES, CROSSING, FAULT, FAULTS, INTO_NODATA, OFF_GRID, Plan
+from hydroscale._workflows.fine.check.finding import GIVEN
+from hydroscale._workflows.fine.check.records import (
+    CROSSING,
+    FAULT,
+    FAULTS,
+    INTO_NODATA,
+    OFF_GRID,
+    codes_map,
+    describe_faults,
+    write_faults,
+)
 
-ENDED, SOUND, ENDS = "ended", "sound", "ends"
-WEIGHT = np.dtype([("place", "i8"), ("upstream", "i8")])
-
-
-@dataclass(frozen=True, eq=False)
-class _Ended(Directions):
-    """The directions once all flow ends, in the form that the engine accumulates."""
-
-    codes: ScratchMap
-
-    def read(self, window: Window) -> Array:
-        return self.codes.read(window)
-
-
-class _Pixels:
-    count = 1
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        yield np.ones(window.grown(1).shape, np.int64)
+ENDED, SOUND = codes_map("ended codes"), codes_map("sound codes")
+ENDINGS, CHANGES = Product("endings", FAULT, by="tile"), Product("changes", FAULT, by="tile")
+WEIGHTS = Product("weights of crossings", [("place", "i8"), ("upstream", "i8")], by="tile")
+COPY = "copy.tif"
 
 
-def repair(job: Job, plan: Plan, found: Found, scheme: str, path: Path) -> list[int]:
-    """Write the sound copy, and return the number of changes of each kind."""
-    tiles, given = dict.fromkeys(found.land, ()), plan.directions
-    job.run("end rivers", _end_rivers, plan, tiles)
-    if found.counts[CROSSING]:
-        ended = _Ended(given.raster, given.scheme, given.table, given.reading, None, None, {}, plan.codes(ENDED))
-        drainage = Drainage(ended, plan.tiles, _Pixels(), plan.scratch.within("drainage"))
-        connect_tiles(job, drainage)
-        job.run("weigh crossings", _weigh_crossings, (plan, drainage), tiles)
-    counts = job.run("part crossings", _part_crossings, plan, tiles)
-    job.run("write copy", _write_copy, plan, {0: (scheme, path)})
-    return np.sum(list(counts.values()), axis=0).tolist()
+@dataclass(frozen=True)
+class Mending(Drainage):
+    """Counts pixels along the directions once all their flow ends."""
+
+    @property
+    def scheme(self) -> str:
+        """That of the sound copy."""
+        return self.directions.scheme if self.directions.scheme in WRITTEN else "esri"
+
+    def read_codes(self, window: Window) -> Array:
+        return ENDED.read_window(self, window)
+
+    def loads(self, tile: int) -> Iterator[Array]:
+        yield np.ones(self.padded(tile).shape, np.int64)
 
 
-def _end_rivers(plan: Plan, tile: int) -> None:
-    padded, changes = plan.padded(tile), join(plan.saved(FAULTS, tile), FAULT)
+@stage(tasks=GIVEN.keys, reads=[GIVEN, *FAULTS], writes=[ENDED, ENDINGS], time=2 * PIXEL)
+def end_rivers(mending: Mending, tile: int) -> None:
+    """End each loop and unknown code in a sink, and each pointer that leaves the data in a mouth."""
+    padded, changes = mending.padded(tile), join_records((own.read_all([tile]) for own in FAULTS), FAULT)
     changes = changes[changes["kind"] != CROSSING]
     changes["new"] = np.where(np.isin(changes["kind"], (INTO_NODATA, OFF_GRID)), d8.MOUTH, d8.SINK)
-    codes = plan.codes(GIVEN).read(padded.window.grown(1))
+    codes = np.pad(GIVEN.read(tile), 1)
     codes.ravel()[padded.pixels(changes["place"])] = changes["new"]
-    plan.codes(ENDED).save(tile, codes[1:-1, 1:-1])
-    plan.save(ENDS, tile, [changes])
+    ENDED.write(tile, codes[1:-1, 1:-1])
+    ENDINGS.write(tile, changes)
 
 
-def _weigh_crossings(task: tuple[Plan, Drainage], tile: int) -> None:
-    plan, drainage = task
-    padded = plan.padded(tile)
-    pixels = faults.crossings_in(plan.codes(ENDED).read(padded.window.grown(1))).ravel()
+@stage(tasks=ENDED.keys, reads=[ENDED, *TILE_FLOW], writes=[WEIGHTS], time=20 * PIXEL)
+def weigh_crossings(mending: Mending, tile: int) -> None:
+    """Count the pixels upstream of each river that crosses another."""
+    padded = mending.padded(tile)
+    pixels = faults.crossings_in(ENDED.read_window(mending, padded.window.grown(1))).ravel()
     pixels = pixels[padded.holds(pixels)]
-    upstream = accumulate_tile(drainage, tile).totals[0].ravel()[pixels] if pixels.size else pixels
-    plan.scratch.save("weights", tile, make_records(WEIGHT, place=padded.places(pixels), upstream=upstream))
+    upstream = accumulate_tile(mending, tile).totals[0].ravel()[pixels] if pixels.size else pixels
+    WEIGHTS.write(tile, make_records(WEIGHTS.dtype, place=padded.places(pixels), upstream=upstream))
 
 
-def _part_crossings(plan: Plan, tile: int) -> list[int]:
-    padded = plan.padded(tile)
-    codes = plan.codes(ENDED).read(padded.window.grown(1))
+@stage(tasks=ENDED.keys, reads=[ENDED, ENDINGS, WEIGHTS], writes=[SOUND, CHANGES], time=5 * PIXEL)
+def part_crossings(mending: Mending, tile: int) -> list[int]:
+    """Lead the smaller of two rivers that cross into the larger. Returns the count of each kind of change."""
+    padded = mending.padded(tile)
+    codes = ENDED.read_window(mending, padded.window.grown(1))
     flat, pairs = codes.ravel(), faults.crossings_in(codes)
     pairs = pairs[:, padded.holds(pairs).any(axis=0)]
-    near = plan.tiles.touching(padded.window.grown(1), plan.grid.period)
-    near = [other for other in near if plan.scratch.has("weights", other)]
-    weights = np.sort(plan.scratch.load_joined("weights", near, WEIGHT)[0], order="place")
+    near = mending.tiles.touching(padded.window.grown(1), mending.grid.period)
+    weights = np.sort(WEIGHTS.read_all(near), order="place")
     falling, rising = weights["upstream"][np.searchsorted(weights["place"], padded.places(pairs))]
     pairs = np.where(falling < rising, pairs, pairs[::-1])
     smaller, larger = pairs[:, padded.holds(pairs[0])]
-    changes = plan.records(CROSSING, padded.places(smaller), flat[smaller])
+    changes = describe_faults(mending, CROSSING, padded.places(smaller), flat[smaller])
     steps = np.subtract(np.divmod(larger, codes.shape[1]), np.divmod(smaller, codes.shape[1]))
     down, right = steps[0] + d8.ROW_STEP[flat[larger]], steps[1] + d8.COLUMN_STEP[flat[larger]]
     flat[smaller] = changes["new"] = d8.DIRECTION[down + 1, right + 1]
-    plan.codes(SOUND).save(tile, codes[1:-1, 1:-1])
-    return plan.save(CHANGES, tile, [*plan.saved((ENDS,), tile), changes])
+    SOUND.write(tile, codes[1:-1, 1:-1])
+    return write_faults(CHANGES, tile, [ENDINGS.read(tile), changes])
 
 
-def _write_copy(plan: Plan, _: int, scheme: str, path: Path) -> None:
-    table, codes = encoding_table(scheme), plan.codes(SOUND)
-    tags = {"long_name": f"D8 flow direction in '{scheme}' codes"}
-    write_cog(path, Band(plan.grid, lambda window: table[codes.read(window)], tags, "uint8", int(table[d8.NODATA])))
+@stage(reads=[SOUND], writes=[OUTPUT], time=30 * PIXEL, output=0.5 * PIXEL)
+def write_copy(mending: Mending) -> None:
+    table, tags = encoding_table(mending.scheme), {"long_name": f"D8 flow direction in '{mending.scheme}' codes"}
+    nodata = int(table[d8.NODATA])
+    band = Band(mending.grid, lambda window: table[SOUND.read_window(mending, window)], tags, "uint8", nodata)
+    with OUTPUT.drafting() as folder:
+        write_cog(folder / COPY, band)
+
+
+WEIGHING = survey_tiles.variant("survey tiles", reads=[ENDED]), FLOW.stitch, weigh_crossings

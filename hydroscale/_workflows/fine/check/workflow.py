@@ -1,46 +1,58 @@
-"""The stages of `check`."""
+"""The stages of `check`, in order."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._engine.job import start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.tiling import parse_tile
-from hydroscale._io.codes import WRITTEN, encoding_table
-from hydroscale._io.files import check_output
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Location, Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._io.codes import encoding_table
+from hydroscale._io.files import check_file
 from hydroscale._io.rasters.directions import Directions, open_directions
 from hydroscale._io.rasters.options import Reading
-from hydroscale._workflows.fine.check.finding import find_faults
-from hydroscale._workflows.fine.check.listing import Listing
-from hydroscale._workflows.fine.check.plan import CHANGES, FAULTS, Plan
-from hydroscale._workflows.fine.check.repair import repair
+from hydroscale._workflows.fine.check.finding import FINDING, count_faults, read_tiles
+from hydroscale._workflows.fine.check.listing import Listing, listing_stages
+from hydroscale._workflows.fine.check.records import CROSSING, FAULTS
+from hydroscale._workflows.fine.check.repair import (
+    CHANGES,
+    COPY,
+    WEIGHING,
+    Mending,
+    end_rivers,
+    part_crossings,
+    write_copy,
+)
 
-BYTES_PER_PIXEL = 128  # if each pixel is a fault
+LISTING_FAULTS, LISTING_CHANGES = listing_stages("faults", FAULTS), listing_stages("changes", [CHANGES])
+FAULT_LIST, CHANGE_LIST = "faults.csv", "changes.csv"
 
 
 @dataclass(frozen=True)
-class Outputs:
+class CheckOutputs:
     table: Path | None
     copy: Path | None
+    changes: Path | None
 
-    @property
-    def changes(self) -> Path | None:
-        return self.copy and self.copy.with_suffix(".changes.csv")
-
-    def check(self, overwrite: bool) -> None:
-        check_output(self.copy, (".tif", ".tiff"), overwrite)
-        for path in (self.table, self.changes):
-            check_output(path, (".csv",), overwrite)
-        if self.table and self.changes and self.table.resolve() == self.changes.resolve():
-            raise InputError(f"{self.table} is where --repair lists its changes. Choose another --table.")
+    @classmethod
+    def of(cls, table: Location | None, repair: Location | None, overwrite: bool) -> "CheckOutputs":
+        copy = check_file(repair, (".tif", ".tiff"), overwrite)
+        listed, changes = (
+            check_file(own, (".csv",), overwrite) for own in (table, copy and copy.with_suffix(".changes.csv"))
+        )
+        if listed and changes and listed.resolve() == changes.resolve():
+            raise InputError(f"{table} is where --repair lists its changes. Choose another --table.")
+        return cls(listed, copy, changes)
 
 
 @dataclass(frozen=True)
-class Checked:
+class Findings:
     directions: Directions
     pixels: int  # of land
     faults: pd.DataFrame
@@ -49,23 +61,23 @@ class Checked:
 
 
 def check_directions(
-    flwdir: Source, outputs: Outputs, listed: int, reading: Reading, resources: Resources, overwrite: bool
-) -> Checked:
-    """The tables of the result hold up to `listed` rows of each kind. Those that are written hold all."""
-    outputs.check(overwrite)
-    directions = open_directions(flwdir, reading)
-    asked, rasters = parse_tile(resources.tile, directions.grid), {"flwdir": directions.raster}
-    scheme, changed = directions.scheme if directions.scheme in WRITTEN else "esri", None
-    with start_job(None, "check", {}, rasters, resources, False, beside=outputs.copy or outputs.table) as job:
-        plan = Plan(directions.for_workers(job.inputs["flwdir"]), job.plan_tiles(asked, BYTES_PER_PIXEL), job.scratch)
-        found = find_faults(job, plan)
-        faults = Listing(plan, FAULTS, found.counts)
-        if outputs.copy and outputs.changes:
-            draft = job.scratch.folder / "copy.tif"
-            changes = Listing(plan, (CHANGES,), repair(job, plan, found, scheme, draft), encoding_table(scheme))
-            changes.write(outputs.changes)
-            draft.replace(outputs.copy)
-            changed = changes.head(listed)
-        if outputs.table:
-            faults.write(outputs.table)
-        return Checked(directions, found.pixels, faults.head(listed), changed, scheme)
+    flwdir: Source, reading: Reading, outputs: CheckOutputs, overwrite: bool, listed: int, options: RunOptions
+) -> Findings:
+    """Find the faults, and mend them if asked. The tables of the result hold up to `listed` rows of each kind."""
+    given = open_directions(flwdir, reading)
+    repairing = [end_rivers, *WEIGHING, part_crossings, write_copy, *LISTING_CHANGES] if outputs.copy else []
+    workflow = Workflow([*FINDING, *repairing, *LISTING_FAULTS], Domain.of([given.raster], given.has_land))
+    files = Files({COPY: outputs.copy, CHANGE_LIST: outputs.changes, FAULT_LIST: outputs.table}, overwrite)
+    job = Job("check", files, [workflow], {"flwdir": given.raster}, [reading.settings(), bool(outputs.table)])
+    with start_run(job, options) as run:
+        directions = given.for_workers(run.share({"flwdir": given.raster})["flwdir"])
+        mending, changes = Mending(given.grid, run.choose_tiles(workflow), directions), None
+        run.execute(FINDING, mending)
+        counts = count_faults()
+        if repairing:
+            run.execute([end_rivers, *(WEIGHING if counts[CROSSING] else ()), part_crossings, write_copy], mending)
+            changed, encoding = np.sum([*part_crossings.results().values()], 0).tolist(), encoding_table(mending.scheme)
+            run.execute(LISTING_CHANGES, Listing(mending, [CHANGES], changed, listed, CHANGE_LIST, encoding))
+            changes = LISTING_CHANGES[1].result()
+        run.execute(LISTING_FAULTS, Listing(mending, FAULTS, counts, listed, FAULT_LIST if outputs.table else None))
+        return Findings(given, sum(read_tiles.results().values()), LISTING_FAULTS[1].result(), changes, mending.scheme)

@@ -10,9 +10,9 @@ from hydroscale._base.types import Array
 from hydroscale._engine import bundles
 from hydroscale._engine.job import Job
 from hydroscale._engine.joining import RIM, link_departures
+from hydroscale._engine.old_drainage import row_loads
 from hydroscale._engine.scratch import Slips, make_records
 from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._hydrology.network.drainage import row_loads
 from hydroscale._kernels.network import accumulation, d8, forest
 from hydroscale._kernels.network.branches import Sums, find_trunks, sum_branches
 from hydroscale._kernels.network.least_modification import descend_with_kinks

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from hydroscale._base.types import Array
 from hydroscale._engine.job import start_job
+from hydroscale._engine.old_drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._hydrology.network.drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._io import store
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.store.layers import Layer

@@ -12,9 +12,9 @@ import numpy as np
 from hydroscale._base.errors import InputError, InputWarning
 from hydroscale._base.types import Array
 from hydroscale._engine.job import Job
+from hydroscale._engine.old_drainage import Drainage, accumulate_tile, row_loads
 from hydroscale._engine.scratch import make_records
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import Drainage, accumulate_tile, row_loads
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.network import d8, forest
 from hydroscale._workflows.floods.hand.directions import aim_tile

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 from hydroscale._base.errors import InputError, InputWarning
 from hydroscale._engine.job import Input, Job, start_job
+from hydroscale._engine.old_drainage import Drainage, connect_tiles, load_codes
 from hydroscale._engine.resources import Resources
 from hydroscale._engine.staging import AlreadyWritten
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._hydrology.conditioning.elevation import open_dem, read_elevation
-from hydroscale._hydrology.network.drainage import Drainage, connect_tiles, load_codes
 from hydroscale._io.rasters.directions import Directions, open_directions
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster

@@ -10,12 +10,12 @@ from hydroscale._base.types import Array
 from hydroscale._engine.chunked import as_indices
 from hydroscale._engine.job import Job
 from hydroscale._engine.joining import link_places
+from hydroscale._engine.old_drainage import Drainage, accumulate_tile, connect_tiles
 from hydroscale._engine.scratch import Scratch, Slips, join, make_records
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.shapes import as_lines
-from hydroscale._hydrology.network.drainage import Drainage, accumulate_tile, connect_tiles
 from hydroscale._hydrology.network.sources import mismatch
 from hydroscale._hydrology.rivers.cells import CELL, Groups
 from hydroscale._io.rasters.directions import Directions

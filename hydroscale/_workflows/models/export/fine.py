@@ -11,12 +11,12 @@ import numpy as np
 from hydroscale._base.types import Array
 from hydroscale._engine.chunked import places_in
 from hydroscale._engine.job import Job
+from hydroscale._engine.old_drainage import Drainage, Loads
 from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
 from hydroscale._engine.tiling import parse_tile
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.drainage import Drainage, Loads
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.upscaling.block import MOUTH_REACH

@@ -11,13 +11,13 @@ import numpy as np
 from hydroscale._base.types import Array
 from hydroscale._engine import carrying
 from hydroscale._engine.chunked import as_indices, as_places
+from hydroscale._engine.old_drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
 from hydroscale._engine.tiling import tiles_with_data
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import LENGTH_PER_M, pixel_areas, step_lengths
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.drainage import Drainage, NoLoads, connect_tiles, load_codes
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.models.export.fine import OUTLET, Crop, post_outlets

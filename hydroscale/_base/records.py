@@ -1,0 +1,21 @@
+"""Make and join NumPy's structured arrays."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hydroscale._base.types import Array
+
+
+def make_records(dtype: DTypeLike, **fields: Array | float) -> Array:
+    """Make as many records as the first field has values. Fields that are not given are 0."""
+    records = np.zeros(len(np.asarray(next(iter(fields.values())))), dtype)
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
+def join_records(parts: Iterable[Array], dtype: DTypeLike) -> Array:
+    """Concatenate records as bytes, which NumPy does many times faster than field by field."""
+    return np.concatenate([np.empty(0, np.uint8), *(part.reshape(-1).view(np.uint8) for part in parts)]).view(dtype)

@@ -1,0 +1,39 @@
+"""Tell whether an interrupted run worked on the same things, and so may be resumed."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Protocol, Self
+
+from dask.base import tokenize
+
+from hydroscale._io.locations import files_under, matches, reaching, stamp_of
+from hydroscale._io.rasters.sources import split_choice
+from hydroscale._io.store import is_store
+
+
+class Input(Protocol):
+    """An opened input, such as a raster."""
+
+    @property
+    def name(self) -> str: ...
+    def identity(self) -> object:
+        """Give JSON data that changes when the input does."""
+
+    def shared(self, folder: Path) -> Self:
+        """Make the input cheap to send to workers. It may keep a copy of its data in the folder."""
+
+
+def identify(source: object) -> object:
+    """Give JSON data that changes when a source does: the sizes and times of its files, or a hash of an object."""
+    if not isinstance(source, str | os.PathLike):
+        return tokenize(source)
+    with reaching(source):
+        path = split_choice(source)[0]
+        store = next((place for place in (path, path.parent) if is_store(place)), None)
+        files = [store / ".zattrs"] if store else files_under(path) if path.is_dir() else matches(path)
+        return [str(source), *map(stamp_of, files or [path] * path.is_file())]
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
