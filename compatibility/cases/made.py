@@ -327,7 +327,7 @@ class MadeCases:
             "evaluate": ("evaluate", old["ohu"], old["bare"]),
             "evaluate-json": ("evaluate", old["bare"], "--json"),
             "snap": ("snap", old["bare"], coast / "gauges.csv", "out.csv", "--min-area", 2),
-            "route": ("route", old["ohu"], "out.nc", "--level", "30s", "--width-law", 2, 0.5, "--basin", 1),
+            "route": ("route", old["ohu"], "out.nc", "--level", "x4", "--width-law", 2, 0.5, "--min-area", 1),
             "export": ("export", old["ohu"], "out", "--to", "wflow", "--level", "30s", "--mean-runoff", 2),
             "report": ("report", old["bare"], "--out", "out.html"),
         }

@@ -12,6 +12,7 @@ from compatibility.cases.calls import GIS_FORMATS, METHODS, MODELS, Call, Cases,
 
 OUT = "out.zarr"
 MOSELLE = 7.55, 50.36
+BEIRA_COVERED = 34.34, -20.11, 34.94, -19.31  # the land cover ends just short of the DEM
 
 
 def cases(data: Path, stores: Stores) -> Cases:
@@ -51,7 +52,7 @@ def beira(data: Path, stores: Stores) -> Cases:
     water = Call(lambda: rioxarray.open_rasterio(folder / "wth.tif")[0] != 0)
     levels = stores.of("beira.zarr", Call("upscale", flwdir, res="30s", **layers))
     fine = stores.of("beira-fine.zarr", Call("derive", dem, permanent_water=water))
-    hand = stores.of("beira-hand.zarr", Call("hand", dem, min_area=5, flwdir=flwdir))
+    hand = stores.of("beira-hand.zarr", Call("hand", dem, min_area=5, flwdir=flwdir, bbox=BEIRA_COVERED))
     classes = [20, 30, 40, 50, 60, 80, 90, 112, 114, 116, 124, 126, 200]
     lookup = pd.DataFrame({"class": classes, "manning": np.linspace(0.02, 0.14, len(classes))})
     for method in METHODS:
@@ -130,4 +131,4 @@ def iceland(data: Path, stores: Stores) -> Cases:
     yield "check", Call("check", flwdir, table="faults.csv")
     yield "evaluate", Call("evaluate", levels)
     yield "snap", Call("snap", levels, data / "iceland" / "gauges.csv", "out.csv")
-    yield "export", Call("export", levels, "out", to="rvic")
+    yield "export", Call("export", levels, "out", to="wflow", slope=0.001)
