@@ -1,7 +1,8 @@
-"""Score hydroscale's methods and pyflwdir's IHU on the reference data. Exits 1 if one of ours has a fault."""
+"""Score hydroscale's methods and pyflwdir's IHU on a made terrain, and on the reference data if that is there.
 
-import argparse
-import json
+Exits 1 if one of ours has a fault.
+"""
+
 import subprocess
 import sys
 import tempfile
@@ -10,15 +11,22 @@ from typing import Any
 
 import pyflwdir
 import rioxarray
-from common import DATA, HYDROSCALE, PEER, TOOLS, factor_options, print_table
+from common import HYDROSCALE, PEER, factor_options, print_table, reference, terrain_parser
+from fine_grid import FineGrid
+from score import score_store
+from terrain import terrain
 
 import hydroscale
 
-CASES = {
-    "rhine/dir.tif": (5, 10, 20),
-    "iceland/dir.tif": (10, 30, 100),
-    "beira/dir.tif": (5, 10, 20),
-    "new_hope/fdr.tif": (5, 10, 20),
+TERRAIN_FACTORS = 10, 30, 100
+# The directions of Eno and SRTM are made by other tools, and no method was tuned on them.
+REFERENCES = {
+    "rhine": ("dir.tif", (5, 10, 20)),
+    "iceland": ("dir.tif", (10, 30, 100)),
+    "beira": ("dir.tif", (5, 10, 20)),
+    "new_hope": ("fdr.tif", (5, 10, 20)),
+    "eno": ("p.tif", (5, 9, 25)),
+    "srtm": ("N44W072.hgt", (5, 9, 25)),
 }
 BY_CASE = ["erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"]
 SUMMED = [*BY_CASE, "large_catchments", "mean_area_error", "cells", "land_unassigned"]
@@ -26,27 +34,29 @@ SUMMED += ["basins_resolved", "basins_within_5pct", "drains_in_own_cell"]
 Scores = dict[str, dict[str, dict[str, Any]]]  # by method, level and figure
 
 
-def untuned_grids(folder: Path) -> list[Path]:
-    """Directions from other tools, on which no method was tuned."""
-    eno, srtm = paths = [folder / name / "dir.tif" for name in ("eno", "srtm")]
-    for path in paths:
-        path.parent.mkdir()
-    hydroscale.open_flwdir(DATA / "eno" / "p.tif", codes="taudem").rio.to_raster(eno)
-    dem = rioxarray.open_rasterio(DATA / "srtm" / "N44W072.hgt")[0]
-    dem.copy(data=pyflwdir.from_dem(dem.values.astype("f4")).to_array()).rio.write_nodata(247).rio.to_raster(srtm)
-    return paths
+def as_esri(grid: str, source: Path, folder: Path) -> Path:
+    """The directions of a reference grid, in the codes that the scorer and the peer read."""
+    path = folder / f"{grid}.tif"
+    if grid == "eno":
+        hydroscale.open_flwdir(source, codes="taudem").rio.to_raster(path)
+    elif grid == "srtm":
+        dem = rioxarray.open_rasterio(source)[0]
+        dem.copy(data=pyflwdir.from_dem(dem.values.astype("f4")).to_array()).rio.write_nodata(247).rio.to_raster(path)
+    else:
+        return source
+    return path
 
 
 def score(flwdir: Path, factors: tuple[int, ...], methods: list[str], effort: str) -> Scores:
+    """Upscale a grid by each method and by the peer, and score them all."""
     levels = factor_options(factors)
     with tempfile.TemporaryDirectory() as work:
         for method in methods:
-            options = ["--method", method, "--effort", effort, "--no-progress"]
+            options = ["--method", method, "--effort", effort, "--codes", "esri", "--no-progress"]
             subprocess.run([*HYDROSCALE, flwdir, method, *levels, *options], cwd=work, check=True)
         subprocess.run([*PEER, flwdir, "peer", *levels], cwd=work, check=True)
-        # The scorer exits 1 in any case, as the peer measures on a sphere.
-        scorer = [sys.executable, TOOLS / "score.py", flwdir, *methods, "peer", "--json"]
-        return json.loads(subprocess.run(scorer, cwd=work, stdout=subprocess.PIPE, check=False).stdout)
+        fine = FineGrid(flwdir)
+        return {side: score_store(Path(work, side), fine) for side in (*methods, "peer")}
 
 
 def ratio(scores: list[Scores], method: str, figure: str) -> str:
@@ -54,44 +64,49 @@ def ratio(scores: list[Scores], method: str, figure: str) -> str:
     return f"{own / peer:.2f}" if peer else "-"
 
 
+def print_method(method: str, scores: dict[str, Scores]) -> None:
+    """Print a method's figures beside the peer's: by level, and then summed for each grid."""
+    print(f"\n{method} / pyflwdir's IHU\n")
+    rows = [
+        [f"{grid} {level}", *(f"{sides[method][level][figure]} / {sides['peer'][level][figure]}" for figure in BY_CASE)]
+        for grid, sides in scores.items()
+        for level in sorted(sides[method], key=lambda name: int(name[1:]))
+    ]
+    print_table(["Case", *BY_CASE], rows)
+    print()
+    sets = {grid: [sides] for grid, sides in scores.items()}
+    if {"rhine", "iceland"} <= scores.keys():
+        sets["rhine + iceland"] = [scores["rhine"], scores["iceland"]]
+    rows = [[figure, *(ratio(grids, method, figure) for grids in sets.values())] for figure in SUMMED]
+    print_table(["Ratio of the sums over all levels", *sets], rows)
+
+
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = terrain_parser(__doc__, size=2400)
     parser.add_argument("methods", nargs="*", default=["ohu", "ihu", "eam", "dmm", "drt", "flow"])
     parser.add_argument("--effort", default="1")
-    arguments = parser.parse_args()
+    parser.add_argument("--grid", action="append", choices=["terrain", *REFERENCES], help="only this; repeat for more")
+    arguments, scores = parser.parse_args(), {}
     with tempfile.TemporaryDirectory() as folder:
-        cases = {DATA / name: factors for name, factors in CASES.items()}
-        # At factor 4 one step is exactly a quarter of a cell, and the scorer's rounding decides whether it is short.
-        cases |= dict.fromkeys(untuned_grids(Path(folder)), (5, 9, 25))
-        scores = {path: score(path, factors, arguments.methods, arguments.effort) for path, factors in cases.items()}
-    sets = {path.parent.name: [path] for path in cases} | {"rhine + iceland": list(cases)[:2]}
-    for method in arguments.methods:
-        print(f"\n{method} / pyflwdir's IHU\n")
-        rows = [
-            [
-                f"{path.parent.name} x{factor}",
-                *(
-                    f"{scores[path][method][f'x{factor}'][figure]} / {scores[path]['peer'][f'x{factor}'][figure]}"
-                    for figure in BY_CASE
-                ),
-            ]
-            for path, factors in cases.items()
-            for factor in factors
-        ]
-        print_table(["Case", *BY_CASE], rows)
-        print()
-        rows = [
-            [figure, *(ratio([scores[path] for path in paths], method, figure) for paths in sets.values())]
-            for figure in SUMMED
-        ]
-        print_table(["Ratio of the sums over all levels", *sets], rows)
+        for grid in arguments.grid or ["terrain", *REFERENCES]:
+            if grid == "terrain":
+                case = terrain(arguments.terrains or Path(folder), arguments.size)[0].resolve(), TERRAIN_FACTORS
+            elif source := reference(f"{grid}/{REFERENCES[grid][0]}"):
+                case = as_esri(grid, source, Path(folder)), REFERENCES[grid][1]
+            else:
+                continue
+            scores[grid] = score(*case, arguments.methods, arguments.effort)
+    # The peer's are not counted: it measures on a sphere, so all its areas are a little off.
     faults = [
-        (str(path), method, name, level["faults"])
-        for path in cases
+        (grid, method, level, figures["faults"])
+        for grid, sides in scores.items()
         for method in arguments.methods
-        for name, level in scores[path][method].items()
-        if level["faults"]
+        for level, figures in sides[method].items()
+        if figures["faults"]
     ]
+    for method in arguments.methods:
+        if all(method != faulty for _, faulty, *_ in faults):
+            print_method(method, scores)
     print("\nFaults:", faults or "none")
     return int(bool(faults))
 

@@ -1,10 +1,10 @@
 """Time whole processes of `hydroscale derive` and of four other tools in one run, and score it on real DEMs.
 
 The peers only fill, find directions and accumulate, and write nothing. They need
-`pip install whitebox-workflows topotoolbox` and `pip install --pre py-richdem`. Exits 1 if a goal is missed.
+`pip install whitebox-workflows topotoolbox` and `pip install --pre py-richdem`, and are left out without.
+Exits 1 if a goal is missed.
 """
 
-import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -12,32 +12,34 @@ from pathlib import Path
 import numpy as np
 import pyflwdir
 import rioxarray
-from common import COMMAND, DATA, DEM_PEER, print_table
+from common import COMMAND, DEM_PEER, WARM_UP, installed, print_table, reference, terrain_parser
 from scipy import ndimage
-from timing import made_dem, print_ratios, take_turns
+from terrain import terrain
+from timing import print_ratios, take_turns
 
 import hydroscale
 
-ROUNDS, PEERS, LARGE = 5, ["whitebox", "topotoolbox", "richdem", "pyflwdir"], "hydroscale, 12000 pixels"
+ROUNDS, PEERS, LARGE = 5, ["whitebox", "topotoolbox", "richdem", "pyflwdir"], "hydroscale, nine times the pixels"
 LARGE_RATIO, LARGE_GB = 11, 2
 STREAM_PIXELS, STREAM_SHARE = 600, 0.935
 WIDTH_CLASSES = [(0, 200), (200, 500), (500, 1000), (1000, np.inf)]
 
 
-def compare_speed(terrains: Path, out: Path) -> bool:
-    tiny, small, large = (made_dem(terrains, size) for size in (1200, 4000, 12000))
+def compare_speed(terrains: Path, size: int, out: Path) -> bool:
+    tiny, small, large = (terrain(terrains, edge)[1] for edge in (min(WARM_UP, size), size // 3, size))
+    peers = installed(PEERS)
 
     def commands(dem: Path) -> dict[str, list[object]]:
-        return {"hydroscale": [*COMMAND, "derive", dem, out]} | {name: [*DEM_PEER, name, dem] for name in PEERS}
+        return {"hydroscale": [*COMMAND, "derive", dem, out]} | {name: [*DEM_PEER, name, dem] for name in peers}
 
     take_turns(commands(tiny), 1, out)  # fills the compile caches
     results = take_turns(commands(small) | {LARGE: commands(large)["hydroscale"]}, ROUNDS, out)
     ratios = print_ratios(results)
-    return ratios["whitebox"] >= 1 and ratios[LARGE] <= LARGE_RATIO and results[LARGE][1] < LARGE_GB
+    is_ahead = "whitebox" not in peers or ratios["whitebox"] >= 1
+    return is_ahead and ratios[LARGE] <= LARGE_RATIO and results[LARGE][1] < LARGE_GB
 
 
-def compare_changes() -> bool:
-    path = DATA / "srtm" / "N44W072.hgt"
+def compare_changes(path: Path) -> bool:
     dem = rioxarray.open_rasterio(path).values[0].astype("f4")
     adjusted = hydroscale.derive(path).elevtn.values, pyflwdir.from_dem(dem).dem_adjust(dem)
     own, peer = (np.abs(heights - dem).sum(dtype=float) for heights in adjusted)
@@ -45,8 +47,7 @@ def compare_changes() -> bool:
     return own <= peer
 
 
-def compare_beira() -> bool:
-    folder = DATA / "beira"
+def compare_beira(folder: Path) -> bool:
     widths = rioxarray.open_rasterio(folder / "wth.tif")[0]
     fine = hydroscale.derive(folder / "elv.tif", permanent_water=widths != 0)
     merit = hydroscale.accumulate(folder / "dir.tif").upgrid.values > STREAM_PIXELS
@@ -63,12 +64,12 @@ def compare_beira() -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
-    arguments = parser.parse_args()
+    arguments = terrain_parser(__doc__).parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        is_fast = compare_speed(arguments.terrains or Path(folder), Path(folder, "fine.zarr"))
-    is_met = all([is_fast, compare_changes(), compare_beira()])
+        is_met = compare_speed(arguments.terrains or Path(folder), arguments.size, Path(folder, "fine.zarr"))
+    for name, compare in (("srtm/N44W072.hgt", compare_changes), ("beira", compare_beira)):
+        if path := reference(name):
+            is_met &= compare(path)
     print("\nGoals:", "met" if is_met else "missed")
     return int(not is_met)
 

@@ -1,37 +1,36 @@
 """Time whole processes of `hydroscale hand` and two other tools in one run, and `rating` at 8 and 83 stages.
 
-The peers need `pip install pysheds whitebox-workflows`. pysheds makes D-infinity HAND as hydroscale does, and whitebox
-D8 HAND. Neither makes reaches or writes anything. Exits 1 if a goal is missed.
+The peers need `pip install pysheds whitebox-workflows`, and are left out without. pysheds makes D-infinity HAND as
+hydroscale does, and whitebox D8 HAND. Neither makes reaches or writes anything. Exits 1 if a goal is missed.
 """
 
-import argparse
 import sys
 import tempfile
 from pathlib import Path
 
-from common import COMMAND, DEM_PEER
-from timing import made_dem, measure, print_ratios, take_turns
+from common import COMMAND, DEM_PEER, STAGES, STREAM_KM2, WARM_UP, installed, terrain_parser
+from terrain import terrain
+from timing import measure, print_ratios, take_turns
 
-ROUNDS, STREAM_KM2, STREAM_PIXELS = 3, 5, 600
-LARGE, STAGES = "hydroscale, 12000 pixels", {8: "0:24.5:3.5", 83: "0:25:0.3048"}
+ROUNDS, STREAM_PIXELS, LARGE = 3, 600, "hydroscale, nine times the pixels"
 TIMES_FASTER, MOST_GROWTH, MOST_COST = 2, 2, 2
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
-    arguments = parser.parse_args()
+    arguments, peers = terrain_parser(__doc__).parse_args(), installed(["pysheds", "whitebox"])
+    sizes = min(WARM_UP, arguments.size), arguments.size // 3, arguments.size
     with tempfile.TemporaryDirectory() as folder:
-        tiny, small, large = (made_dem(arguments.terrains or Path(folder), size) for size in (1200, 4000, 12000))
+        tiny, small, large = (terrain(arguments.terrains or Path(folder), size)[1] for size in sizes)
         store = Path(folder, "hand.zarr")
 
         def commands(dem: Path) -> dict[str, list[object]]:
-            peers = {name: [*DEM_PEER, name, dem, STREAM_PIXELS] for name in ("pysheds", "whitebox")}
-            return {"hydroscale": [*COMMAND, "hand", dem, store, "--min-area", STREAM_KM2], **peers}
+            others = {name: [*DEM_PEER, name, dem, STREAM_PIXELS] for name in peers}
+            return {"hydroscale": [*COMMAND, "hand", dem, store, "--min-area", STREAM_KM2], **others}
 
         take_turns(commands(tiny), 1, store)  # fills the compile caches
         results = take_turns(commands(small) | {LARGE: commands(large)["hydroscale"]}, ROUNDS, store)
-        is_met = print_ratios(results)["pysheds"] >= TIMES_FASTER
+        ratios = print_ratios(results)
+        is_met = "pysheds" not in peers or ratios["pysheds"] >= TIMES_FASTER
         is_met &= results[LARGE][1] < MOST_GROWTH * results["hydroscale"][1]
         measure(commands(small)["hydroscale"])
         for suffix in ("csv", "parquet"):

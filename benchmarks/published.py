@@ -1,11 +1,16 @@
 """Compare IHU with the published MERIT Hydro IHU around Beira, and with pyflwdir given the same area in two units."""
 
+import sys
+
 import numpy as np
 import pyflwdir
 import rioxarray
-from common import DATA, print_table
+from common import DATA, print_table, reference
 
 import hydroscale
+
+if not (reference("beira") and reference("beira_published")):
+    sys.exit()
 
 fine = {name: rioxarray.open_rasterio(DATA / "beira" / f"{name}.tif")[0, :980, 4:744] for name in ("dir", "upa", "elv")}
 published = {

@@ -3,7 +3,6 @@
 Needs a Unix system, 6 GB of memory, 60 GB of disk and an hour. Exits 1 if a goal is missed.
 """
 
-import argparse
 import json
 import shlex
 import shutil
@@ -15,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from common import COMMAND, DATA, HYDROSCALE, print_table
-from continent import SIZE, continent
-from timing import measure, take_turns, terrain
+from common import COMMAND, HYDROSCALE, LEVELS, PLANET, WARM_UP, print_table, reference, terrain_parser
+from continent import continent
+from terrain import terrain
+from timing import measure, take_turns
 
-LEVELS = "--res", "30s", "--res", "5min", "--res", "15min"
 Row = tuple[str, float, str, bool]  # what is measured, its figure, the goal and whether that is met
 
 
@@ -37,7 +36,7 @@ def measured(command: list[object], out: Path) -> Run:
 
     free, is_over = [shutil.disk_usage(out.parent).free], threading.Event()
     threading.Thread(target=watch, daemon=True).start()
-    seconds, peak = measure(command)
+    seconds, peak, _ = measure(command)
     is_over.set()
     stages = json.loads((out / ".timings.json").read_text())
     serial = sum(time for name, time in stages.items() if name.startswith(("stitch", "choose", "number")))
@@ -48,26 +47,25 @@ def measured(command: list[object], out: Path) -> Run:
     return run
 
 
-def empty_planet(work: Path, _: Path) -> list[Row]:
-    boxes = {"Iceland": [], "planet": ["--bbox", -180, -60, 180, 90]}
-    jobs = {
-        name: [*HYDROSCALE, DATA / "iceland" / "dir.tif", work / name, *LEVELS[:4], *box, "--overwrite"]
-        for name, box in boxes.items()
-    }
+def empty_planet(work: Path, terrains: Path, size: int) -> list[Row]:
+    iceland = reference("iceland/dir.tif")
+    land, flwdir = ("Iceland", iceland) if iceland else ("The terrain", terrain(terrains, size)[0])
+    boxes = {"alone": (), "planet": PLANET}
+    jobs = {name: [*HYDROSCALE, flwdir, work / name, *LEVELS[:4], *box, "--overwrite"] for name, box in boxes.items()}
     (alone, _), (seconds, peak) = take_turns(jobs, 3).values()
     differing = 0
     for level in ("30s", "5min"):
         island, planet = (xr.open_zarr(work / name, group=level).flwdir for name in boxes)
         differing += int((planet.sel(x=island.x, y=island.y, method="nearest").to_numpy() != island).sum())
     return [
-        (f"Iceland in the planet's box: time over {alone:.1f} s alone", seconds / alone, "3", seconds <= 3 * alone),
+        (f"{land} in the planet's box: time over {alone:.1f} s alone", seconds / alone, "3", seconds <= 3 * alone),
         ("Its peak memory in GB", peak, "3", peak < 3),
         ("Its directions that differ", differing, "0", not differing),
     ]
 
 
-def ten_tiles(work: Path, terrains: Path) -> list[Row]:
-    tiles, runs, rows = continent(terrains, 5), {}, []
+def ten_tiles(work: Path, terrains: Path, size: int) -> list[Row]:
+    tiles, runs, rows = continent(terrains, 5, size), {}, []
     for count, dem in ((1, tiles[0]), (10, tiles[0].parent)):
         fine, coarse = work / f"derive {count}", work / f"upscale {count}"
         runs["derive", count] = measured([*COMMAND, "derive", dem, fine, "--inland-volume", "inf"], fine)
@@ -76,22 +74,22 @@ def ten_tiles(work: Path, terrains: Path) -> list[Row]:
     for command in ("derive", "upscale"):
         one, ten = runs[command, 1], runs[command, 10]
         time, memory = ten.seconds / one.seconds / 10, ten.peak / one.peak
-        rows.append((f"{command}: time for a pixel of {10 * SIZE**2:,}, over one tile's", time, "1.25", time <= 1.25))
+        rows.append((f"{command}: time for a pixel of {10 * size**2:,}, over one tile's", time, "1.25", time <= 1.25))
         rows.append((f"{command}: peak memory over one tile's", memory, "1.5", memory <= 1.5))
     largest = float(np.nanmax(xr.open_zarr(work / "upscale 10", group="15min").uparea)) / 1e6
     return [*rows, ("The largest basin, in millions of km2", largest, "6, the Amazon", largest >= 6)]
 
 
-def two_workers(work: Path, terrains: Path) -> list[Row]:
-    flwdir, options = terrain(terrains / str(SIZE), SIZE)
+def two_workers(work: Path, terrains: Path, size: int) -> list[Row]:
+    flwdir, dem = terrain(terrains, size)
     return [
-        speed_up("upscale, one tile", [*HYDROSCALE, *options, *LEVELS, flwdir], work / "out", 5),
-        speed_up("derive, one tile", [*COMMAND, "derive", options[1]], work / "out", 5),
+        speed_up("upscale, one tile", [*HYDROSCALE, "--elevtn", dem, *LEVELS, flwdir], work / "out", 5),
+        speed_up("derive, one tile", [*COMMAND, "derive", dem], work / "out", 5),
     ]
 
 
-def two_workers_on_more(work: Path, terrains: Path) -> list[Row]:
-    derive = [*COMMAND, "derive", "--inland-volume", "inf", continent(terrains, 1)[0].with_name("0?_elv.tif")]
+def two_workers_on_more(work: Path, terrains: Path, size: int) -> list[Row]:
+    derive = [*COMMAND, "derive", "--inland-volume", "inf", continent(terrains, 1, size)[0].with_name("0?_elv.tif")]
     measure([*derive, work / "two"])
     return [
         speed_up("upscale, two tiles", [*HYDROSCALE, *LEVELS, work / "two"], work / "out", 3),
@@ -114,17 +112,16 @@ def speed_up(name: str, command: list[object], out: Path, turns: int) -> Row:
 
 def main() -> int:
     parts = {"box": empty_planet, "land": ten_tiles, "workers": two_workers, "more": two_workers_on_more}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--terrains", type=Path, help="a folder in which to keep the terrains between runs")
+    parser = terrain_parser(__doc__)
     parser.add_argument("--only", choices=parts)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        work = Path(folder)
-        dem = terrain(work / "small", 1200)[1][1]
+        work, terrains = Path(folder), arguments.terrains or Path(folder)
+        dem = terrain(terrains, min(WARM_UP, arguments.size))[1]
         measure([*COMMAND, "derive", dem, work / "fine"])  # these two fill the compile cache
         measure([*HYDROSCALE, work / "fine", work / "coarse", *LEVELS])
         chosen = [parts[arguments.only]] if arguments.only else parts.values()
-        rows = [row for part in chosen for row in part(work, arguments.terrains or work)]
+        rows = [row for part in chosen for row in part(work, terrains, arguments.size)]
     table = [[name, f"{figure:.3g}", goal, "met" if is_met else "missed"] for name, figure, goal, is_met in rows]
     print_table(["Figure", "Value", "Goal", ""], table)
     return int(not all(row[-1] for row in rows))

@@ -3,7 +3,6 @@
 The factors are 10, 100 and 300. Needs a Unix system and 8 GB of memory. Exits 1 if a goal is missed.
 """
 
-import argparse
 import json
 import shutil
 import sys
@@ -11,10 +10,10 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from common import DATA, HYDROSCALE, PEER, factor_options, print_table
-from timing import compile_modules, measure, terrain
+from common import FACTORS, HYDROSCALE, PEER, WARM_UP, factor_options, print_table, reference, terrain_parser
+from terrain import terrain
+from timing import compile_modules, measure
 
-FACTORS = factor_options((10, 100, 300))
 FLOOR = [sys.executable, Path(__file__).with_name("floor.py")]
 SPEED_GOALS = {("Iceland", "ihu"): 5, ("Terrain", "ihu"): 15, ("Iceland", "ohu"): 2, ("Terrain", "ohu"): 2}
 MEMORY_GOAL = 1 / 3
@@ -28,39 +27,43 @@ class Run(NamedTuple):
     stages: dict[str, float]
 
     def parts(self) -> list[float]:
-        """With the other stages, and then all that is in none."""
+        """The seconds of each part, then of the other stages, and then of all that is in none."""
         named = [sum(time for stage, time in self.stages.items() if word in stage) for word in PARTS.values()]
         return [*named, sum(self.stages.values()) - sum(named), self.seconds - sum(self.stages.values())]
 
 
 def compare(flwdir: Path, options: list[object], work: Path) -> dict[str, Run]:
-    """Each is the median of five runs around the peer's, so that a machine whose speed drifts favours neither."""
+    """Time each side: ours five times around the peer's one, so that a machine whose speed drifts favours neither."""
 
     def run(name: str) -> Run:
         if name == "floor":
-            return Run(*measure([*FLOOR, flwdir, *options[1:]]), {})
+            return Run(*measure([*FLOOR, flwdir, *options[1:]])[:2], {})
         shutil.rmtree(work / "own", ignore_errors=True)
-        figures = measure([*HYDROSCALE, flwdir, work / "own", *FACTORS, *options, "--method", name])
-        return Run(*figures, json.loads((work / "own" / ".timings.json").read_text()))
+        figures = measure([*HYDROSCALE, flwdir, work / "own", *factor_options(FACTORS), *options, "--method", name])
+        return Run(*figures[:2], json.loads((work / "own" / ".timings.json").read_text()))
 
     names = "ihu", "ohu", "floor"
     turns = [list(map(run, names)) for _ in range(2)]
-    peer = Run(*measure([*PEER, flwdir, work / "peer.zarr", *FACTORS, *options]), {})
+    peer = Run(*measure([*PEER, flwdir, work / "peer.zarr", *factor_options(FACTORS), *options])[:2], {})
     turns += [list(map(run, names)) for _ in range(3)]
     runs = dict(zip(names, zip(*turns, strict=True), strict=True))
     medians = {name: sorted(own)[2]._replace(peak=max(run.peak for run in own)) for name, own in runs.items()}
     return medians | {"peer": peer}
 
 
+def terrain_job(terrains: Path, size: int) -> tuple[Path, list[object]]:
+    flwdir, dem = terrain(terrains, size)
+    return flwdir, ["--elevtn", dem]
+
+
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--terrain", type=Path, help="a folder in which to keep the 10-degree terrain between runs")
-    arguments, rows, parts = parser.parse_args(), [], []
+    arguments, rows, parts = terrain_parser(__doc__).parse_args(), [], []
     compile_modules()
     with tempfile.TemporaryDirectory() as folder:
-        work = Path(folder)
-        compare(*terrain(work / "small", 1200), work)  # fills the compile caches of both sides
-        jobs = {"Iceland": (DATA / "iceland" / "dir.tif", []), "Terrain": terrain(arguments.terrain or work, 12000)}
+        work, terrains = Path(folder), arguments.terrains or Path(folder)
+        compare(*terrain_job(terrains, min(WARM_UP, arguments.size)), work)  # fills the compile caches of both sides
+        jobs = {"Iceland": (iceland, [])} if (iceland := reference("iceland/dir.tif")) else {}
+        jobs["Terrain"] = terrain_job(terrains, arguments.size)
         for name, job in jobs.items():
             runs = compare(*job, work)
             for method, (own, peer) in {method: (runs[method], runs["peer"]) for method in ("ihu", "ohu")}.items():
