@@ -38,6 +38,7 @@ def client():
 def large_tiles(monkeypatch):
     """Tiles of 10 degrees would cut the coarse globes of the random tests into hundreds."""
     monkeypatch.setattr("hydroscale._engine.tiling.LARGEST_DEGREES", 360)
+    monkeypatch.setattr("hydroscale._engine.runtime.tiling.LARGEST_DEGREES", 360)
 
 
 @pytest.fixture(scope="session")

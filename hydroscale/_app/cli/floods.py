@@ -6,21 +6,17 @@ from typing import Annotated
 import typer
 
 import hydroscale
+from hydroscale._app.cli.commands import calls_function
 from hydroscale._app.cli.options import (
     Bbox,
     Codes,
     Crs,
     Dem,
     MaxVoid,
-    Memory,
     Nodata,
     Out,
     Overwrite,
-    Progress,
-    Scheduler,
-    Tile,
     Var,
-    Workers,
     flag,
     option,
 )
@@ -30,6 +26,7 @@ HandStore = Annotated[Path, typer.Argument(metavar="HAND.zarr", help="What hand 
 Plot = Annotated[Path | None, option("Also draw the result, as .png, .pdf or .svg.", "FILE")]
 
 
+@calls_function()
 def hand(
     dem: Dem,
     out: Out,
@@ -57,19 +54,12 @@ def hand(
     nodata: Nodata = None,
     var: Var = None,
     bbox: Bbox = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Find the height above the nearest drainage, the reaches and their catchments."""
-    from hydroscale._workflows.floods.hand.workflow import write_hand
-
-    write_hand(locals())
 
 
+@calls_function()
 def rating(
     hand: HandStore,
     out: Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table to write, as .csv or .parquet.")],
@@ -88,21 +78,9 @@ def rating(
     huc: Annotated[str | None, option("The text of the hydroTable's column HUC.", "DIGITS")] = None,
     plot: Plot = None,
     plot_reach: Annotated[list[int] | None, option("A reach to draw. Repeat it for more.", "ID")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Make each reach's mean cross-section and rating curve."""
-    from hydroscale._engine.resources import Resources
-    from hydroscale._workflows.floods.rating.workflow import Request, write_rating
-
-    roughness = bankfull, floodplain_manning, land_cover, lookup, calibration
-    request = Request(manning, stages, *roughness, min_slope, columns, huc, plot, plot_reach)
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    write_rating(hand, out, request, resources, overwrite, is_returned=False)
 
 
 def calibrate(
@@ -115,10 +93,11 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit Manning's n to gaugings or a reference curve."""
-    fits = hydroscale.calibrate(**locals())
+    fits = hydroscale.calibrate(rating, observed, out, depth_shift=depth_shift, plot=plot, overwrite=overwrite)
     typer.echo(fits.to_string(index=False, max_rows=40, float_format="{:.4g}".format))
 
 
+@calls_function()
 def flood(
     hand: HandStore,
     out: Annotated[Path, typer.Argument(metavar="OUT.tif", help="The depth map to write.")],
@@ -128,12 +107,6 @@ def flood(
     discharge: Annotated[str | None, option("reach or feature_id, and discharge (m3/s).", "TABLE")] = None,
     skip_unknown: Annotated[bool, flag("--skip-unknown", "Pass over rows for other reaches.")] = False,
     plot: Plot = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Map flood depth, as a cloud-optimised GeoTIFF."""
-    hydroscale.flood(**locals())

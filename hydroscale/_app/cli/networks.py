@@ -75,6 +75,7 @@ def upscale(
     write_levels(locals())
 
 
+@calls_function()
 def derive(
     dem: Dem,
     out: Out,
@@ -98,17 +99,9 @@ def derive(
     nodata: Nodata = None,
     var: Var = None,
     bbox: Bbox = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Make flow directions and their layers from a DEM, in the manner of MERIT Hydro."""
-    from hydroscale._workflows.fine.derive.workflow import write_hydrography
-
-    write_hydrography(locals())
 
 
 @calls_function()

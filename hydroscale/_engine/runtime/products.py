@@ -35,6 +35,10 @@ class Declared:
         """List the keys that have been written. A stage can name this method as its `tasks`."""
         return sorted(self._index())
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._index()
+
     def has(self, key: Key) -> bool:
         return key in self._index()
 

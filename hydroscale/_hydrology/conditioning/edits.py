@@ -1,4 +1,4 @@
-"""Hand corrections: sinks to keep, sinks to drain and channels to force."""
+"""Read a user's corrections: sinks to keep, sinks to drain and channels to force."""
 
 from __future__ import annotations
 
@@ -10,10 +10,8 @@ import numpy as np
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import make_records
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.plan import Plan
 from hydroscale._kernels.network import d8, forest
 
 if TYPE_CHECKING:
@@ -21,14 +19,11 @@ if TYPE_CHECKING:
 
 COLUMN = "action"
 KEEP, DRAIN, CHANNEL = "keep", "drain", "channel"
-CHANNEL_DEPTH = 20  # m, that of permanent water
-# The last pixel of a channel has the code SINK, and flows on as the terrain has it.
-FORCED = np.dtype([("place", "i8"), ("code", "i4"), ("height", "f4")])
 
 
 @dataclass(frozen=True)
 class Edits:
-    """Places on the grid."""
+    """The places of the sinks to keep and to drain, and the links of the channels."""
 
     name: str = ""
     keep: list[int] = field(default_factory=list)
@@ -39,9 +34,15 @@ class Edits:
     def points(self) -> Array:
         return np.array(self.keep + self.drain, np.int64)
 
+    def link_channels(self) -> tuple[Array, Array]:
+        """Give the sorted places of the channels, and their receivers."""
+        places = np.array(sorted({*self.links, *(target for _, target in self.links.values())}), np.int64)
+        targets = [self.links.get(place, (d8.SINK, place))[1] for place in places.tolist()]
+        return places, np.searchsorted(places, np.array(targets, np.int64))
+
 
 def read_edits(vectors: Vectors, grid: Grid) -> Edits:
-    """Edits that lie off the grid are left out, so that one file serves any box."""
+    """Place edits on a grid. Those that lie off it are left out, so that one file serves any box."""
     import shapely  # noqa: PLC0415 (slow to load)
 
     edits, number = Edits(vectors.name), 0
@@ -63,7 +64,7 @@ def read_edits(vectors: Vectors, grid: Grid) -> Edits:
                 else:
                     places = (rows * grid.width + columns)[grid.whole.holds(rows, columns)]
                     (edits.keep if action == KEEP else edits.drain).extend(places.tolist())
-    places, receivers = _channel_network(edits)
+    places, receivers = edits.link_channels()
     if (on_loop := np.setdiff1d(np.arange(places.size), forest.upstream_first(receivers))).size:
         place = grid.place(*divmod(int(places[on_loop[0]]), grid.width))
         raise InputError(
@@ -86,49 +87,3 @@ def _link_line(links: dict[int, tuple[int, int]], grid: Grid, rows: Array, colum
         places, is_on_grid = (path @ [grid.width, 1]).tolist(), grid.whole.holds(*path.T)
         for step in np.flatnonzero(is_on_grid[:-1] & is_on_grid[1:]):
             links[places[step]] = int(codes[step]), places[step + 1]
-
-
-def _channel_network(edits: Edits) -> tuple[Array, Array]:
-    places = np.array(sorted({*edits.links, *(target for _, target in edits.links.values())}), np.int64)
-    targets = [edits.links.get(place, (d8.SINK, place))[1] for place in places.tolist()]
-    return places, np.searchsorted(places, np.array(targets, np.int64))
-
-
-def lay_channels(plan: Plan, _: int, edits: Edits) -> list[int]:
-    """Give the channels beds that fall all the way to their ends, so that no loop can form. Returns their tiles."""
-    places, receivers = _channel_network(edits)
-    points = np.divmod(places, plan.grid.width)
-    ground, own = plan.conditioned.read_points(*points), np.arange(places.size)
-    is_land = ~np.isnan(ground)
-    receivers = np.where(is_land & is_land[receivers], receivers, own)
-    order = forest.upstream_first(receivers)
-    beds = np.minimum(ground, plan.elevation.read_points(*points) - CHANNEL_DEPTH)
-    for node in order.tolist():
-        beds[receivers[node]] = min(beds[receivers[node]], beds[node])
-    for node in order[::-1].tolist():
-        lowest = np.nextafter(beds[receivers[node]], np.float32(np.inf))
-        beds[node] = ground[node] if receivers[node] == node else max(beds[node], lowest)
-    codes = np.where(receivers == own, d8.SINK, [edits.links.get(place, (d8.SINK,))[0] for place in places.tolist()])
-    plan.scratch.save("channels", 0, make_records(FORCED, place=places, code=codes, height=beds)[is_land])
-    return np.unique(plan.tiles_of(places[is_land])).tolist()
-
-
-def carve_channels(plan: Plan, tile: int) -> None:
-    window = plan.tiles.window(tile)
-    heights = plan.conditioned.read(window)
-    rows, columns, forced = forced_within(plan, window)
-    heights[rows, columns] = forced["height"]
-    plan.conditioned.save(tile, heights)
-
-
-def forced_within(plan: Plan, window: Window) -> tuple[Array, Array, Array]:
-    """The rows and columns in a window of the pixels that have a forced direction, and their records."""
-    forced = plan.scratch.load("channels", 0, FORCED) if plan.scratch.has("channels", 0) else np.empty(0, FORCED)
-    forced = forced[forced["code"] != d8.SINK]
-    rows, columns = np.divmod(forced["place"], plan.grid.width)
-    found = [(rows[:0], columns[:0], forced[:0])]
-    for outer, inside in window.overlaps(plan.grid.whole, plan.grid.period):
-        held = inside.holds(rows, columns)
-        found.append((rows[held] - window.top, columns[held] + outer.left - inside.left - window.left, forced[held]))
-    rows, columns, forced = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    return rows, columns, forced

@@ -1,22 +1,23 @@
 """Read the DEM, and tell its small voids from the sea."""
 
-import warnings
+from numbers import Integral
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array, Source
-from hydroscale._engine.job import Job
-from hydroscale._engine.tiling import tiles_with_data
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import tiles_with_data
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.plan import Plan
+from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._io.rasters.sources import open_raster
 from hydroscale._kernels.terrain.voids import interpolate
 
 LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond
-LOWEST_LAND = -500
+LOWEST_LAND, LARGEST_VOID = -500, 1000
 USUAL_NODATA = -999  # the one in use that could be a depth
 
 
@@ -24,28 +25,32 @@ def open_dem(dem: Source, reading: Reading) -> Raster:
     return open_raster(dem, "elevtn", reading).in_box(reading.bbox)
 
 
-def read_elevation(job: Job, plan: Plan, dem: Raster, max_void: int) -> list[int]:
-    """Returns the tiles with land."""
-    tasks = dict.fromkeys(tiles_with_data(dem, plan.tiles), ())
-    results = job.run("read elevation", _read_tile, (plan, dem, max_void), tasks)
-    land = {tile: voids for tile, voids in results.items() if voids is not None}
-    if not land:
+def check_max_void(max_void: object) -> None:
+    if not (isinstance(max_void, Integral) and 0 <= int(max_void) <= LARGEST_VOID):
+        raise InputError(f"--max-void is a number of pixels from 0 to {LARGEST_VOID}, but got {max_void!r}.")
+
+
+def _tell_of_voids(tiled: TiledDem, results: dict[int, tuple[int, list[int]]]) -> None:
+    dem = tiled.dem
+    if ELEVATION.is_empty:
         raise InputError(f"{dem.name} has no valid pixel in {dem.grid}. Check the file, --nodata and --bbox.")
-    if filled := sum(count for count, _ in land.values()):
-        first = min(place for count, place in land.values() if count)
-        warnings.warn(
-            f"{dem.name} has {filled} pixels in voids up to {max_void} across, the first at {dem.grid.place(*first)}. "
-            "They are taken as land and interpolated. With --max-void 0 they are sea.",
-            InputWarning,
-            stacklevel=2,
+    if filled := sum(count for count, _ in results.values()):
+        first = dem.grid.place(*min(pixel for count, pixel in results.values() if count))
+        warn(
+            f"{dem.name} has {filled} pixels in voids up to {tiled.max_void} across, the first at {first}. "
+            "They are taken as land and interpolated. With --max-void 0 they are sea."
         )
-    return list(land)
 
 
-def _read_tile(task: tuple[Plan, Raster, int], tile: int) -> tuple[int, list[int]] | None:
-    """The number of pixels filled and the first of them, or None for a tile without land."""
-    plan, dem, max_void = task
-    window = plan.tiles.window(tile)
+@stage(
+    tasks=lambda tiled: tiles_with_data(tiled.dem.data_windows(), tiled.tiles),
+    writes=[ELEVATION],
+    then=_tell_of_voids,
+    time=25 * PIXEL,
+)
+def read_elevation(tiled: TiledDem, tile: int) -> tuple[int, list[int]]:
+    """Decode a tile and fill its voids. Returns the number of pixels filled, and the row and column of the first."""
+    dem, max_void, window = tiled.dem, tiled.max_void, tiled.tiles.window(tile)
     heights = dem.read_values(window)
     _check_range(dem, window, heights)
     is_missing = np.isnan(heights)
@@ -53,10 +58,9 @@ def _read_tile(task: tuple[Plan, Raster, int], tile: int) -> tuple[int, list[int
     if max_void and is_missing.any() and (max(window.shape) <= max_void or not is_missing.all()):
         _fill_voids(dem, window, heights, max_void)
         filled = np.argwhere(is_missing & ~np.isnan(heights)) + np.array([window.top, window.left])
-    if len(filled) == 0 and is_missing.all():
-        return None
-    heights += 0  # minus zero would come and go with the order in which equal heights are met
-    plan.elevation.save(tile, heights)
+    if len(filled) or not is_missing.all():
+        heights += 0  # minus zero would come and go with the order in which equal heights are met
+        ELEVATION.write(tile, heights)
     return len(filled), filled[:1].ravel().tolist()
 
 
@@ -75,7 +79,7 @@ def _check_range(dem: Raster, window: Window, heights: Array) -> None:
 
 
 def _fill_voids(dem: Raster, window: Window, heights: Array, max_void: int) -> None:
-    """A void is no data that fits in a square of `max_void`, and that touches no edge of the grid or of its files."""
+    """Interpolate the no data that fits in a square of `max_void` and touches no edge of the grid or of its files."""
     from scipy import ndimage  # noqa: PLC0415 (many DEMs have no use for it)
 
     wide = window.grown(max_void + 1)

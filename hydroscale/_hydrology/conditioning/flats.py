@@ -1,19 +1,19 @@
 """Steepest descent, and the flats that it leaves, which are solved across seams until nothing changes."""
 
-from collections.abc import Mapping
-from itertools import count
+from functools import partial
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.maps import ScratchMap
-from hydroscale._engine.scratch import Slips, deliver, make_records
+from hydroscale._engine.runtime.products import Map, Product, Shuffle
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import Loop, Stage, stage
 from hydroscale._grid.padded import rows_of
-from hydroscale._hydrology.conditioning.edits import forced_within
-from hydroscale._hydrology.conditioning.plan import Plan
+from hydroscale._hydrology.conditioning.channels import CHANNELS, forced_within
+from hydroscale._hydrology.conditioning.dem import ELEVATION, HEIGHTS, TiledDem, heights
 from hydroscale._kernels.network import d8
-from hydroscale._kernels.terrain.descent import descend
+from hydroscale._kernels.terrain import descent
 from hydroscale._kernels.terrain.flats import (
     FAR,
     FLAT,
@@ -27,38 +27,34 @@ from hydroscale._kernels.terrain.flats import (
 from hydroscale._kernels.terrain.shores import spread_distances
 
 # All flats are solved before the sub-basins are connected. Those with no way out then get one, and are solved again.
-FLATS, LAKES = "flats", "lakes"
+FLATS, LAKES = Product("flats", FLAT, by="tile", size=0.05 * PIXEL), Product("lakes", FLAT, by="tile")
+DESCENT = Product("descent", np.uint8, by="tile", size=PIXEL)  # codes, with a ring around them
+OFFERS = Shuffle("offers", OFFER, by="tile")  # of cheaper paths, from the flats that changed beyond a seam
+CHANGED, UNCHANGED = 0, -1  # in the field `round`
 PLACE_BITS = 48
 OFF_CHANNEL = 4  # times the usual cost, so that not even a wide meander is cut off
 
 
-def settle(job: Job, plan: Plan, topic: str, sent: Mapping[int, Slips], name: str = "") -> None:
-    for this_round in count(1):
-        tasks = {tile: (topic, this_round, slips) for tile, slips in deliver(sent).items()}
-        if not tasks:
-            return
-        sent = job.run(f"drain {name or topic} {this_round}", _take_offers, plan, tasks)
-
-
-def descend_tile(plan: Plan, tile: int, channels: ScratchMap | None = None) -> Slips:
-    """On flats, flow keeps to the pixels that `channels` marks."""
-    padded = plan.padded(tile)
+@stage(tasks=ELEVATION.keys, reads=[*HEIGHTS, CHANNELS], writes=[DESCENT, FLATS, OFFERS], time=35 * PIXEL)
+def descend(dem: TiledDem, tile: int, channels: Map | None = None) -> None:
+    """Find the steepest descent, and the paths over flats. On those, flow keeps to the pixels that `channels` marks."""
+    padded = dem.padded(tile)
     wide = padded.window.grown(SHORE_REACH + 1)
-    heights = plan.conditioned.read(wide.grown(1))
-    codes = descend(heights, rows_of(plan.step_lengths, wide))
-    rows, columns, forced = forced_within(plan, wide)
+    ground = heights().read_window(dem, wide.grown(1))
+    codes = descent.descend(ground, rows_of(dem.step_lengths, wide))
+    rows, columns, forced = forced_within(dem, wide)
     codes[rows, columns] = forced["code"]
-    plan.scratch.save("descent", tile, np.pad(codes[padded.window.slices_in(wide)], 1, constant_values=d8.OUTSIDE))
+    DESCENT.write(tile, np.pad(codes[padded.window.slices_in(wide)], 1, constant_values=d8.OUTSIDE))
 
     codes = np.pad(codes, 1, constant_values=d8.OUTSIDE)
     pixels, distances = np.flatnonzero(codes == d8.SINK), np.full(codes.shape, FAR, np.int16)
-    neighbours, ways_out = survey_flats(heights, codes, pixels, distances)
+    neighbours, ways_out = survey_flats(ground, codes, pixels, distances)
     is_flat = (neighbours | ways_out) > 0
     spread_distances(distances, pixels[is_flat])
     rows, columns = np.divmod(pixels, codes.shape[1])
     rows, columns = rows + wide.top - 1, columns + wide.left - 1
     is_own = is_flat & padded.window.holds(rows, columns)
-    places, shore = (rows * plan.grid.width + columns)[is_own], distances.ravel()[pixels[is_own]]
+    places, shore = (rows * dem.grid.width + columns)[is_own], distances.ravel()[pixels[is_own]]
     flats = make_records(
         FLAT,
         pixel=padded.pixels(places),
@@ -68,41 +64,50 @@ def descend_tile(plan: Plan, tile: int, channels: ScratchMap | None = None) -> S
         code=d8.SINK,
     )
     if channels:
-        is_channel = channels.read(padded.window.grown(1)).ravel()[flats["pixel"]]
+        is_channel = channels.read_window(dem, padded.window.grown(1)).ravel()[flats["pixel"]]
         flats["weight"] = np.where(is_channel, ON_CHANNEL, OFF_CHANNEL * flats["weight"])
     nodes, directions = _set_bits(ways_out[is_own])
-    return _relax_tile(plan, tile, FLATS, 0, flats, nodes, make_records(OFFER, code=directions))
+    _relax_tile(dem, tile, FLATS, flats, nodes, make_records(OFFER, code=directions))
 
 
-def start_lakes(plan: Plan, tile: int, codes: Array) -> Slips:
-    """In the connected `codes`, one pixel leaves each flat that had no way out, or is its sink."""
-    flats = plan.scratch.load(FLATS, tile, FLAT)
+def draining(name: str, product: Product) -> Loop[TiledDem]:
+    """Declare the rounds in which tiles take up offers and make new ones, until no flat changes."""
+    take_offers = partial(_take_offers, product=product)
+    return Loop(
+        [Stage(f"drain {name}", take_offers, tasks=OFFERS.keys, reads=[OFFERS], writes=[OFFERS], updates=[product])]
+    )
+
+
+def start_lakes(dem: TiledDem, tile: int, codes: Array) -> None:
+    """Lead each flat that had no way out to the one pixel that leaves it in the connected `codes`, or is its sink."""
+    flats = FLATS.read(tile)
     lakes = flats[flats["rank"] > 0]
     lakes["code"] = codes.ravel()[lakes["pixel"]]
     stays = lakes["neighbours"] >> lakes["code"] & 1
-    lakes["rank"], lakes["cost"], lakes["round"] = stays, 0, -stays.astype(np.int32)
-    return _relax_tile(plan, tile, LAKES, 0, lakes, np.empty(0, np.int64), np.empty(0, OFFER))
+    lakes["rank"], lakes["cost"], lakes["round"] = stays, 0, np.where(stays, UNCHANGED, CHANGED)
+    _relax_tile(dem, tile, LAKES, lakes, np.empty(0, np.int64), np.empty(0, OFFER))
 
 
-def codes_with(plan: Plan, tile: int, codes_topic: str, topic: str) -> Array:
-    codes, flats = plan.load_codes(codes_topic, tile), plan.scratch.load(topic, tile, FLAT)
+def with_flats(codes: Array, flats: Array) -> Array:
+    """Give the flats of a tile their directions among its codes."""
     codes.ravel()[flats["pixel"]] = flats["code"]
     return codes
 
 
-def _take_offers(plan: Plan, tile: int, topic: str, this_round: int, slips: Slips) -> Slips:
-    flats = plan.scratch.load(topic, tile, FLAT)
-    offers = plan.scratch.receive(f"{topic} {this_round - 1}", slips, OFFER)
-    nodes = np.searchsorted(flats["pixel"], plan.padded(tile).pixels(offers["place"]))
-    return _relax_tile(plan, tile, topic, this_round, flats, nodes, offers)
+def _take_offers(dem: TiledDem, tile: int, product: Product) -> None:
+    flats, offers = product.read(tile), OFFERS.receive(tile)
+    flats["round"] = UNCHANGED
+    _relax_tile(
+        dem, tile, product, flats, flats["pixel"].searchsorted(dem.padded(tile).pixels(offers["place"])), offers
+    )
 
 
-def _relax_tile(plan: Plan, tile: int, topic: str, this_round: int, flats: Array, nodes: Array, offers: Array) -> Slips:
-    """Each pixel notes the round in which it changed, so a task that runs twice sends the same offers again."""
-    padded = plan.padded(tile)
-    relax(flats, nodes, offers, rows_of(plan.step_lengths, padded.window), padded.shape[1], this_round)
-    plan.scratch.save(topic, tile, flats)
-    changed = flats[flats["round"] == this_round]
+def _relax_tile(dem: TiledDem, tile: int, product: Product, flats: Array, nodes: Array, offers: Array) -> None:
+    """Spread offers through a tile's flats, and make new ones from the pixels of its rim that changed."""
+    padded = dem.padded(tile)
+    relax(flats, nodes, offers, rows_of(dem.step_lengths, padded.window), padded.shape[1], CHANGED)
+    product.write(tile, flats)
+    changed = flats[flats["round"] == CHANGED]
     changed = changed[np.isin(changed["pixel"], padded.rim())]
     senders, directions = _set_bits(changed["neighbours"])
     targets = changed["pixel"][senders] + d8.offsets(padded.shape[1])[directions]
@@ -113,9 +118,9 @@ def _relax_tile(plan: Plan, tile: int, topic: str, this_round: int, flats: Array
         cost=changed["cost"][senders],
         code=(directions + 4) % 8,
     )[~padded.holds(targets)]
-    return plan.scratch.send(f"{topic} {this_round}", tile, plan.tiles_of(offers["place"]), offers)
+    OFFERS.send(dem.tiles_of(offers["place"]), offers)
 
 
 def _set_bits(masks: Array) -> tuple[Array, Array]:
-    """The index of its mask and the direction, for each bit that is set."""
+    """Give the index of its mask and the direction, for each bit that is set."""
     return np.divmod(np.flatnonzero(np.unpackbits(masks.astype(np.uint8), bitorder="little")), 8)

@@ -6,97 +6,85 @@ Each tile traces its legs of those ways, and the pit's tile weighs cutting them 
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.maps import ScratchMap
-from hydroscale._engine.scratch import Slips, deliver, make_records
+from hydroscale._engine.runtime.products import Map, Product, Shuffle
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import AREA_PER_M2
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.plan import Plan
+from hydroscale._hydrology.conditioning.dem import CONDITIONED, COVER, ELEVATION, HEIGHTS, TiledDem, heights
+from hydroscale._hydrology.conditioning.subbasins import SPILLED
 from hydroscale._kernels.terrain.depressions import CUT, FILL_REACH, INLAND, NEEDS_MORE_ROOM, Ground, judge, trace_legs
 from hydroscale._kernels.terrain.spanning import HEIGHT_STEP, LEG, TO_END
 
 DEPRESSION = np.dtype([("place", "i8"), ("meeting", "i4"), ("pit", "i4"), ("top", "f8")])
 UNCUTTABLE = 1e38  # an area that no volume allows for
 FIRST_ROOM = 64  # pixels around a tile, which is enough for nearly all
+LEGS, DEPRESSIONS = Shuffle("legs", LEG, by="tile"), Shuffle("depressions", DEPRESSION, by="tile")
+CUTS, SINKS = Shuffle("cuts", CUT, by="tile"), Product("sinks", np.int32, by="tile")
 
 
-def post_depressions(plan: Plan, pits: Array, young: Array, tops: Array, legs: Array) -> tuple[Slips, Slips]:
-    """`young` and `tops` hold, for each pass, the pit that is to be judged there or -1, and its height."""
+def send_depressions(dem: TiledDem, pits: Array, young: Array, tops: Array, legs: Array) -> None:
+    """Send each depression and its legs to their tiles. For each pass, `young` is the pit to judge there, or -1."""
     places = pits["place"][young]
     depressions = make_records(DEPRESSION, place=places, meeting=np.arange(young.size), pit=young, top=tops)[young >= 0]
-    legs["floor"], legs["home"] = pits["height"][young[legs["meeting"]]], plan.tiles_of(places[legs["meeting"]])
-    return (
-        plan.scratch.send("legs", 0, plan.tiles_of(legs["start"]), legs),
-        plan.scratch.send("depressions", 0, plan.tiles_of(depressions["place"]), depressions),
-    )
+    legs["floor"], legs["home"] = pits["height"][young[legs["meeting"]]], dem.tiles_of(places[legs["meeting"]])
+    LEGS.send(dem.tiles_of(legs["start"]), legs)
+    DEPRESSIONS.send(dem.tiles_of(depressions["place"]), depressions)
 
 
-def find_sinks(job: Job, plan: Plan, legs: Slips, depressions: Slips) -> list[int]:
-    """Returns the tiles to give to `load_sinks`."""
-    cuts = deliver(
-        job.run("trace ways out", _trace_ways, plan, {tile: (slips,) for tile, slips in deliver({0: legs}).items()})
-    )
-    tasks = {tile: (slips, cuts[tile]) for tile, slips in deliver({0: depressions}).items()}
-    return list(job.run("weigh depressions", _weigh_depressions, plan, tasks))
-
-
-def load_sinks(plan: Plan, tiles: list[int]) -> Array:
-    return np.concatenate([np.empty(0, np.int32), *(plan.scratch.load("sinks", tile, np.int32) for tile in tiles)])
-
-
-def _trace_ways(plan: Plan, tile: int, slips: Slips) -> Slips:
-    padded, legs = plan.padded(tile), plan.scratch.receive("legs", slips, LEG)
+@stage(tasks=LEGS.keys, reads=[LEGS, SPILLED, COVER, *HEIGHTS], writes=[CUTS], time=5 * PIXEL)
+def trace_ways_out(dem: TiledDem, tile: int) -> None:
+    """Follow the legs in a tile, and send their pixels to the tiles of their depressions."""
+    padded, legs = dem.padded(tile), LEGS.receive(tile)
     window = padded.window.grown(1)
-    conditioned = plan.conditioned.read(window)
+    conditioned = heights().read_window(dem, window)
     stops = np.where(legs["stop"] == TO_END, TO_END, padded.pixels(legs["stop"]))
     pixels, counts = trace_legs(
-        plan.load_codes("spilled", tile), conditioned, padded.pixels(legs["start"]), stops, legs["floor"].copy()
+        SPILLED.read(tile), conditioned, padded.pixels(legs["start"]), stops, legs["floor"].copy()
     )
     cuts = make_records(
         CUT,
         meeting=np.repeat(legs["meeting"], counts),
         leg=np.repeat(legs["number"], counts),
         is_beyond=np.repeat(legs["is_beyond"], counts),
-        area=plan.pixel_areas[padded.rows(pixels)],
-        height=(plan.elevation.read(window) if plan.is_conditioned else conditioned).ravel()[pixels],
-        cover=plan.cover.read(window).ravel()[pixels],
+        area=dem.pixel_areas[padded.rows(pixels)],
+        height=(conditioned if CONDITIONED.is_empty else ELEVATION.read_window(dem, window)).ravel()[pixels],
+        cover=COVER.read_window(dem, window).ravel()[pixels],
         is_low=conditioned.ravel()[pixels] < np.repeat(legs["floor"], counts),
     )
-    return plan.scratch.send("cuts", tile, np.repeat(legs["home"], counts), cuts)
+    CUTS.send(np.repeat(legs["home"], counts), cuts)
 
 
-def _weigh_depressions(plan: Plan, tile: int, slips: Slips, cut_slips: Slips) -> None:
-    depressions = plan.scratch.receive("depressions", slips, DEPRESSION)
-    cuts = plan.scratch.receive("cuts", cut_slips, CUT)
+@stage(tasks=DEPRESSIONS.keys, reads=[DEPRESSIONS, CUTS, COVER, *HEIGHTS], writes=[SINKS], time=5 * PIXEL)
+def weigh_depressions(dem: TiledDem, tile: int) -> None:
+    """Keep the pits of a tile that would take too much to cut and fill."""
+    depressions, cuts = DEPRESSIONS.receive(tile), CUTS.receive(tile)
     cuts = cuts.take(np.argsort(cuts["leg"], kind="stable"))
     starts = np.searchsorted(cuts["meeting"], depressions["meeting"])
     floors = np.repeat(cuts["height"][starts], np.diff(starts, append=cuts.size))
     lows = np.append(np.flatnonzero(cuts["is_low"] | (cuts["is_beyond"] & (cuts["height"] < floors))), cuts.size)
     stops = np.minimum(np.append(starts[1:], cuts.size), lows[np.searchsorted(lows, starts)])
-    sinks = depressions[
-        _are_inland(plan, plan.elevation, plan.cover, depressions["place"], cuts, np.stack([starts, stops], 1))
-    ]
-    if plan.is_conditioned:
+    sinks = depressions[_are_inland(dem, ELEVATION, COVER, depressions["place"], cuts, np.stack([starts, stops], 1))]
+    if not CONDITIONED.is_empty:
         # A dip that is small once the water is lowered is no basin, whatever its way out would cost. The tiles rely on
         # that when they let such dips spill.
         walls, own = make_records(CUT, height=sinks["top"], area=UNCUTTABLE), np.arange(sinks.size)
-        sinks = sinks[_are_inland(plan, plan.conditioned, None, sinks["place"], walls, np.stack([own, own + 1], 1))]
-    plan.scratch.save("sinks", tile, sinks["pit"])
+        sinks = sinks[_are_inland(dem, CONDITIONED, None, sinks["place"], walls, np.stack([own, own + 1], 1))]
+    SINKS.write(tile, sinks["pit"])
 
 
-def _are_inland(
-    plan: Plan, heights: ScratchMap, cover: ScratchMap | None, places: Array, ways: Array, bounds: Array
-) -> Array:
-    rows, columns = np.divmod(places, plan.grid.width)
+def _are_inland(dem: TiledDem, surface: Map, cover: Map | None, places: Array, ways: Array, bounds: Array) -> Array:
+    rows, columns = np.divmod(places, dem.grid.width)
 
     def judge_within(chosen: Array, room: int) -> Array:
         window = Window.around(rows[chosen], columns[chosen]).grown(room)
-        covers = cover.read(window) if cover else np.zeros(window.shape, np.uint8)
-        ground = Ground(heights.read(window), covers, rows_of(plan.pixel_areas, window).astype(np.float64))
+        covers = cover.read_window(dem, window) if cover else np.zeros(window.shape, np.uint8)
+        ground = Ground(surface.read_window(dem, window), covers, rows_of(dem.pixel_areas, window).astype(np.float64))
         pits = (rows[chosen] - window.top) * window.shape[1] + columns[chosen] - window.left
-        return judge(ground, pits, ways, bounds[chosen], plan.inland_volume * AREA_PER_M2 / HEIGHT_STEP)
+        return judge(ground, pits, ways, bounds[chosen], dem.inland_volume * AREA_PER_M2 / HEIGHT_STEP)
 
     verdicts = judge_within(np.arange(places.size), FIRST_ROOM) if places.size else np.empty(0, np.uint8)
     for index in np.flatnonzero(verdicts == NEEDS_MORE_ROOM):

@@ -1,13 +1,11 @@
 """Water likelihood from OpenStreetMap's classes and tags (Yamazaki et al. 2019, section 2.1)."""
 
-import warnings
-
 import numpy as np
 import shapely
 from rasterio import Affine
 from rasterio.features import rasterize
 
-from hydroscale._base.errors import InputWarning
+from hydroscale._base.errors import warn
 from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._io.tables.vectors import LINE, POLYGON, Features, Vectors, are_placed
@@ -23,16 +21,14 @@ COLUMNS = ["waterway", *BODIES]
 
 def check_tags(waterways: Vectors) -> None:
     if not _is_tagged(waterways):
-        warnings.warn(
+        warn(
             f"{waterways.name} has none of the columns {', '.join(COLUMNS)}. "
-            "Its lines are taken as rivers, and its polygons as lakes.",
-            InputWarning,
-            stacklevel=2,
+            "Its lines are taken as rivers, and its polygons as lakes."
         )
 
 
 def draw_waterways(waterways: Vectors, grid: Grid) -> Array:
-    """Each pixel takes the highest likelihood of the features that touch it."""
+    """Give each pixel the highest likelihood of the features that touch it."""
     shapes: list[tuple[shapely.Geometry, int]] = []
     for features in waterways.read(grid, COLUMNS, is_near_only=True):
         likelihoods = _likelihoods(features, _is_tagged(waterways))

@@ -18,6 +18,7 @@ from hydroscale._engine.runtime.stages import stage
 from hydroscale._engine.runtime.tiling import tiles_with_data
 from hydroscale._engine.seams.rules import UPSTREAM_SUM
 from hydroscale._engine.seams.tiles import SeamPass, Tile
+from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.tiled import TiledGrid
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.directions import Directions
@@ -75,6 +76,11 @@ def spread_rows(by_row: Array, window: Window) -> Array:
     return loads
 
 
+def area_threshold(km2: float) -> int:
+    """Convert an upstream area to the whole units in which it is accumulated."""
+    return min(round(km2 * AREA_PER_KM2), np.iinfo(np.int64).max)
+
+
 def need_land(drainage: Drainage, pixels: Mapping[int, object]) -> None:
     if not any(pixels.values()):
         raster = drainage.directions.raster
@@ -95,7 +101,7 @@ TILE_FLOW = *TILE_CODES, *FLOW.stitched, INFLOW  # what `accumulate_tile` reads
 
 
 @stage(
-    tasks=Drainage.tiles_with_data,
+    tasks=lambda drainage: drainage.tiles_with_data(),
     reads=[INFLOW],
     writes=[CODES, *FLOW.surveyed],
     then=need_land,

@@ -1,15 +1,21 @@
 """The public face of `derive`."""
 
-from typing import Any
-
-import xarray as xr
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.results import build_and_open
+from hydroscale._engine.runtime.commands import build_store, computes
+from hydroscale._io.rasters.options import Reading
+from hydroscale._workflows.fine.derive.options import DeriveOptions
 from hydroscale._workflows.fine.derive.workflow import write_hydrography
 
+if TYPE_CHECKING:
+    import xarray as xr
 
+
+@computes
 def derive(
     dem: Source,
     out: Location | None = None,
@@ -28,13 +34,9 @@ def derive(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> xr.Dataset:
+    **run: Unpack[RunKeywords],
+) -> "xr.Dataset":
     """Make fine hydrography from a DEM, by the algorithm of MERIT Hydro (Yamazaki et al. 2019).
 
     Parameters
@@ -64,8 +66,9 @@ def derive(
         No data within the land that is at most this many pixels across is interpolated. Other no data is sea.
     crs, nodata, var, bbox
         How to read `dem`, as for `open_flwdir`.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace a finished output, once the new one is whole.
+    **run
 
     Returns
     -------
@@ -77,4 +80,9 @@ def derive(
     >>> fine = hydroscale.derive("dem.tif", "fine.zarr", permanent_water="water.tif")
     >>> hydroscale.upscale("fine.zarr", "model.zarr", res="30s")
     """
-    return build_and_open(write_hydrography, locals()).to_dataset()
+    surface = {"water": water, "permanent_water": permanent_water, "occurrence": occurrence}
+    surface |= {"tree_cover": tree_cover, "ice": ice}
+    asked = DeriveOptions(surface, {"waterways": waterways, "edits": edits}, inland_volume, min_area, max_void)
+    reading, options = Reading(None, crs, nodata, var, bbox), RunOptions(**run)
+    write = partial(write_hydrography, dem, asked, reading, overwrite, options)
+    return build_store(write, out, options, lambda tree: tree.to_dataset())

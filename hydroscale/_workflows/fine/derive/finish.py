@@ -1,79 +1,84 @@
-"""Spread the solved trunks over their tiles, and write the layers."""
+"""Write the layers of `derive`."""
 
-from collections import defaultdict
-from collections.abc import Container
+from dataclasses import dataclass
 
 import numpy as np
 
+from hydroscale._base.errors import warn
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Slips
-from hydroscale._engine.tiling import CHUNK, batches_of
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import batches_of
+from hydroscale._engine.seams.tiles import Tile
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._io import store
+from hydroscale._hydrology.conditioning.channels import CHANNELS, forced_within
+from hydroscale._hydrology.conditioning.connect import DEM_DIRECTIONS, load_directions
+from hydroscale._hydrology.conditioning.dem import ELEVATION, TILE_MEMORY, WATER_SHARE, TiledDem
+from hydroscale._hydrology.network.fine_layers import FineStore
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.store import layers
-from hydroscale._kernels.network import accumulation, d8
-from hydroscale._kernels.network.branches import spread_trunks
-from hydroscale._workflows.fine.derive.trunks import receive_solved, solve_trunks, sum_up_to
-from hydroscale._workflows.fine.derive.widths import save_for_widths, write_widths
+from hydroscale._kernels.network import d8
+from hydroscale._workflows.fine.derive.trunks import (
+    FINAL,
+    SOLVED_TRUNKS,
+    SURVEYED,
+    TrunkNetwork,
+    spread_over_tile,
+    survey_rim,
+)
+from hydroscale._workflows.fine.derive.widths import RIVERS, keep_for_widths
 
 LAYERS = [layers.FLWDIR, layers.UPAREA, layers.UPGRID, layers.STRORD, layers.BASINS, layers.FINE_ELEVTN, layers.HAND]
 
 
-def write_layers(job: Job, plan: Plan, land: list[int], has_widths: bool) -> None:
-    """Follows `survey_rim`."""
-    mail, batches = solve_trunks(job, plan, land), batches_of(plan.tiles, land)
-    if not has_widths:
-        job.discard(plan.scratch, "elevation")
-    job.once(
-        "layers", lambda: store.create_layers(job.store, plan.grid, LAYERS + [layers.FINE_RIVWTH] * has_widths, CHUNK)
-    )
-    tasks = {batch: (window, {tile: mail[tile] for tile in tiles}) for batch, (window, tiles) in batches.items()}
-    job.run("write layers", _write_batch, plan, tasks)
-    if has_widths:
-        job.run("measure widths", write_widths, plan, batches)
-    mark_sea(job, plan, batches)
+@dataclass(frozen=True, kw_only=True)
+class Hydrography(TiledDem, TrunkNetwork, FineStore):
+    """All that the tasks of `derive` know."""
 
 
-def mark_sea(job: Job, plan: Plan, batches: Container[int]) -> None:
-    """Write all other batches. A chunk of directions that was never written would read as 0, which is a mouth."""
-    sea = defaultdict(list)
-    for batch, (window, _) in batches_of(plan.tiles, list(range(len(plan.tiles)))).items():
-        if batch not in batches:
-            sea[window.top].append(window)
-    job.run("mark sea", _write_sea, plan, {row: (windows,) for row, windows in sea.items()})
+def _warn_of_turned_channels(hydrography: Hydrography, results: dict[int, list[int]]) -> None:
+    if turned := sorted(filter(None, results.values())):
+        warn(
+            f"A channel of {hydrography.edits.name} was turned round at {hydrography.grid.place(*turned[0])}, as the "
+            "depression that it ends in spills that way. Draw it on to lower ground, or keep a sink at its end."
+        )
 
 
-def _write_batch(plan: Plan, _: int, window: Window, mail: dict[int, Slips]) -> None:
-    by_tile = {plan.tiles.window(tile): _layers_of(plan, tile, slips) for tile, slips in mail.items()}
-    for layer in LAYERS:
-        store.write_parts(plan.store, layer, window, {part: maps[layer.name] for part, maps in by_tile.items()})
+@stage(
+    tasks=ELEVATION.keys,
+    reads=[*DEM_DIRECTIONS, ELEVATION, CHANNELS],
+    writes=SURVEYED,
+    then=_warn_of_turned_channels,
+    time=8 * PIXEL,
+)
+def survey_rims(hydrography: Hydrography, tile: int) -> list[int]:
+    """Survey a tile. Returns the row and column of its first pixel that does not follow a forced channel, if any."""
+    survey_rim(Tile(hydrography, tile, codes := load_directions(tile)))
+    rows, columns, forced = forced_within(hydrography, hydrography.tiles.window(tile))
+    turned = forced["place"][codes[rows + 1, columns + 1] != forced["code"]]
+    return list(divmod(int(turned[0]), hydrography.grid.width)) if turned.size else []
 
 
-def _layers_of(plan: Plan, tile: int, slips: Slips) -> dict[str, Array]:
-    codes, (solved, trunk_basins) = plan.load_codes("final", tile), receive_solved(plan, slips)
-    trunk = plan.padded(tile).pixels(solved["place"])
-    receivers, order = d8.link_pixels(codes), accumulation.land_in_order(codes)
-    areas, counts, orders, _ = sum_up_to(plan, tile, receivers, order, trunk)
-    areas[trunk], counts[trunk], orders[trunk] = solved["area"], solved["count"], solved["order"]
-    save_for_widths(plan, tile, codes, areas.reshape(codes.shape))
+@stage(
+    tasks=lambda hydrography: batches_of(hydrography.tiles, FINAL.keys()),
+    reads=[*SOLVED_TRUNKS, WATER_SHARE],
+    writes=[OUTPUT, *RIVERS],
+    time=80 * PIXEL,
+    memory=TILE_MEMORY,
+    output=11 * PIXEL,
+)
+def write_layers(hydrography: Hydrography, _: int, window: Window, tiles: list[int]) -> None:
+    hydrography.write(window, {tile: _layers_of(hydrography, tile) for tile in tiles})
 
-    heights = plan.scratch.load("best heights", tile, np.float32)
-    basins, bases, merit = np.zeros(codes.size, np.int32), np.zeros_like(heights), np.empty(codes.size, np.uint8)
-    basins[trunk], heights[trunk], bases[trunk] = trunk_basins, solved["height"], solved["base"]
-    spread_trunks(receivers, order, areas >= plan.stream_area, basins, heights, bases)
-    d8.translate(codes.ravel(), np.pad(TO_MERIT, (0, 1)), merit)
-    hand = np.subtract(heights, bases, out=bases)
-    maps: list[Array] = [merit, areas / AREA_PER_KM2, counts, orders, basins, heights, hand]
-    sea = np.flatnonzero(codes == d8.NODATA)
+
+def _layers_of(hydrography: Hydrography, tile: int) -> dict[str, Array]:
+    codes, areas, counts, orders, basins, heights, bases = spread_over_tile(hydrography, tile)
+    keep_for_widths(hydrography, tile, codes, areas)
+    merit, sea = np.empty_like(codes), np.flatnonzero(codes == d8.NODATA)
+    d8.translate(codes.ravel(), np.pad(TO_MERIT, (0, 1)), merit.ravel())
+    maps = [merit, areas / AREA_PER_KM2, counts, orders, basins, heights, np.subtract(heights, bases, out=bases)]
     for layer, values in zip(LAYERS, maps, strict=True):
-        values[sea] = layer.off_land
-    return {layer.name: values.reshape(codes.shape)[1:-1, 1:-1] for layer, values in zip(LAYERS, maps, strict=True)}
-
-
-def _write_sea(plan: Plan, _: int, windows: list[Window]) -> None:
-    for window in windows:
-        store.write_parts(plan.store, layers.FLWDIR, window, {})
+        values.ravel()[sea] = layer.off_land
+    return {layer.name: values[1:-1, 1:-1] for layer, values in zip(LAYERS, maps, strict=True)}

@@ -3,27 +3,46 @@
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.maps import ScratchMap
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Map
+from hydroscale._engine.runtime.rates import LITTLE, PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import batches_of
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._grid.padded import rows_of
+from hydroscale._grid.tiled import TiledGrid
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._io import store
+from hydroscale._hydrology.conditioning.dem import ELEVATION, WATER_SHARE
+from hydroscale._hydrology.network.fine_layers import FineStore
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
+from hydroscale._kernels.terrain import widths
 from hydroscale._kernels.terrain.shores import spread_distances
-from hydroscale._kernels.terrain.widths import FAR, MARGIN, Waters, measure_widths
+from hydroscale._kernels.terrain.widths import FAR, MARGIN, Waters
+
+# Of the tiles near water.
+RIVERS = Map("river codes", np.uint8, missing=d8.NODATA), Map("river areas", np.int64, size=LITTLE)
 
 
-def save_for_widths(plan: Plan, tile: int, codes: Array, areas: Array) -> None:
-    if plan.water_share.has(plan.tiles.window(tile).grown(MARGIN)):
-        for saved, padded in zip(_maps(plan), (codes, areas), strict=True):
-            saved.save(tile, padded[1:-1, 1:-1])
+def keep_for_widths(fine: TiledGrid, tile: int, codes: Array, areas: Array) -> None:
+    if WATER_SHARE.touches(fine, fine.tiles.window(tile).grown(MARGIN)):
+        for product, padded in zip(RIVERS, (codes, areas), strict=True):
+            product.write(tile, padded[1:-1, 1:-1])
 
 
-def write_widths(plan: Plan, _: int, window: Window, _tiles: list[int]) -> None:
+@stage(
+    tasks=lambda fine: batches_of(fine.tiles, ELEVATION.keys()),
+    reads=[ELEVATION, WATER_SHARE, *RIVERS],
+    writes=[OUTPUT],
+    time=30 * PIXEL,
+)
+def measure_widths(fine: FineStore, _: int, window: Window, _tiles: list[int]) -> None:
     wide = window.grown(MARGIN)
-    inner, is_land, shares = window.slices_in(wide), np.isfinite(plan.elevation.read(wide)), plan.water_share.read(wide)
+    inner, is_land, shares = (
+        window.slices_in(wide),
+        np.isfinite(ELEVATION.read_window(fine, wide)),
+        WATER_SHARE.read_window(fine, wide),
+    )
     shares[~is_land] = np.nan
     result = np.where(is_land[inner], np.float32(0), np.float32(np.nan))
     rows, columns = np.nonzero(shares[inner] > 0)
@@ -32,11 +51,7 @@ def write_widths(plan: Plan, _: int, window: Window, _tiles: list[int]) -> None:
         distances = np.where(is_land & (shares < 1), np.rint(np.nan_to_num(shares) * 2), FAR).astype(np.int16)
         spread_distances(distances, np.flatnonzero(np.pad(distances[1:-1, 1:-1] == FAR, 1)))
         distances[~is_land] = 0
-        codes, areas = (saved.read(wide) for saved in _maps(plan))
-        waters = Waters(shares, distances, areas, codes, rows_of(plan.step_lengths, wide) / LENGTH_PER_M)
-        result[rows, columns] = measure_widths(waters, (rows + MARGIN) * wide.shape[1] + columns + MARGIN)
-    store.write(plan.store, layers.FINE_RIVWTH, window, result)
-
-
-def _maps(plan: Plan) -> tuple[ScratchMap, ScratchMap]:
-    return plan.map("river codes", plan.tiles, np.uint8(d8.NODATA)), plan.map("river areas", plan.tiles, np.int64(0))
+        codes, areas = (product.read_window(fine, wide) for product in RIVERS)
+        waters = Waters(shares, distances, areas, codes, rows_of(fine.step_lengths, wide) / LENGTH_PER_M)
+        result[rows, columns] = widths.measure_widths(waters, (rows + MARGIN) * wide.shape[1] + columns + MARGIN)
+    OUTPUT.write_layer(fine.group, layers.FINE_RIVWTH, window, result)

@@ -1,117 +1,92 @@
 """The stages of `derive`, in order."""
 
-from __future__ import annotations
+from pathlib import Path
+from typing import Any
 
-import warnings
-from collections.abc import Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, cast
-
-import numpy as np
-
-from hydroscale._base.errors import InputWarning
-from hydroscale._engine.job import Input, Job, start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import AlreadyWritten
-from hydroscale._engine.tiling import parse_tile
-from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import Step
+from hydroscale._engine.runtime.staging import spare_folder
 from hydroscale._grid.grid import Grid
-from hydroscale._hydrology.conditioning import flats
-from hydroscale._hydrology.conditioning.connect import connect_subbasins
-from hydroscale._hydrology.conditioning.edits import Edits, carve_channels, forced_within, lay_channels, read_edits
+from hydroscale._hydrology.conditioning.channels import carve_channels, lay_channels
+from hydroscale._hydrology.conditioning.dem import ELEVATION
+from hydroscale._hydrology.conditioning.edits import Edits, read_edits
 from hydroscale._hydrology.conditioning.elevation import open_dem, read_elevation
-from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._hydrology.conditioning.surface import Surface, condition_tile, map_surface
+from hydroscale._hydrology.conditioning.surface import lower_water, map_water
+from hydroscale._hydrology.conditioning.workflow import DRAINING_DEM
+from hydroscale._hydrology.network.drainage import area_threshold
+from hydroscale._hydrology.network.fine_layers import create_layers, marking_sea
 from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.sources import open_raster
-from hydroscale._workflows.fine.derive.finish import write_layers
-from hydroscale._workflows.fine.derive.request import LAYERS, Request
-from hydroscale._workflows.fine.derive.trunks import survey_rim
+from hydroscale._io.store import layers
+from hydroscale._workflows.fine.derive.finish import LAYERS, Hydrography, survey_rims, write_layers
+from hydroscale._workflows.fine.derive.options import DeriveOptions
+from hydroscale._workflows.fine.derive.trunks import SOLVING_TRUNKS, order_basins
+from hydroscale._workflows.fine.derive.widths import measure_widths
 
-if TYPE_CHECKING:
-    from hydroscale._io.tables.vectors import Vectors
-
-BYTES_PER_PIXEL = 130
-
-
-def open_inputs(options: Mapping[str, Any]) -> tuple[Request, Raster, dict[str, Input]]:
-    """From the arguments of `derive`: its request, the DEM, and all inputs by name."""
-    request = Request.of(options)
-    dem = open_dem(options["dem"], Reading.of(options))
-    layers = {
-        name: open_raster(source, name, Reading(fallback_crs=dem.grid.crs))
-        for name, source in request.layers.items()
-        if source is not None
-    }
-    return request, dem, {"dem": dem, **layers, **_open_vectors(request, dem.grid)}
+WATER = {"water", "permanent_water", "occurrence", "waterways"}
 
 
-def write_hydrography(options: Mapping[str, Any]) -> None:
-    resources, (request, dem, inputs) = Resources.of(options), open_inputs(options)
-    grid, asked, layers = dem.grid, parse_tile(resources.tile, dem.grid), [name for name in LAYERS if name in inputs]
-    settings = {**request.settings(), **Reading.of(options).settings()}
-    running = start_job(options["out"], "derive", settings, inputs, resources, options["overwrite"])
-    with suppress(AlreadyWritten), running as job:
-        edits = read_edits(cast("Vectors", job.shared["edits"]), grid) if "edits" in inputs else Edits()
-        has_water = bool({"water", "permanent_water", "occurrence", "waterways"} & inputs.keys())
-        plan = Plan(
-            grid,
-            job.plan_tiles(asked, BYTES_PER_PIXEL),
-            job.scratch,
-            job.store,
-            stream_area=area_threshold(request.min_area),
-            inland_volume=float(request.inland_volume),
-            is_conditioned=has_water or bool(edits.links),
+def list_steps(given: set[str], has_channels: bool) -> list[Step[Hydrography]]:
+    """List the steps for the optional inputs that are given."""
+    return [
+        read_elevation,
+        *[map_water] * bool(given),
+        *[lower_water] * bool(given & WATER or has_channels),
+        *[lay_channels, carve_channels] * has_channels,
+        *DRAINING_DEM,
+        survey_rims,
+        *SOLVING_TRUNKS,
+        create_layers,
+        write_layers,
+        *[measure_widths] * ("permanent_water" in given),
+        marking_sea(ELEVATION),
+    ]
+
+
+def write_hydrography(
+    source: Source, asked: DeriveOptions, reading: Reading, overwrite: bool, options: RunOptions, out: Path
+) -> None:
+    dem = open_dem(source, reading)
+    alike = Reading(fallback_crs=dem.grid.crs)
+    surface = {name: open_raster(own, name, alike) for name, own in asked.surface.items() if own is not None}
+    vectors, edits = _open_vectors(asked, dem.grid), Edits()
+    if "edits" in vectors:
+        with spare_folder(options) as folder:
+            edits = read_edits(vectors["edits"].shared(Path(folder)), dem.grid)
+    workflow = Workflow(list_steps(asked.given, bool(edits.links)), Domain.of([dem, *surface.values()]))
+    inputs, settings = {"dem": dem, **surface, **vectors}, asked.settings() | reading.settings()
+    with start_run(Job.of_store("derive", out, overwrite, workflow, inputs, settings=settings), options) as run:
+        shared = run.share({name: own for name, own in inputs.items() if name != "edits"})
+        hydrography = Hydrography(
+            dem.grid,
+            run.choose_tiles(workflow),
+            dem=shared["dem"],
+            max_void=int(asked.max_void),
+            inland_volume=float(asked.inland_volume),
+            edits=edits,
+            surface={name: shared[name] for name in surface},
+            waterways=shared.get("waterways"),
+            stream_area=area_threshold(asked.min_area),
+            layers=LAYERS + [layers.FINE_RIVWTH] * ("permanent_water" in surface),
         )
-        land = read_elevation(job, plan, job.inputs["dem"], int(request.max_void))
-        surface = Surface(
-            plan, {name: job.inputs[name] for name in layers}, cast("Vectors | None", job.shared.get("waterways"))
+        run.execute(workflow.steps, hydrography)
+        count, largest = order_basins.result()
+        run.summary.append(
+            f"{dem.grid.height} x {dem.grid.width} pixels in {count:,} basins of up to {largest:,.6g} km2"
         )
-        _condition(job, surface, edits, land)
-        flats.settle(job, plan, flats.FLATS, job.run("descend", flats.descend_tile, plan, dict.fromkeys(land, ())))
-        connect_subbasins(job, plan, land, edits)
-        if turned := sorted(filter(None, job.run("survey rims", _survey_tile, plan, dict.fromkeys(land, ())).values())):
-            warnings.warn(
-                f"A channel of {edits.name} was turned round at {grid.place(*turned[0])}, as the depression that it "
-                "ends in spills that way. Draw it on to lower ground, or keep a sink at its end.",
-                InputWarning,
-                stacklevel=2,
-            )
-        job.discard(plan.scratch, "conditioned", "descent", "spilled", "connected", flats.FLATS, flats.LAKES)
-        write_layers(job, plan, land, has_widths="permanent_water" in layers)
 
 
-def area_threshold(km2: float) -> int:
-    return min(round(km2 * AREA_PER_KM2), np.iinfo(np.int64).max)
-
-
-def _open_vectors(request: Request, grid: Grid) -> dict[str, Vectors]:
-    given = {name: source for name, source in request.vectors.items() if source is not None}
-    if not given:
+def _open_vectors(asked: DeriveOptions, grid: Grid) -> dict[str, Any]:
+    if not (given := {name: source for name, source in asked.vectors.items() if source is not None}):
         return {}
-    from hydroscale._hydrology.conditioning.waterways import check_tags  # noqa: PLC0415 (the vector libraries are slow to load)
+    from hydroscale._hydrology.conditioning.waterways import check_tags  # noqa: PLC0415 (slow to load)
     from hydroscale._io.tables.vectors import open_vectors  # noqa: PLC0415
 
     vectors = {name: open_vectors(source, name, grid) for name, source in given.items()}
     if "waterways" in vectors:
         check_tags(vectors["waterways"])
     return vectors
-
-
-def _condition(job: Job, surface: Surface, edits: Edits, land: list[int]) -> None:
-    plan, levels = surface.plan, map_surface(job, surface, land) if surface.layers or surface.waterways else 0
-    if plan.is_conditioned:
-        job.run("lower water", condition_tile, plan, dict.fromkeys(land, (levels,)))
-    if edits.links:
-        tiles = job.run("lay channels", lay_channels, plan, {0: (edits,)})[0]
-        job.run("carve channels", carve_channels, plan, dict.fromkeys(tiles, ()))
-
-
-def _survey_tile(plan: Plan, tile: int) -> list[int]:
-    """Returns the row and column of the first pixel that does not follow its forced channel, if there is one."""
-    codes = flats.codes_with(plan, tile, "connected", flats.LAKES)
-    survey_rim(plan, tile, codes)
-    rows, columns, forced = forced_within(plan, plan.tiles.window(tile))
-    turned = forced["place"][codes[rows + 1, columns + 1] != forced["code"]]
-    return list(divmod(int(turned[0]), plan.grid.width)) if turned.size else []

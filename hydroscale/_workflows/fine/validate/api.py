@@ -1,27 +1,21 @@
 """The public face of `validate`."""
 
 from numbers import Integral
-from pathlib import Path
-from typing import Any, cast
+from typing import Any, Unpack
 
 import pandas as pd
 
 from hydroscale._base.checks import check_number
 from hydroscale._base.errors import InputError
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Source
-from hydroscale._engine.job import start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import spare_folder
-from hydroscale._grid.levels import Level
+from hydroscale._engine.runtime.commands import computes
 from hydroscale._io.rasters.directions import open_directions
 from hydroscale._io.rasters.options import Reading
-from hydroscale._io.tables.vectors import Vectors, open_vectors
-from hydroscale._workflows.fine.validate.areas import compare_areas
-from hydroscale._workflows.fine.validate.basins import compare_basins
-from hydroscale._workflows.fine.validate.lines import check_width_column, compare_lines
-from hydroscale._workflows.fine.validate.maps import write_map
+from hydroscale._workflows.fine.validate.workflow import ValidateOptions, compare
 
 
+@computes
 def validate(
     flwdir: Source,
     reference: "Source | None" = None,
@@ -37,11 +31,7 @@ def validate(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> dict[str, pd.DataFrame]:
     """Compare a fine map with another and with mapped rivers, as Yamazaki et al. (2019) do in section 3.3.
 
@@ -65,8 +55,7 @@ def validate(
         The upstream area (km2) from which a pixel is a stream, for the distance to `rivers`.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
-    tile, workers, memory, scheduler, progress
-        How to run, as for `upscale`.
+    **run
 
     Returns
     -------
@@ -83,24 +72,7 @@ def validate(
     check_number("stream_area", stream_area, "km2")
     if not (isinstance(basins, Integral) and basins > 0):
         raise InputError(f"basins must be a whole number from 1 up, not {basins!r}.")
-    resources = Resources(tile, workers, memory, scheduler, progress)
     directions = open_directions(flwdir, Reading(codes, crs, nodata, var, bbox))
-    grid, tables = directions.grid, {}
-    vectors = {} if rivers is None else {"rivers": open_vectors(rivers, "rivers", grid)}
-    if vectors:
-        check_width_column(vectors["rivers"], width_column)
-    if reference is not None:
-        others = open_directions(reference, Reading())
-        cells = Level.by_resolution(grid, res or ("1min" if grid.is_geographic else "2km")).grid
-    with spare_folder() as folder:
-        own = write_map(directions, Path(folder, "own"), resources)
-        other = None if reference is None else write_map(others, Path(folder, "reference"), resources)
-        with start_job(None, "validate", {}, vectors, resources, overwrite=False) as job:
-            if other:
-                tables["uparea"] = compare_areas(job, own, other, cells, min_area)
-                tables["basins"] = compare_basins(job, own, other, int(basins))
-            if vectors:
-                tables["rivers"] = compare_lines(
-                    job, own, cast(Vectors, job.shared["rivers"]), width_column, stream_area
-                )
+    asked = ValidateOptions(res, min_area, int(basins), width_column, stream_area)
+    tables = compare(directions, reference, rivers, asked, RunOptions(**run))
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}

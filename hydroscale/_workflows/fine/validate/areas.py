@@ -2,45 +2,45 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch, join, make_records
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.tiled import BLOCK
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.rasters.resampling import resample
-from hydroscale._io.store.layers import UPAREA
-from hydroscale._workflows.fine.validate.maps import BLOCK, FineMap
+from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap, MapPair
 
 REACH = 2  # cells within which the other map may have the same river
 ROW = np.dtype([(name, "f8") for name in ("x", "y", "uparea", "reference_uparea", "relative_error")])
+ROWS = Product("compared areas", ROW, by="block")
 
 
 @dataclass(frozen=True)
-class _Plan:
-    own: FineMap
-    reference: FineMap
+class AreaComparison(MapPair):
     cells: Grid
-    blocks: Partition
     min_area: float
-    scratch: Scratch
+
+    @property
+    def blocks(self) -> Partition:
+        edge = max(1, int(BLOCK * self.own.grid.y_step / self.cells.y_step))
+        return Partition.regular(self.cells.shape, (edge, edge))
+
+    def blocks_with_land(self) -> set[int]:
+        blocks, land = self.blocks, map(self.own.tiles.window, OWN.codes.keys())
+        return {block for window in land for block in blocks.touching(_cells_over(self, window))}
 
 
-def compare_areas(job: Job, own: FineMap, reference: FineMap, cells: Grid, min_area: float) -> Array:
-    edge = max(1, int(BLOCK * own.grid.y_step / cells.y_step))
-    plan = _Plan(own, reference, cells, Partition.regular(cells.shape, (edge, edge)), min_area, job.scratch)
-    blocks = sorted({block for part in own.land for block in plan.blocks.touching(_cells_over(plan, part))})
-    job.run("compare areas", _compare_block, plan, dict.fromkeys(blocks, ()))
-    rows = join((job.scratch.load("areas", block, ROW) for block in blocks), ROW)
-    return rows[np.lexsort((rows["x"], -rows["y"]))]
-
-
-def _cells_over(plan: _Plan, part: Window) -> Window:
-    west, south, east, north = map(Fraction, plan.own.grid.cropped(part).bounds)
-    cells = plan.cells
+def _cells_over(comparison: AreaComparison, part: Window) -> Window:
+    west, south, east, north = map(Fraction, comparison.own.grid.cropped(part).bounds)
+    cells = comparison.cells
     return Window(
         cells.first_row_below(north),
         cells.first_row_below(south),
@@ -49,21 +49,29 @@ def _cells_over(plan: _Plan, part: Window) -> Window:
     ).grown(1)
 
 
-def _compare_block(plan: _Plan, block: int) -> None:
-    window = plan.blocks.window(block)
-    areas = _largest_areas(plan.own, plan.cells.cropped(window))
-    rows, columns = np.nonzero(areas > plan.min_area)
+@stage(tasks=AreaComparison.blocks_with_land, reads=[OWN.uparea, REFERENCE.uparea], writes=[ROWS], time=30 * PIXEL)
+def compare_areas(comparison: AreaComparison, block: int) -> None:
+    window = comparison.blocks.window(block)
+    areas = _largest_areas(comparison.own, comparison.cells.cropped(window))
+    rows, columns = np.nonzero(areas > comparison.min_area)
     areas, around = areas[rows, columns], np.empty((0, 1))
     if rows.size:
-        others = _largest_areas(plan.reference, plan.cells.cropped(window.grown(REACH)))
+        others = _largest_areas(comparison.reference, comparison.cells.cropped(window.grown(REACH)))
         around = sliding_window_view(others, (2 * REACH + 1,) * 2)[rows, columns].reshape(rows.size, -1)
     with np.errstate(divide="ignore"):
         nearest = around[np.arange(rows.size), np.abs(areas[:, None] / around - 1).argmin(axis=1)]
     nearest[nearest == 0] = np.nan
-    x, y = plan.cells.x(columns + window.left), plan.cells.y(rows + window.top)
+    x, y = comparison.cells.x(columns + window.left), comparison.cells.y(rows + window.top)
     records = make_records(ROW, x=x, y=y, uparea=areas, reference_uparea=nearest, relative_error=areas / nearest - 1)
-    plan.scratch.save("areas", block, records)
+    ROWS.write(block, records)
+
+
+@stage(reads=[ROWS], on_client=True)
+def list_areas(_: AreaComparison) -> Array:
+    rows = ROWS.read_all()
+    return rows[np.lexsort((rows["x"], -rows["y"]))]
 
 
 def _largest_areas(fine: FineMap, cells: Grid) -> Array:
-    return resample(fine.grid, cells, cells.whole, lambda window: np.nan_to_num(fine.read(UPAREA, window))).highest
+    read = partial(fine.layers.uparea.read_window, fine)
+    return resample(fine.grid, cells, cells.whole, lambda window: np.nan_to_num(read(window))).highest

@@ -7,29 +7,29 @@ import pandas as pd
 import shapely
 
 from hydroscale._base.errors import InputError
+from hydroscale._base.records import join_records, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch, join, make_records
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.store.layers import FLWDIR, UPAREA
 from hydroscale._io.tables.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._kernels.network.d8 import NODATA
 from hydroscale._kernels.network.nearest_stream import REACH, find_nearest_streams
-from hydroscale._workflows.fine.validate.maps import FineMap
+from hydroscale._workflows.fine.validate.maps import OWN, FineMap
 
 ROW = np.dtype(
     [("feature", "i8"), *((name, "f8") for name in ("x", "y", "distance", "uparea", "width", "relative_error"))]
 )
+ROWS = Product("distances", ROW, by="block")
 
 
 @dataclass(frozen=True)
-class _Plan:
+class LineComparison:
     fine: FineMap
     rivers: Vectors
     width_column: str | None
     stream_area: float
-    scratch: Scratch
 
 
 def check_width_column(rivers: Vectors, column: str | None) -> None:
@@ -41,65 +41,66 @@ def check_width_column(rivers: Vectors, column: str | None) -> None:
             )
 
 
-def compare_lines(job: Job, fine: FineMap, rivers: Vectors, width_column: str | None, stream_area: float) -> Array:
-    plan, blocks = _Plan(fine, rivers, width_column, stream_area, job.scratch), fine.blocks_with_land()
-    job.run("measure distances", _measure_block, plan, dict.fromkeys(blocks, ()))
-    rows = join((job.scratch.load("distances", block, ROW) for block in blocks), ROW)
-    if not rows.size:
-        raise InputError(f"{rivers.name} has no river on the land of {fine.name}. Check the CRS of both.")
+@stage(reads=[ROWS], on_client=True)
+def list_distances(lines: LineComparison) -> Array:
+    if not (rows := ROWS.read_all()).size:
+        raise InputError(f"{lines.rivers.name} has no river on the land of {lines.fine.name}. Check the CRS of both.")
     return rows[np.argsort(rows["feature"], kind="stable")]
 
 
-def _measure_block(plan: _Plan, block: int) -> None:
-    window = plan.fine.blocks.window(block)
-    grid, tags = plan.fine.grid.cropped(window), [plan.width_column.lower()] if plan.width_column else []
-    points = join((_sample(plan, features) for features in plan.rivers.read(grid, tags, is_near_only=True)), ROW)
+@stage(tasks=lambda lines: lines.fine.blocks_with_land(), reads=[OWN.codes, OWN.uparea], writes=[ROWS], time=5 * PIXEL)
+def measure_distances(lines: LineComparison, block: int) -> None:
+    window = lines.fine.blocks.window(block)
+    grid, tags = lines.fine.grid.cropped(window), [lines.width_column.lower()] if lines.width_column else []
+    points = join_records(
+        (_sample(lines, features) for features in lines.rivers.read(grid, tags, is_near_only=True)), ROW
+    )
     points = points[grid.whole.holds(*grid.pixels_holding(points["x"], points["y"]))]
     if points.size:
         wide = window.grown(REACH)
-        codes, areas = decoding_table("esri")[plan.fine.read(FLWDIR, wide)], plan.fine.read(UPAREA, wide)
+        codes, areas = OWN.codes.read_window(lines.fine, wide), OWN.uparea.read_window(lines.fine, wide)
         rows, columns = grid.pixels_holding(points["x"], points["y"])
         is_on_land = codes[rows + REACH, columns + REACH] != NODATA
         points, rows, columns = points[is_on_land], rows[is_on_land], columns[is_on_land]
         shifts = (grid.y(rows) - points["y"]) / float(grid.y_step), (points["x"] - grid.x(columns)) / float(grid.x_step)
         points["distance"], nearest = find_nearest_streams(
-            np.where(areas >= plan.stream_area, codes, np.uint8(NODATA)),
+            np.where(areas >= lines.stream_area, codes, np.uint8(NODATA)),
             (rows + REACH) * wide.shape[1] + columns + REACH,
             np.stack(shifts, axis=1),
             step_lengths(grid)[rows] / LENGTH_PER_M,
         )
         points["uparea"] = np.where(nearest < 0, np.nan, areas.ravel()[nearest])
         points["relative_error"] = points["distance"] / points["width"]
-    plan.scratch.save("distances", block, points)
+    ROWS.write(block, points)
 
 
-def _sample(plan: _Plan, features: Features) -> Array:
-    """The points as they are, and along each line one for about each pixel of its length."""
+def _sample(lines: LineComparison, features: Features) -> Array:
+    """Take the points as they are, and along each line one for about each pixel of its length."""
     if (is_polygon := shapely.get_dimensions(features.geometries) == POLYGON).any():
         raise InputError(
-            f"Feature {features.numbers[is_polygon][0]} of {plan.rivers.name} is a polygon. Give centre lines alone."
+            f"Feature {features.numbers[is_polygon][0]} of {lines.rivers.name} is a polygon. Give centre lines alone."
         )
     parts, owners = shapely.get_parts(features.geometries, return_index=True)
     is_placed = are_placed(parts)
     parts, owners = parts[is_placed], owners[is_placed]
-    counts = np.rint(shapely.length(parts) / float(plan.fine.grid.y_step)).clip(1).astype(np.int64)
+    counts = np.rint(shapely.length(parts) / float(lines.fine.grid.y_step)).clip(1).astype(np.int64)
     shares = (np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / np.repeat(counts, counts)
     points, owners = np.repeat(parts, counts), np.repeat(owners, counts)
     is_line = shapely.get_dimensions(points) > 0
     points[is_line] = shapely.line_interpolate_point(points[is_line], shares[is_line], normalized=True)
     x, y = shapely.get_coordinates(points).T
-    return make_records(ROW, feature=features.numbers[owners], x=x, y=y, width=_widths(plan, features)[owners])
+    return make_records(ROW, feature=features.numbers[owners], x=x, y=y, width=_widths(lines, features)[owners])
 
 
-def _widths(plan: _Plan, features: Features) -> Array:
-    """NaN where none is given. Data sets write that as nothing, 0 or a negative number."""
-    if plan.width_column is None:
+def _widths(lines: LineComparison, features: Features) -> Array:
+    """Read the widths. Where there is none, which data sets write as nothing, 0 or less, it is NaN."""
+    if lines.width_column is None:
         return np.full(features.numbers.size, np.nan)
-    texts = features.tags[plan.width_column.lower()]
+    texts = features.tags[lines.width_column.lower()]
     widths = pd.to_numeric(texts, errors="coerce").astype(float)
     if (is_odd := np.isnan(widths) & ~np.isin(texts, ["", "nan"])).any():
         raise InputError(
-            f"Feature {features.numbers[is_odd][0]} of {plan.rivers.name} has the {plan.width_column} "
+            f"Feature {features.numbers[is_odd][0]} of {lines.rivers.name} has the {lines.width_column} "
             f"'{texts[is_odd][0]}'. Give widths as numbers, in metres."
         )
     return np.where(widths > 0, widths, np.nan)

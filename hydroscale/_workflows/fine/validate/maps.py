@@ -1,56 +1,70 @@
-"""The upstream area and basins of any map of directions, in a store of their own."""
+"""The upstream area and the basins of any map of directions, as products."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-from hydroscale._base.types import Array
-from hydroscale._engine.job import start_job
-from hydroscale._engine.old_drainage import Drainage, NoLoads, connect_tiles, load_codes
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.tiling import parse_tile
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.conditioning.plan import Plan
-from hydroscale._io import store
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.store.layers import Layer
-from hydroscale._workflows.fine.derive.finish import write_layers
-from hydroscale._workflows.fine.derive.trunks import survey_rim
-from hydroscale._workflows.fine.derive.workflow import BYTES_PER_PIXEL
+import numpy as np
 
-BLOCK = 1024
+from hydroscale._engine.runtime.products import Map
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import Stage, Step, stage
+from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._hydrology.conditioning.dem import ELEVATION
+from hydroscale._hydrology.network.drainage import CODES, CONNECTING, TILE_CODES, Drainage, load_tile
+from hydroscale._kernels.network import d8
+from hydroscale._workflows.fine.derive.trunks import (
+    FINAL,
+    SOLVED_TRUNKS,
+    SOLVING_TRUNKS,
+    SURVEYED,
+    TrunkNetwork,
+    spread_over_tile,
+    survey_rim,
+)
 
 
 @dataclass(frozen=True)
-class FineMap:
-    name: str
-    grid: Grid
-    path: Path
-    land: list[Window]
+class FineMap(Drainage, TrunkNetwork):
+    layers: "MapLayers"
 
     @property
-    def blocks(self) -> Partition:
-        """The parts that are compared. Rounding there must not follow the tiles."""
-        return Partition.regular(self.grid.shape, (BLOCK, BLOCK))
+    def name(self) -> str:
+        return self.directions.raster.name
 
     def blocks_with_land(self) -> list[int]:
-        blocks = self.blocks
-        return sorted({block for part in self.land for block in blocks.touching(part)})
-
-    def read(self, layer: Layer, window: Window) -> Array:
-        return store.read_around(self.path, layer, window, self.grid.period)
+        return self.blocks_under(self.layers.codes.keys())
 
 
-def write_map(directions: Directions, out: Path, resources: Resources) -> FineMap:
-    grid, asked = directions.grid, parse_tile(resources.tile, directions.grid)
-    with start_job(out, "validate", {}, {"flwdir": directions.raster}, resources, overwrite=False) as job:
-        plan = Plan(grid, job.plan_tiles(asked, BYTES_PER_PIXEL), job.scratch, job.store, stream_area=0)
-        drainage = Drainage(directions.for_workers(job.inputs["flwdir"]), plan.tiles, NoLoads(), job.scratch)
-        land = connect_tiles(job, drainage)
-        job.run("survey rims", _survey_tile, (plan, drainage), dict.fromkeys(land, ()))
-        write_layers(job, plan, land, has_widths=False)
-    return FineMap(directions.raster.name, grid, out, [plan.tiles.window(tile) for tile in land])
+class MapLayers:
+    """The products of one of the two maps that are compared, and the steps that make them."""
+
+    def __init__(self, name: str) -> None:
+        self.codes = Map(f"{name} codes", np.uint8, missing=d8.NODATA)
+        self.uparea = Map(f"{name} upstream area", np.float64, missing=np.nan)
+        self.basins = Map(f"{name} basins", np.int32)
+
+    def list_steps(self) -> list[Step[FineMap]]:
+        writes, time = [self.codes, self.uparea, self.basins], 60 * PIXEL
+        spreading = Stage("spread basins", _spread, tasks=FINAL.keys, reads=SOLVED_TRUNKS, writes=writes, time=time)
+        return [*CONNECTING, survey_rims, *SOLVING_TRUNKS, spreading]
 
 
-def _survey_tile(task: tuple[Plan, Drainage], tile: int) -> None:
-    survey_rim(task[0], tile, load_codes(task[1], tile))
+OWN, REFERENCE = MapLayers("own"), MapLayers("reference")
+
+
+@dataclass(frozen=True)
+class MapPair:
+    own: FineMap
+    reference: FineMap
+
+
+@stage(tasks=CODES.keys, reads=[*TILE_CODES, ELEVATION], writes=SURVEYED, time=8 * PIXEL)
+def survey_rims(fine: FineMap, tile: int) -> None:
+    survey_rim(load_tile(fine, tile))
+
+
+def _spread(fine: FineMap, tile: int) -> None:
+    spread = spread_over_tile(fine, tile)
+    codes, areas, basins = (values[1:-1, 1:-1] for values in (spread.codes, spread.areas, spread.basins))
+    fine.layers.codes.write(tile, codes)
+    fine.layers.uparea.write(tile, np.where(codes == d8.NODATA, np.nan, areas / AREA_PER_KM2))
+    fine.layers.basins.write(tile, basins * (codes != d8.NODATA))

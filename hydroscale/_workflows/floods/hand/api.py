@@ -1,15 +1,21 @@
 """The public face of `hand`."""
 
-from typing import Any
-
-import xarray as xr
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.results import build_and_open
+from hydroscale._engine.runtime.commands import build_store, computes
+from hydroscale._io.rasters.options import Reading
+from hydroscale._workflows.floods.hand.options import HandOptions, HandSources
 from hydroscale._workflows.floods.hand.workflow import write_hand
 
+if TYPE_CHECKING:
+    import xarray as xr
 
+
+@computes
 def hand(
     dem: Source,
     out: Location | None = None,
@@ -37,13 +43,9 @@ def hand(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> xr.DataTree:
+    **run: Unpack[RunKeywords],
+) -> "xr.DataTree":
     """Find the height above the nearest drainage, the reaches and their catchments (Zheng et al. 2018).
 
     Parameters
@@ -75,8 +77,9 @@ def hand(
         The scheme of `flwdir`, as for `open_flwdir`.
     crs, nodata, var, bbox
         How to read `dem`, as for `open_flwdir`.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace a finished output, once the new one is whole.
+    **run
 
     Returns
     -------
@@ -87,4 +90,8 @@ def hand(
     >>> terrain = hydroscale.hand("dem.tif", "hand.zarr", heads="nhdplus.gpkg")
     >>> terrain["reaches"].to_dataset(inherit=False).to_dataframe()
     """
-    return build_and_open(write_hand, locals())
+    lengths, lines = (max_length, min_length, merge_short), (id_column, max_offset, line_length, line_slope)
+    asked = HandOptions(min_area, routing, conditioning, max_void, *lengths, min_slope, *lines)
+    sources, options = HandSources(streams, heads, flowlines, catchments, flwdir, angle), RunOptions(**run)
+    write = partial(write_hand, dem, sources, asked, Reading(codes, crs, nodata, var, bbox), overwrite, options)
+    return build_store(write, out, options, lambda tree: tree)

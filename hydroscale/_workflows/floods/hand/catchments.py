@@ -2,52 +2,65 @@
 
 import numpy as np
 
+from hydroscale._base.records import best_of_each, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine import carrying
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import make_records
-from hydroscale._engine.tiling import CHUNK, batches_of
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import batches_of
+from hydroscale._engine.seams.rules import FIRST_LABEL
+from hydroscale._engine.seams.tiles import SeamPass, Tile
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._io import store
+from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network.accumulation import sum_labels
-from hydroscale._workflows.fine.derive.finish import mark_sea
-from hydroscale._workflows.floods.hand.plan import HandPlan
-from hydroscale._workflows.floods.hand.reaches import PLACED, best_of_each
-from hydroscale._workflows.floods.hand.streams import STREAM
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.products import ANGLES, BASES, DIRECTIONS, DRAINED, POLYGONS, SLOPES, STREAMS
+from hydroscale._workflows.floods.hand.reaches import PLACED_PIECES, REACH_LABELS
+from hydroscale._workflows.floods.hand.streams import STREAM_PIXELS
 
 LAYERS = [layers.CONDITIONED, layers.FLWDIR, layers.ANGLE, layers.SLOPE, layers.STREAMS, layers.CATCHMENTS, layers.HAND]
 # What a tile holds of a reach. Upstream area rises along it, so the areas tell which part is the first and the last.
 PART = np.dtype([(name, "i8") for name in ("reach", "length", "first", "first_area", "last", "last_area")])
 AREA = np.dtype([("reach", "i8"), ("area", "i8")])
+REACH_PARTS, AREAS = Product("reach parts", PART, by="tile"), Product("catchment areas", AREA, by="batch")
+REACHES = Product("reaches", PART, by="run")
+POLYGON_REACHES = Product("polygon reaches", np.int32, by="run")  # the longest reach of each label
+CATCHMENTS = SeamPass("catchments", FIRST_LABEL, np.int32)
+SEEDS = STREAM_PIXELS, PLACED_PIECES, DIRECTIONS
 
 
-def label_catchments(job: Job, plan: HandPlan, land: list[int]) -> None:
-    job.run("survey catchments", _label_tile, plan, dict.fromkeys(land, (False,)))
-    job.run("stitch catchments", carrying.stitch, plan, {0: ("label", land)})
-    job.run("label catchments", _label_tile, plan, dict.fromkeys(land, (True,)))
-
-
-def _label_tile(plan: HandPlan, tile: int, is_stitched: bool) -> None:
-    streams, codes = plan.scratch.load("stream pixels", tile, STREAM), plan.padded_directions(tile)
-    placed = plan.scratch.load("placed pieces", tile, PLACED).take(streams["piece"])
+def _seed(inputs: HandInputs, number: int) -> tuple[Tile, Array, Array]:
+    """Load a tile and its stream pixels, with a map that holds their reaches and is negative elsewhere."""
+    tile, streams = inputs.load_directions(number), STREAM_PIXELS.read(number)
+    placed = PLACED_PIECES.read(number).take(streams["piece"])
     middles = placed["before"] + streams["before"] + streams["step"] // 2
-    reaches = placed["first_reach"] + (middles * placed["density"]).astype(np.int64)
-    labels = np.full(codes.shape, -1, np.int32)
-    labels.ravel()[streams["pixel"]] = reaches
-    if is_stitched:
-        plan.drained.save(tile, carrying.finish(plan, "label", tile, codes, labels).clip(0))
-    else:
-        carrying.survey(plan, "label", tile, codes, labels)
-        _save_parts(plan, tile, streams[reaches > 0], reaches[reaches > 0])
+    labels = np.full(tile.codes.shape, -1, np.int32)
+    labels.ravel()[streams["pixel"]] = placed["first_reach"] + (middles * placed["density"]).astype(np.int64)
+    return tile, streams, labels
 
 
-def _save_parts(plan: HandPlan, tile: int, streams: Array, reaches: Array) -> None:
+@stage(tasks=ELEVATION.keys, reads=SEEDS, writes=[REACH_PARTS, *CATCHMENTS.surveyed], time=10 * PIXEL)
+def survey_catchments(inputs: HandInputs, number: int) -> None:
+    tile, streams, labels = _seed(inputs, number)
+    reaches = labels.ravel()[streams["pixel"]]
+    _write_parts(inputs, number, streams[reaches > 0], reaches[reaches > 0])
+    CATCHMENTS.survey(tile, [labels])
+
+
+@stage(tasks=ELEVATION.keys, reads=[*SEEDS, *CATCHMENTS.stitched], writes=[DRAINED], time=20 * PIXEL)
+def label_catchments(inputs: HandInputs, number: int) -> None:
+    tile, _, labels = _seed(inputs, number)
+    DRAINED.write(number, CATCHMENTS.finish(tile, [labels])[0][1:-1, 1:-1].clip(0))
+
+
+def _write_parts(inputs: HandInputs, tile: int, streams: Array, reaches: Array) -> None:
     order = np.lexsort((streams["area"], reaches))
     streams, (present, starts, sizes) = streams.take(order), np.unique(reaches[order], True, return_counts=True)
-    first, last, padded = streams[starts], streams[starts + sizes - 1], plan.padded(tile)
+    first, last, padded = streams[starts], streams[starts + sizes - 1], inputs.padded(tile)
     parts = make_records(
         PART,
         reach=present,
@@ -57,39 +70,49 @@ def _save_parts(plan: HandPlan, tile: int, streams: Array, reaches: Array) -> No
         last=padded.places(last["pixel"]),
         last_area=last["area"],
     )
-    plan.scratch.save("reach parts", tile, parts)
+    REACH_PARTS.write(tile, parts)
 
 
-def choose_polygon_reaches(plan: HandPlan, labels: Array, lengths: Array) -> None:
-    """Save the longest reach of each label."""
-    longest, owners = best_of_each(labels, lengths, -np.arange(labels.size)), np.zeros(labels.max() + 2, np.int32)
+@stage(reads=[REACH_PARTS, REACH_LABELS], writes=[REACHES, POLYGON_REACHES])
+def measure_reaches(_: HandInputs) -> None:
+    """Join the parts of each reach, and find the longest reach of each label."""
+    parts, labels = REACH_PARTS.read_all(), REACH_LABELS.read()
+    reaches = parts[best_of_each(parts["reach"], parts["last_area"], parts["last"])]
+    reaches["first"] = parts["first"][best_of_each(parts["reach"], -parts["first_area"], parts["first"])]
+    reaches["length"] = 0
+    np.add.at(reaches["length"], parts["reach"] - 1, parts["length"])
+    REACHES.write(0, reaches)
+    longest, owners = best_of_each(labels, reaches["length"], -np.arange(labels.size)), np.zeros(labels.max() + 2, int)
     owners[labels[longest]] = longest + 1
-    plan.scratch.save("polygon reaches", 0, owners)
+    POLYGON_REACHES.write(0, owners)
 
 
-def write_layers(job: Job, plan: HandPlan, land: list[int], has_polygons: bool) -> list[int]:
-    """Returns the keys of the catchment areas that were saved."""
-    batches = batches_of(plan.tiles, land)
-    job.once("layers", lambda: store.create_layers(job.store, plan.grid, LAYERS, CHUNK))
-    job.run("write layers", _write_batch, plan, {key: (window, has_polygons) for key, (window, _) in batches.items()})
-    mark_sea(job, plan, batches)
-    return list(batches)
-
-
-def _write_batch(plan: HandPlan, batch: int, window: Window, has_polygons: bool) -> None:
-    heights, reaches = plan.ground.elevation.read(window), plan.drained.read(window)
-    if has_polygons:
-        reaches = _within_polygons(plan, plan.polygons.read(window), reaches) * ~np.isnan(heights)
-    maps = [heights, TO_MERIT[plan.directions.read(window)], plan.angles.read(window), plan.slopes.read(window)]
-    maps += [plan.streams.read(window), reaches, heights - plan.bases.read(window)]
+@stage(
+    tasks=lambda inputs: batches_of(inputs.tiles, ELEVATION.keys()),
+    reads=[CONDITIONED, DIRECTIONS, ANGLES, SLOPES, STREAMS, DRAINED, BASES, POLYGONS, REACH_LABELS, POLYGON_REACHES],
+    writes=[OUTPUT, AREAS],
+    time=45 * PIXEL,
+    output=13 * PIXEL,
+)
+def write_layers(inputs: HandInputs, batch: int, window: Window, _tiles: list[int]) -> None:
+    heights, reaches = CONDITIONED.read_window(inputs, window), DRAINED.read_window(inputs, window)
+    if inputs.labeller and "catchments" in inputs.labeller.sources:
+        reaches = _within_polygons(POLYGONS.read_window(inputs, window), reaches) * ~np.isnan(heights)
+    maps = [
+        heights,
+        TO_MERIT[DIRECTIONS.read_window(inputs, window)],
+        ANGLES.read_window(inputs, window),
+        SLOPES.read_window(inputs, window),
+    ]
+    maps += [STREAMS.read_window(inputs, window), reaches, heights - BASES.read_window(inputs, window)]
     for layer, values in zip(LAYERS, maps, strict=True):
-        store.write(plan.store, layer, window, values)
-    areas = sum_labels(reaches, rows_of(plan.pixel_areas, window))
-    plan.scratch.save("catchment areas", batch, make_records(AREA, reach=np.flatnonzero(areas), area=areas[areas > 0]))
+        OUTPUT.write_layer(inputs.group, layer, window, values)
+    areas = sum_labels(reaches, rows_of(inputs.pixel_areas, window))
+    AREAS.write(batch, make_records(AREA, reach=np.flatnonzero(areas), area=areas[areas > 0]))
 
 
-def _within_polygons(plan: HandPlan, polygons: Array, reaches: Array) -> Array:
-    """A pixel whose own reach belongs elsewhere goes to the polygon's longest, if that has one."""
-    labels = np.append(0, plan.scratch.load("reach labels", 0, np.int64))[reaches]
-    owners = plan.scratch.load("polygon reaches", 0, np.int32).take(polygons, mode="clip")
+def _within_polygons(polygons: Array, reaches: Array) -> Array:
+    """Give a pixel whose own reach belongs elsewhere the longest reach of its polygon, if that has one."""
+    labels = np.append(0, REACH_LABELS.read())[reaches]
+    owners = POLYGON_REACHES.read().take(polygons, mode="clip")
     return np.where((labels == polygons) | ((polygons > 0) & (owners == 0)), reaches, owners * (polygons > 0))

@@ -4,105 +4,115 @@
 breaching lowers it to the lowest point upstream.
 """
 
-from dataclasses import dataclass, replace
-from typing import Self
+from functools import partial
 
 import numpy as np
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine import carrying
-from hydroscale._engine.job import Job
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import Stage, stage
+from hydroscale._engine.seams.rules import PATH_HIGHEST, UPSTREAM_LEAST
+from hydroscale._engine.seams.tiles import SeamPass, Tile
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning import flats
-from hydroscale._hydrology.conditioning.connect import connect_subbasins
-from hydroscale._hydrology.conditioning.edits import Edits
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.options import Reading
+from hydroscale._hydrology.conditioning.connect import DEM_DIRECTIONS, load_directions
+from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
+from hydroscale._hydrology.conditioning.flats import DESCENT, FLATS, with_flats
+from hydroscale._hydrology.network.drainage import TILE_CODES, load_tile
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.terrain.descent import descend
 from hydroscale._kernels.terrain.dinfinity import SNAP, aim_along_codes, aim_down_facets
-from hydroscale._workflows.floods.hand.plan import HandPlan
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.products import ANGLES, DIRECTIONS, SLOPES
 
 NO_ANGLE = -1  # TauDEM's mark for a flat that it could not drain
+PASSES = {
+    "fill": SeamPass("heights", PATH_HIGHEST, np.float32),
+    "breach": SeamPass("heights", UPSTREAM_LEAST, np.float32),
+}
 
 
-@dataclass(frozen=True, eq=False)
-class SavedDirections(Directions):
-    """The plan's directions, in the form that the engine accumulates."""
-
-    plan: HandPlan
-
-    @classmethod
-    def of(cls, plan: HandPlan, dem: Raster, given: Directions | None) -> Self:
-        """They lie where the DEM does. Messages name the file that they were copied from."""
-        name, scheme = (given.raster.name, given.scheme) if given else (dem.name, "esri")
-        return cls(replace(dem, name=name), scheme, decoding_table(scheme), Reading(), None, None, {}, plan)
-
-    def read(self, window: Window) -> Array:
-        return self.plan.directions.read(window)
-
-
-def find_directions(job: Job, plan: HandPlan, land: list[int], has_mask: bool) -> None:
-    """Condition the DEM and save its D8 directions. On flats they keep to the mask, or else to the buried valleys."""
-    tiles = dict.fromkeys(land, ())
-    flats.settle(job, plan, flats.FLATS, job.run("descend", flats.descend_tile, plan, tiles))
-    connect_subbasins(job, plan, land, Edits())
-    condition(job, plan, land, is_given=False)
-    if has_mask:
-        sent = job.run("descend again", flats.descend_tile, plan.ground, dict.fromkeys(land, (plan.streams,)))
-        flats.settle(job, plan.ground, flats.FLATS, sent, "filled flats")
-    job.run("choose directions", _choose_tile, plan, dict.fromkeys(land, (has_mask,)))
+def conditioning_stages(conditioning: str, is_given: bool) -> list[Stage[HandInputs, None]]:
+    """Declare the seam pass that conditions the DEM, along the given directions or else along its own."""
+    seam_pass, reads = PASSES[conditioning], [ELEVATION, *([DIRECTIONS] if is_given else DEM_DIRECTIONS)]
+    survey, finish = partial(_survey_heights, is_given=is_given), partial(_condition, is_given=is_given)
+    return [
+        Stage("survey heights", survey, tasks=ELEVATION.keys, reads=reads, writes=seam_pass.surveyed, time=10 * PIXEL),
+        seam_pass.stitch,
+        Stage(
+            "condition",
+            finish,
+            tasks=ELEVATION.keys,
+            reads=[*reads, *seam_pass.stitched],
+            writes=[CONDITIONED],
+            time=20 * PIXEL,
+        ),
+    ]
 
 
-def copy_directions(task: tuple[HandPlan, Directions], tile: int) -> bool:
-    """The DEM decides what is land. Returns whether the tile has a direction there."""
-    plan, given = task
-    codes, is_sea = given.read(window := plan.tiles.window(tile)), np.isnan(plan.elevation.read(window))
-    plan.directions.save(tile, np.where(is_sea, d8.NODATA, np.where(codes == d8.NODATA, d8.MOUTH, codes)))
+def _load_heights(inputs: HandInputs, number: int, is_given: bool) -> tuple[Tile, list[Array]]:
+    tile = inputs.load_directions(number) if is_given else Tile(inputs, number, load_directions(number))
+    return tile, [np.pad(ELEVATION.read(number), 1)]
+
+
+def _survey_heights(inputs: HandInputs, tile: int, is_given: bool) -> None:
+    PASSES[inputs.options.conditioning].survey(*_load_heights(inputs, tile, is_given))
+
+
+def _condition(inputs: HandInputs, tile: int, is_given: bool) -> None:
+    (heights,) = PASSES[inputs.options.conditioning].finish(*_load_heights(inputs, tile, is_given))
+    CONDITIONED.write(tile, heights[1:-1, 1:-1])
+
+
+@stage(tasks=ELEVATION.keys, reads=[CONDITIONED, *DEM_DIRECTIONS], writes=[DIRECTIONS], time=15 * PIXEL)
+def choose_directions(inputs: HandInputs, tile: int) -> None:
+    """Take the steepest descent on the conditioned DEM. On its flats, keep to the valleys that lie buried."""
+    window = inputs.tiles.window(tile)
+    codes = descend(CONDITIONED.read_window(inputs, window.grown(1)), rows_of(inputs.step_lengths, window))
+    np.copyto(codes, load_directions(tile)[1:-1, 1:-1], where=codes == d8.SINK)
+    DIRECTIONS.write(tile, codes)
+
+
+@stage(tasks=ELEVATION.keys, reads=[DESCENT, FLATS], writes=[DIRECTIONS])
+def keep_directions(_: HandInputs, tile: int) -> None:
+    """Take the directions of the second descent, which on flats keep to the mask of streams."""
+    DIRECTIONS.write(tile, with_flats(DESCENT.read(tile), FLATS.read(tile))[1:-1, 1:-1])
+
+
+def _need_directions(inputs: HandInputs, results: dict[int, bool]) -> None:
+    if not any(results.values()):
+        raise InputError(
+            f"{inputs.directions.raster.name} has no direction on the DEM's land. Check the file and --codes."
+        )
+
+
+@stage(tasks=ELEVATION.keys, reads=[ELEVATION], writes=[DIRECTIONS], then=_need_directions, time=10 * PIXEL)
+def read_directions(inputs: HandInputs, tile: int) -> bool:
+    """Copy the given directions onto the DEM's land. Returns whether the tile has any there."""
+    codes, is_sea = inputs.directions.read(inputs.tiles.window(tile)), np.isnan(ELEVATION.read(tile))
+    DIRECTIONS.write(tile, np.where(is_sea, d8.NODATA, np.where(codes == d8.NODATA, d8.MOUTH, codes)))
     return bool((codes[~is_sea] < d8.MOUTH).any())
 
 
-def condition(job: Job, plan: HandPlan, land: list[int], is_given: bool) -> None:
-    job.run("survey heights", _condition_tile, plan, dict.fromkeys(land, (is_given, False)))
-    job.run("stitch heights", carrying.stitch, plan, {0: (plan.settings.conditioning, land)})
-    job.run("condition", _condition_tile, plan, dict.fromkeys(land, (is_given, True)))
+@stage(tasks=ELEVATION.keys, reads=TILE_CODES, writes=[DIRECTIONS])
+def mark_mouths(inputs: HandInputs, tile: int) -> None:
+    DIRECTIONS.write(tile, load_tile(inputs, tile).codes[1:-1, 1:-1])
 
 
-def _condition_tile(plan: HandPlan, tile: int, is_given: bool, is_stitched: bool) -> None:
-    codes = plan.padded_directions(tile) if is_given else flats.codes_with(plan, tile, "connected", flats.LAKES)
-    work = plan, plan.settings.conditioning, tile, codes, plan.elevation.read(plan.tiles.window(tile).grown(1))
-    if is_stitched:
-        plan.ground.elevation.save(tile, carrying.finish(*work))
-    else:
-        carrying.survey(*work)
-
-
-def _choose_tile(plan: HandPlan, tile: int, has_mask: bool) -> None:
-    window = plan.tiles.window(tile)
-    if has_mask:
-        codes = flats.codes_with(plan.ground, tile, "descent", flats.FLATS)[1:-1, 1:-1]
-    else:
-        codes = descend(plan.ground.elevation.read(window.grown(1)), rows_of(plan.step_lengths, window))
-        np.copyto(codes, flats.codes_with(plan, tile, "connected", flats.LAKES)[1:-1, 1:-1], where=codes == d8.SINK)
-    plan.directions.save(tile, codes)
-
-
-def aim_tile(plan: HandPlan, tile: int, codes: Array, heights: Array, given: Raster | None) -> Array:
-    """Save the angles and slopes of a padded tile, and return the angles."""
-    window = plan.tiles.window(tile)
-    lengths, bearings = rows_of(plan.step_lengths, window) / LENGTH_PER_M, rows_of(plan.bearings, window)
+def aim_tile(inputs: HandInputs, tile: int, codes: Array, heights: Array) -> Array:
+    """Write the angles and slopes of a padded tile, and return the angles."""
+    window = inputs.tiles.window(tile)
+    lengths, bearings = rows_of(inputs.step_lengths, window) / LENGTH_PER_M, rows_of(inputs.bearings, window)
     angles, slopes = aim_along_codes(heights, codes[1:-1, 1:-1].copy(), lengths, bearings)
-    if plan.settings.routing == "dinf":
+    if inputs.options.routing == "dinf":
         aim_down_facets(heights, lengths, bearings, angles, slopes)
-    if given:
-        angles = np.where(np.isnan(slopes), np.float32(np.nan), _read_angles(given, window))
-    plan.angles.save(tile, angles)
-    plan.slopes.save(tile, slopes)
+    if inputs.angles:
+        angles = np.where(np.isnan(slopes), np.float32(np.nan), _read_angles(inputs.angles, window))
+    ANGLES.write(tile, angles)
+    SLOPES.write(tile, slopes)
     return angles
 
 

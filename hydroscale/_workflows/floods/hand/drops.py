@@ -3,57 +3,54 @@
 A pixel's base is a function of those of its receivers alone, so it does not matter which tile finds it, or when.
 """
 
-from collections.abc import Mapping
-from itertools import count
-
 import numpy as np
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.padded import rows_of
 from hydroscale._kernels.terrain.dinfinity import UNKNOWN, find_bases
-from hydroscale._workflows.floods.hand.plan import HandPlan
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.products import ANGLES, BASES
 
 MARGIN = 64  # a valley that winds along a seam within this many pixels takes one round, not one for each bend
 
 
-def start_bases(plan: HandPlan, tile: int, heights: Array, angles: Array, is_stream: Array) -> None:
+def start_bases(tile: int, heights: Array, angles: Array, is_stream: Array) -> None:
     bases = np.where(np.isnan(angles), angles, np.float32(UNKNOWN))
     np.copyto(bases, heights, where=is_stream)
-    plan.bases.save(tile, bases)
+    BASES.write(tile, bases)
 
 
-def settle_bases(job: Job, plan: HandPlan, land: list[int], angle_name: str) -> None:
-    unknown: dict[int, list[int]] = {}
-    tiles = land
-    for this_round in count(1):
-        results = job.run(f"drop to streams {this_round}", _solve_tile, plan, dict.fromkeys(tiles, ()))
-        changed = [tile for tile, result in results.items() if result != unknown.get(tile)]
-        unknown |= results
-        if not (tiles := _waiting_near(plan, changed, unknown)):
-            break
-    if stuck := sorted(place for number, *place in unknown.values() if number):
+def _tiles_waiting(inputs: HandInputs) -> set[int]:
+    """Find the tiles with unknown pixels near one that changed in the last round. Refuse angles that leave any."""
+    if not (rounds := drop_to_streams.rounds()):
+        return set(BASES.keys())
+    before = {tile: result for results in rounds[:-1] for tile, result in results.items()}
+    changed = (inputs.tiles.window(tile).grown(MARGIN) for tile, own in rounds[-1].items() if own != before.get(tile))
+    unknown = {tile: pixel for tile, (count, *pixel) in (before | rounds[-1]).items() if count}
+    waiting = {
+        tile for window in changed for tile in inputs.tiles.touching(window, inputs.grid.period)
+    } & unknown.keys()
+    if unknown and not waiting:
+        first = inputs.grid.place(*min(unknown.values()))
         raise InputError(
-            f"The angles in {angle_name} lead from {plan.grid.place(*stuck[0])} into a loop. "
+            f"The angles in {(inputs.angles or inputs.dem).name} lead from {first} into a loop. "
             "Give angles in radians anticlockwise from east, made from a DEM without pits."
         )
+    return waiting
 
 
-def _waiting_near(plan: HandPlan, changed: list[int], unknown: Mapping[int, list[int]]) -> list[int]:
-    windows = (plan.tiles.window(tile).grown(MARGIN) for tile in changed)
-    near = {tile for window in windows for tile in plan.tiles.touching(window, plan.grid.period)}
-    return sorted(tile for tile in near if tile in unknown and unknown[tile][0])
-
-
-def _solve_tile(plan: HandPlan, tile: int) -> list[int]:
-    """The number of pixels that are still unknown, and the row and column of the first."""
-    window = plan.tiles.window(tile)
+@stage(tasks=_tiles_waiting, reads=[ANGLES], updates=[BASES], time=50 * PIXEL)
+def drop_to_streams(inputs: HandInputs, tile: int) -> list[int]:
+    """Find what bases a tile can. Returns the number of pixels still unknown, and the row and column of the first."""
+    window = inputs.tiles.window(tile)
     wide = window.grown(MARGIN)
-    bases = plan.bases.read(wide)
-    find_bases(plan.angles.read(wide), rows_of(plan.bearings, wide), bases)
+    bases = BASES.read_window(inputs, wide)
+    find_bases(ANGLES.read_window(inputs, wide), rows_of(inputs.bearings, wide), bases)
     own = bases[window.slices_in(wide)]
-    plan.bases.save(tile, own)
+    BASES.write(tile, own)
     is_unknown = own == UNKNOWN
     row, column = divmod(int(is_unknown.argmax()), window.shape[1])
     return [int(np.count_nonzero(is_unknown)), window.top + row, window.left + column]

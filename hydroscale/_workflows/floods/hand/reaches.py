@@ -6,15 +6,20 @@ Each is held as the piece above each piece, which is the piece itself where a ne
 
 import numpy as np
 
+from hydroscale._base.errors import InputError
+from hydroscale._base.records import best_of_each, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import make_records
-from hydroscale._grid.geodesy import LENGTH_PER_M
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
 from hydroscale._kernels.network import forest
-from hydroscale._workflows.floods.hand.plan import HandPlan
-from hydroscale._workflows.floods.hand.streams import PIECE
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.streams import PIECES, trace_streams
 
 # A point `x` along a piece lies in `first_reach + floor((before + x) * density)`. A spur has the first reach -1.
 PLACED = np.dtype([("first_reach", "i8"), ("before", "i8"), ("density", "f8")])
+PLACED_PIECES = Product("placed pieces", PLACED, by="tile")
+REACH_LABELS = Product("reach labels", np.int64, by="run")
 
 
 class Chains:
@@ -26,7 +31,7 @@ class Chains:
 
     @property
     def length(self) -> Array:
-        """That of the whole chain, for each of its pieces."""
+        """The length of the whole chain, for each of its pieces."""
         totals = np.zeros_like(self.through)
         np.maximum.at(totals, self.first, self.through)
         return totals[self.first]
@@ -42,15 +47,24 @@ class Chains:
             forest.inherit(neighbours, forest.upstream_first(neighbours), labels)
 
 
-def join_pieces(plan: HandPlan, _: int, land: list[int]) -> int:
-    """Place each tile's pieces, save the label of each reach, and return their number."""
-    pieces, by_tile = plan.scratch.load_joined("pieces", land, PIECE)
-    if not pieces.size:
-        return 0
+def _need_reaches(inputs: HandInputs, _: object) -> None:
+    if REACH_LABELS.is_empty:
+        largest = max(trace_streams.results().values()) / AREA_PER_KM2
+        raise InputError(
+            f"No pixel drains --min-area {inputs.options.min_area} km2. "
+            f"The largest basin has {largest:.4g} km2: give less than that."
+        )
+
+
+@stage(reads=[PIECES], writes=[PLACED_PIECES, REACH_LABELS], then=_need_reaches)
+def join_reaches(inputs: HandInputs) -> None:
+    """Tell each tile where its pieces lie in their reaches, and give each reach its label."""
+    if not (pieces := PIECES.read_all()).size:
+        return
     by_place = np.argsort(pieces["first"])
-    runs, labels, is_spur = _find_runs(plan, pieces.take(by_place))
+    runs, labels, is_spur = _find_runs(inputs, pieces.take(by_place))
     lengths, is_first = runs.length, (runs.first == np.arange(pieces.size)) & ~is_spur
-    counts = _count_parts(plan, lengths)
+    counts = _count_parts(inputs, lengths)
     placed = np.empty(pieces.size, PLACED)
     placed[by_place] = make_records(
         PLACED,
@@ -58,21 +72,20 @@ def join_pieces(plan: HandPlan, _: int, land: list[int]) -> int:
         before=runs.through - pieces["length"][by_place],
         density=np.where(is_spur, 0, counts / lengths),
     )
-    plan.scratch.save_split("placed pieces", by_tile, placed)
-    plan.scratch.save("reach labels", 0, np.repeat(labels[is_first], counts[is_first]))
-    return int(counts[is_first].sum())
+    PLACED_PIECES.write_split(PIECES.counts(), placed)
+    REACH_LABELS.write(0, np.repeat(labels[is_first], counts[is_first]))
 
 
-def _find_runs(plan: HandPlan, pieces: Array) -> tuple[Chains, Array, Array]:
-    """The runs, the label of each piece, and whether it is a spur that only adds its catchment to another."""
-    own, shortest = np.arange(pieces.size), plan.settings.min_length * LENGTH_PER_M
+def _find_runs(inputs: HandInputs, pieces: Array) -> tuple[Chains, Array, Array]:
+    """Find the runs, the label of each piece, and whether it is a spur that only adds its catchment to another."""
+    own, shortest = np.arange(pieces.size), inputs.options.min_length * LENGTH_PER_M
     receivers = np.searchsorted(pieces["first"], pieces["target"]).clip(max=own.size - 1)
     donors = np.flatnonzero((pieces["first"][receivers] == pieces["target"]) & (pieces["target"] != pieces["last"]))
     largest = donors[best_of_each(receivers[donors], pieces["area"][donors], -pieces["last"][donors])]
     above, is_spur = own.copy(), np.zeros(own.size, bool)
     above[receivers[largest]] = largest
     stems = Chains(above, pieces["length"].copy())
-    if plan.settings.merge_short:
+    if inputs.options.merge_short:
         tributaries = np.setdiff1d(donors, largest)
         is_spur = np.isin(stems.first, stems.first[tributaries]) & (stems.length < shortest)
         # One that carries a longer stream stays, or that stream would end in no reach.
@@ -81,14 +94,14 @@ def _find_runs(plan: HandPlan, pieces: Array) -> tuple[Chains, Array, Array]:
         is_spur &= ~np.isin(stems.first, stems.first[forest.mark_paths(below, np.flatnonzero(~is_spur))])
     is_confluence = np.bincount(receivers[donors[~is_spur[donors]]], minlength=own.size) > 1
     links = stems.cut(is_confluence)
-    if plan.settings.merge_short:
+    if inputs.options.merge_short:
         links = stems.cut(is_confluence & (links.length >= shortest) & (stems.through[above] >= shortest))
     labels = _settle_labels(pieces, stems, links, shortest)
     return links.cut(labels != labels[above]), labels, is_spur
 
 
 def _settle_labels(pieces: Array, stems: Chains, links: Chains, shortest: float) -> Array:
-    """A label belongs to the one stem that it fits best, and not to a tributary that comes near. Tiny runs lose it."""
+    """Keep each label on the one stem that it fits best, and take it from nearby tributaries and from tiny runs."""
     labels = pieces["label"].copy()
     pairs, members = np.unique(labels * labels.size + stems.first, return_inverse=True)
     fits, is_kept = np.zeros(pairs.size, np.int64), pairs < labels.size
@@ -102,14 +115,8 @@ def _settle_labels(pieces: Array, stems: Chains, links: Chains, shortest: float)
     return labels.clip(0)
 
 
-def _count_parts(plan: HandPlan, lengths: Array) -> Array:
-    """Equal parts differ by up to a step, and each must hold a pixel."""
-    longest, step = plan.settings.max_length * LENGTH_PER_M, plan.step_lengths.max()
+def _count_parts(inputs: HandInputs, lengths: Array) -> Array:
+    """Count the reaches to cut each run into. Equal parts differ by up to a step, and each must hold a pixel."""
+    longest, step = inputs.options.max_length * LENGTH_PER_M, inputs.step_lengths.max()
     parts = np.minimum(np.ceil(lengths / max(longest - step, step)), lengths // (1.01 * step))
     return np.where(lengths > longest, parts.clip(1), 1).astype(np.int64)
-
-
-def best_of_each(groups: Array, scores: Array, tie_breaks: Array) -> Array:
-    """The index of the highest score in each group, by rising group."""
-    order = np.lexsort((tie_breaks, scores, groups))
-    return order[np.diff(groups[order], append=np.iinfo(np.int64).max) != 0]

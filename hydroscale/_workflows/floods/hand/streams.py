@@ -1,106 +1,82 @@
 """Mark the streams of each tile, and cut them into pieces: stretches without a confluence, a seam or a new label."""
 
-from __future__ import annotations
-
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.old_drainage import Drainage, accumulate_tile, row_loads
-from hydroscale._engine.scratch import make_records
-from hydroscale._grid.windows import Window
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
+from hydroscale._hydrology.network.drainage import TILE_FLOW, accumulate_tile, area_threshold
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.network import d8, forest
 from hydroscale._workflows.floods.hand.directions import aim_tile
 from hydroscale._workflows.floods.hand.drops import start_bases
-from hydroscale._workflows.floods.hand.plan import HandPlan
-
-if TYPE_CHECKING:
-    from hydroscale._workflows.floods.hand.features import Labeller
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.products import ANGLES, BASES, FEATURE_LABELS, HEADS, POLYGONS, SLOPES, STREAMS
 
 MOST_INNER = 0.2  # of the pixels of a mask
 # A pixel owns the step out of it. `before` is the length of its piece above it.
 STREAM = np.dtype([("pixel", "i4"), ("piece", "i4"), ("before", "i8"), ("step", "i8"), ("area", "i8")])
 # `target` is the place after the last, or the last itself at an end. `fit` tells how well the label fits.
 PIECE = np.dtype([(name, "i8") for name in ("first", "last", "target", "length", "area", "label", "fit")])
+STREAM_PIXELS = Product("stream pixels", STREAM, by="tile", size=0.02 * PIXEL)
+PIECES = Product("pieces", PIECE, by="tile")
 
 
-@dataclass(frozen=True)
-class StreamLoads:
-    """Area and, if streams start from them, channel heads."""
-
-    plan: HandPlan
-    has_heads: bool
-
-    @property
-    def count(self) -> int:
-        return 1 + self.has_heads
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        yield row_loads(self.plan.pixel_areas, window)
-        if self.has_heads:
-            padded, places = self.plan.padded(tile), self.plan.scratch.load("heads", 0, np.int64)
-            heads = np.zeros(padded.shape, np.int64)
-            heads.ravel()[padded.pixels(places[self.plan.tiles_of(places) == tile])] = 1
-            yield heads
-
-
-@dataclass(frozen=True)
-class Tracing:
-    plan: HandPlan
-    drainage: Drainage
-    angles: Raster | None
-    labeller: Labeller | None
-
-
-def read_mask(job: Job, plan: HandPlan, mask: Raster, land: list[int]) -> None:
-    streams, inner = np.sum([*job.run("read streams", _read_tile, (plan, mask), dict.fromkeys(land, ())).values()], 0)
+def _check_mask(inputs: HandInputs, results: dict[int, tuple[int, int]]) -> None:
+    (streams, inner), mask = np.sum(list(results.values()), axis=0), cast(Raster, inputs.mask)
     if not streams:
         raise InputError(f"{mask.name} has no stream on the DEM. Give a mask that is above 0 on streams.")
     if inner > MOST_INNER * streams:
-        warnings.warn(
+        warn(
             f"The streams of {mask.name} are several pixels wide, so they give many reaches side by side. "
-            "Check that it is 0 or no data elsewhere. For rating curves, give centre lines or use --heads.",
-            InputWarning,
-            stacklevel=2,
+            "Check that it is 0 or no data elsewhere. For rating curves, give centre lines or use --heads."
         )
 
 
-def _read_tile(task: tuple[HandPlan, Raster], tile: int) -> tuple[int, int]:
-    """The number of stream pixels, and of those that have streams on all four sides."""
-    plan, mask = task
-    wide = plan.tiles.window(tile).grown(1)
-    marks = np.isfinite(plan.elevation.read(wide)) & (mask.read_values(wide) > 0)
-    plan.streams.save(tile, is_stream := marks[1:-1, 1:-1])
+@stage(tasks=ELEVATION.keys, reads=[ELEVATION], writes=[STREAMS], then=_check_mask, time=15 * PIXEL)
+def read_streams(inputs: HandInputs, tile: int) -> tuple[int, int]:
+    """Decode the mask of a tile. Returns its stream pixels, and those that have streams on all four sides."""
+    wide = inputs.tiles.window(tile).grown(1)
+    marks = np.isfinite(ELEVATION.read_window(inputs, wide)) & (cast(Raster, inputs.mask).read_values(wide) > 0)
+    STREAMS.write(tile, is_stream := marks[1:-1, 1:-1])
     is_inner = is_stream & marks[:-2, 1:-1] & marks[2:, 1:-1] & marks[1:-1, :-2] & marks[1:-1, 2:]
     return int(np.count_nonzero(is_stream)), int(np.count_nonzero(is_inner))
 
 
-def trace_tile(task: Tracing, tile: int) -> int:
-    """Returns the largest upstream area."""
-    plan, flow, window = task.plan, accumulate_tile(task.drainage, tile), task.plan.tiles.window(tile)
+@stage(
+    tasks=ELEVATION.keys,
+    reads=[*TILE_FLOW, HEADS, CONDITIONED, POLYGONS, *FEATURE_LABELS.values()],
+    writes=[ANGLES, SLOPES, BASES, STREAM_PIXELS, PIECES],
+    updates=[STREAMS],
+    time=90 * PIXEL,
+)
+def trace_streams(inputs: HandInputs, tile: int) -> int:
+    """Find the streams, angles and slopes of a tile. Returns its largest upstream area."""
+    flow, heights = accumulate_tile(inputs, tile), CONDITIONED.read_window(inputs, inputs.tiles.window(tile).grown(1))
     areas, *heads = (totals[1:-1, 1:-1] for totals in flow.totals)
     is_land = flow.codes[1:-1, 1:-1] != d8.NODATA
-    if heads or plan.settings.min_area is not None:
-        plan.streams.save(tile, is_land & (heads[0] > 0 if heads else areas >= plan.stream_area))
-    is_stream, heights = plan.streams.read(window).view(bool), plan.ground.elevation.read(window.grown(1))
-    start_bases(plan, tile, heights[1:-1, 1:-1], aim_tile(plan, tile, flow.codes, heights, task.angles), is_stream)
-    _cut_pieces(task, tile, flow.codes, flow.totals[0].ravel(), np.flatnonzero(np.pad(is_stream, 1)))
+    if inputs.mask:
+        is_stream = STREAMS.read(tile).view(bool)
+    else:
+        is_stream = is_land & (heads[0] > 0 if heads else areas >= area_threshold(inputs.options.min_area or 0))
+        STREAMS.write(tile, is_stream)
+    start_bases(tile, heights[1:-1, 1:-1], aim_tile(inputs, tile, flow.codes, heights), is_stream)
+    _cut_pieces(inputs, tile, flow.codes, flow.totals[0].ravel(), np.flatnonzero(np.pad(is_stream, 1)))
     return int(areas.max(where=is_land, initial=0))
 
 
-def _cut_pieces(task: Tracing, tile: int, codes: Array, areas: Array, pixels: Array) -> None:
-    plan, padded, own = task.plan, task.plan.padded(tile), np.arange(pixels.size)
+def _cut_pieces(inputs: HandInputs, tile: int, codes: Array, areas: Array, pixels: Array) -> None:
+    padded, own = inputs.padded(tile), np.arange(pixels.size)
     directions, places = codes.ravel()[pixels], padded.places(pixels)
     targets = pixels + d8.offsets(codes.shape[1])[directions]
-    steps = step_lengths_of(plan, padded.rows(pixels), directions)
-    labels, fits = task.labeller.label(plan, places, steps) if task.labeller and own.size else (0 * own, 0 * own)
+    steps = step_lengths_of(inputs, padded.rows(pixels), directions)
+    labels, fits = inputs.labeller.label(inputs, places, steps) if inputs.labeller and own.size else (0 * own, 0 * own)
     receivers = np.searchsorted(pixels, targets).clip(max=pixels.size - 1)
     donors = np.flatnonzero((pixels[receivers] == targets) & (receivers != own))
     # Whether a pixel of the rim has more donors beyond it is for the stitching to say.
@@ -127,11 +103,11 @@ def _cut_pieces(task: Tracing, tile: int, codes: Array, areas: Array, pixels: Ar
         label=labels[lasts],
         fit=fits[lasts],
     )
-    plan.scratch.save("stream pixels", tile, streams)
-    plan.scratch.save("pieces", tile, pieces)
+    STREAM_PIXELS.write(tile, streams)
+    PIECES.write(tile, pieces)
 
 
-def step_lengths_of(plan: HandPlan, rows: Array, codes: Array) -> Array:
-    """A pixel at which flow ends has a catchment like any other, so it gets the mean of its sides for a length."""
-    sides = (plan.step_lengths[rows, 0] + plan.step_lengths[rows, 2]) // 2
-    return np.where(codes < d8.MOUTH, plan.step_lengths[rows, codes % d8.MOUTH], sides)
+def step_lengths_of(inputs: HandInputs, rows: Array, codes: Array) -> Array:
+    """Measure the step out of each pixel. Where flow ends it is the mean of its sides, as it has a catchment too."""
+    sides = (inputs.step_lengths[rows, 0] + inputs.step_lengths[rows, 2]) // 2
+    return np.where(codes < d8.MOUTH, inputs.step_lengths[rows, codes % d8.MOUTH], sides)

@@ -1,17 +1,25 @@
 """The table of reaches."""
 
+import io
+
 import numpy as np
 
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import join
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
+from hydroscale._hydrology.conditioning.dem import CONDITIONED
 from hydroscale._io import store
+from hydroscale._io.store.writing import encode_table
 from hydroscale._kernels.network import d8, forest
-from hydroscale._workflows.floods.hand.catchments import AREA, PART, choose_polygon_reaches
-from hydroscale._workflows.floods.hand.plan import HandPlan
-from hydroscale._workflows.floods.hand.reaches import best_of_each
+from hydroscale._workflows.floods.hand.catchments import AREAS, REACHES
+from hydroscale._workflows.floods.hand.inputs import HandInputs
+from hydroscale._workflows.floods.hand.products import DIRECTIONS, DRAINED, FEATURE_IDS, FEATURE_MEASURES, STREAMS
+from hydroscale._workflows.floods.hand.reaches import REACH_LABELS
 from hydroscale._workflows.floods.hand.streams import step_lengths_of
 
+MOST_STRAYS = 0.1  # of the reaches of a mask
 LIKE_LENGTH = 2  # a flow line that is this many times longer or shorter than its reaches is not the same river
 COLUMNS = {
     "reach": ("1", "reach id, as in catchments"),
@@ -33,39 +41,46 @@ COLUMNS = {
 }
 
 
-def join_parts(plan: HandPlan, _: int, land: list[int]) -> None:
-    parts = join((plan.scratch.load("reach parts", tile, PART) for tile in land), PART)
-    reaches = parts[best_of_each(parts["reach"], parts["last_area"], parts["last"])]
-    reaches["first"] = parts["first"][best_of_each(parts["reach"], -parts["first_area"], parts["first"])]
-    reaches["length"] = 0
-    np.add.at(reaches["length"], parts["reach"] - 1, parts["length"])
-    plan.scratch.save("reaches", 0, reaches)
-    choose_polygon_reaches(plan, plan.scratch.load("reach labels", 0, np.int64), reaches["length"])
+def _check_reaches(inputs: HandInputs, results: dict[int, tuple[int, int, int]]) -> None:
+    count, strays, labelled = results[0]
+    if inputs.labeller and not labelled:
+        names = " and ".join(vectors.name for vectors in inputs.labeller.sources.values())
+        raise InputError(f"No stream lies on the features of {names}. Check their CRS, or raise --max-offset.")
+    if inputs.mask and strays > max(MOST_STRAYS * count, 1):
+        warn(
+            f"Flow leaves the streams of {inputs.mask.name} at the end of {strays} of {count} reaches, so "
+            "they do not follow the DEM's valleys. With --heads, streams are traced down those."
+        )
 
 
-def write_table(plan: HandPlan, _: int, batches: list[int], has_features: bool) -> tuple[int, int, int]:
-    """Returns how many reaches there are, how many end beside no stream, and how many have a feature."""
-    reaches, settings, grid = plan.scratch.load("reaches", 0, PART), plan.settings, plan.grid
+@stage(
+    reads=[REACHES, REACH_LABELS, AREAS, FEATURE_IDS, FEATURE_MEASURES, CONDITIONED, DIRECTIONS, DRAINED, STREAMS],
+    writes=[OUTPUT],
+    then=_check_reaches,
+)
+def write_reaches(inputs: HandInputs) -> tuple[int, int, int]:
+    """Write the table. Returns the number of reaches, of those that end beside no stream, and of those with an id."""
+    reaches, options, grid = REACHES.read(), inputs.options, inputs.grid
     first, last = np.divmod(reaches["first"], grid.width), np.divmod(reaches["last"], grid.width)
-    codes = plan.directions.read_points(*last)
+    codes = DIRECTIONS.read_points(inputs, *last)
     is_end, target = codes >= d8.MOUTH, (last[0] + d8.ROW_STEP[codes], grid.wrapped(last[1] + d8.COLUMN_STEP[codes]))
-    downstream = np.where(is_end, 0, plan.drained.read_points(*target))
+    downstream = np.where(is_end, 0, DRAINED.read_points(inputs, *target))
     receivers = np.where(downstream > 0, downstream, reaches["reach"]) - 1
-    top, foot = plan.ground.elevation.read_points(*first), plan.ground.elevation.read_points(*target)
-    fall_length = (reaches["length"] - is_end * step_lengths_of(plan, last[0], codes)).clip(1) / LENGTH_PER_M
+    top, foot = CONDITIONED.read_points(inputs, *first), CONDITIONED.read_points(inputs, *target)
+    fall_length = (reaches["length"] - is_end * step_lengths_of(inputs, last[0], codes)).clip(1) / LENGTH_PER_M
     table = {"length": reaches["length"] / LENGTH_PER_M, "raw_slope": (top.astype(float) - foot) / fall_length}
-    labels = plan.scratch.load("reach labels", 0, np.int64)
-    if has_features:
-        _take_from_features(plan, labels, table)
-    parts = join((plan.scratch.load("catchment areas", batch, AREA) for batch in batches), AREA)
+    labels = REACH_LABELS.read()
+    if inputs.labeller:
+        _take_from_features(inputs, labels, table)
+    parts = AREAS.read_all()
     areas = np.zeros(reaches.size + 1, np.int64)
     np.add.at(areas, parts["reach"], parts["area"])
     table |= {
         "reach": reaches["reach"].astype(np.int32),
         "downstream": downstream.astype(np.int32),
         "order": forest.strahler_order(receivers, forest.upstream_first(receivers)),
-        "slope": table["raw_slope"].clip(settings.min_slope),
-        "is_short": (table["length"] < settings.min_length).astype(np.uint8),
+        "slope": table["raw_slope"].clip(options.min_slope),
+        "is_short": (table["length"] < options.min_length).astype(np.uint8),
         "area": areas[1:] / AREA_PER_KM2,
         "uparea": reaches["last_area"] / AREA_PER_KM2,
         "top": top,
@@ -75,19 +90,19 @@ def write_table(plan: HandPlan, _: int, batches: list[int], has_features: bool) 
         "outlet_x": grid.x(last[1]),
         "outlet_y": grid.y(last[0]),
     }
-    store.write_table(
-        plan.store / store.REACHES, {name: (table[name], *COLUMNS[name]) for name in COLUMNS if name in table}
+    OUTPUT.write(
+        encode_table(store.REACHES, {name: (table[name], *COLUMNS[name]) for name in COLUMNS if name in table})
     )
-    is_stray = (plan.directions.read_points(*target) < d8.MOUTH) & (plan.streams.read_points(*target) == 0)
+    is_stray = (DIRECTIONS.read_points(inputs, *target) < d8.MOUTH) & (STREAMS.read_points(inputs, *target) == 0)
     return reaches.size, int(is_stray.sum()), int(np.count_nonzero(labels))
 
 
-def _take_from_features(plan: HandPlan, labels: Array, table: dict[str, Array]) -> None:
-    """The reaches of one flow line share its length."""
-    with np.load(plan.scratch.folder / "features.npz") as features:
-        table["feature_id"], lengths, slopes = (features[name][labels] for name in ("ids", "lengths", "slopes"))
-    if plan.settings.line_length:
+def _take_from_features(inputs: HandInputs, labels: Array, table: dict[str, Array]) -> None:
+    """Give the reaches the ids of their features, and any lengths and slopes. Those of one line share its length."""
+    table["feature_id"], measures = np.load(io.BytesIO(FEATURE_IDS.read().data))[labels], FEATURE_MEASURES.read()
+    lengths, slopes = measures["length"][labels], measures["slope"][labels]
+    if inputs.options.line_length:
         ratios = lengths / np.bincount(labels, table["length"])[labels]
         table["length"] *= np.where((ratios < LIKE_LENGTH) & (ratios > 1 / LIKE_LENGTH), ratios, 1)
-    if plan.settings.line_slope:
+    if inputs.options.line_slope:
         table["raw_slope"] = np.where(slopes >= 0, slopes, table["raw_slope"])

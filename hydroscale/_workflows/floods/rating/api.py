@@ -1,18 +1,20 @@
 """The public face of `rating`."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Location, Source
-from hydroscale._engine.resources import Resources
+from hydroscale._engine.runtime.commands import computes
+from hydroscale._workflows.floods.rating.options import RatingOptions
 from hydroscale._workflows.floods.rating.terrain import HandSource
-from hydroscale._workflows.floods.rating.workflow import Request, write_rating
+from hydroscale._workflows.floods.rating.workflow import write_rating
 
 
+@computes
 def rating(
     hand: HandSource,
     out: Location | None = None,
@@ -29,12 +31,8 @@ def rating(
     huc: str | None = None,
     plot: Location | None = None,
     plot_reach: Sequence[int] | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Make each reach's mean cross-section and rating curve (Zheng et al. 2018, equations 3 to 11).
 
@@ -61,8 +59,9 @@ def rating(
         "noaa" gives the columns of NOAA's hydroTable, and `huc` the text of its column HUC.
     plot, plot_reach
         A .png, .pdf or .svg file to draw curves in, and their reaches. By default there are six of all sizes.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace those files if they exist.
+    **run
 
     Returns
     -------
@@ -73,6 +72,5 @@ def rating(
     >>> curves = hydroscale.rating("hand.zarr", manning=0.05, stages="0:10:0.25")
     """
     roughness = bankfull, floodplain_manning, land_cover, lookup, calibration
-    request = Request(manning, stages, *roughness, min_slope, columns, huc, plot, plot_reach)
-    resources = Resources(tile, workers, memory, scheduler, progress)
-    return write_rating(hand, None if out is None else Path(out), request, resources, overwrite, is_returned=True)
+    asked = RatingOptions(manning, stages, *roughness, min_slope, columns, huc, plot, plot_reach)
+    return write_rating(hand, out, asked, overwrite, RunOptions(**run))

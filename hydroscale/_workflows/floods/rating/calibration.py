@@ -1,6 +1,5 @@
 """Shift a curve's bottom and fit its n, as in the paper's validation against HEC-RAS."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,13 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array, Location
 from hydroscale._io.files import check_output, write_whole
 from hydroscale._io.tables.table import as_number, read_table
 from hydroscale._workflows.floods.rating.curves import Curves, first_crossing, read_curves
+from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES
 from hydroscale._workflows.floods.rating.terrain import KEY, by_reach, match_rows, name_reaches
-from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
 
 WIDEST_FACTOR = 20
 COLUMNS = ["reach", "manning", "factor", "depth_shift", "discharge_shift", "points", "rmse", "mean_error"]
@@ -68,16 +67,14 @@ def calibrate(
     roughness = curves.table.numbers("manning")
     fits = pd.DataFrame([_fit(curves, roughness, reach, shifts[reach], own) for reach, own in points.groupby("reach")])
     if (is_unsure := fits.pop("is_unsure")).any():
-        warnings.warn(
+        warn(
             f"The fit of {name_reaches(fits['reach'][is_unsure].to_numpy())} passes the top of the curve, or changes n "
-            f"{WIDEST_FACTOR} times. Run rating with higher --stages, and check the units and the zero of the stages.",
-            InputWarning,
-            stacklevel=2,
+            f"{WIDEST_FACTOR} times. Run rating with higher --stages, and check the units and the zero of the stages."
         )
     if plot is not None:
         from hydroscale._workflows.floods.rating.plots import plot_fits  # noqa: PLC0415 (matplotlib is slow to load)
 
-        plot_fits(curves, points, fits, Path(plot))
+        write_whole(Path(plot), plot_fits(curves, points, fits, Path(plot).suffix))
     if out is not None:
         write_whole(Path(out), fits.to_csv(index=False).encode())
     return fits
@@ -92,7 +89,7 @@ def _read_points(observed: Any, curves: Curves) -> pd.DataFrame:
 
 
 def _read_shifts(depth_shift: Any, curves: Curves) -> dict[int, float]:
-    """A reach that the table lacks has none."""
+    """Read the bottom shift of each reach. One that the table lacks has none."""
     if (shift := as_number(depth_shift)) is not None:
         check_number("--depth-shift", shift, "m")
         return dict.fromkeys(curves.rows, shift)
@@ -115,7 +112,7 @@ def _fit(curves: Curves, roughness: Array, reach: int, shift: float, points: pd.
         )
 
     def errors(factor: float) -> Array:
-        """Beyond its top the curve goes on as that of a wide channel, so that the search is led back."""
+        """Give the errors in stage. Above its top the curve goes on as a wide channel's, to lead the search back."""
         beyond = np.maximum(flows * factor / discharges[-1], 1) ** 0.6
         return first_crossing(flows * factor, discharges, stages) * beyond - levels
 

@@ -1,15 +1,11 @@
 """The columns of a rating table, and its files."""
 
-import shutil
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 
 from hydroscale._base.types import Array
-from hydroscale._io.files import write_whole
 from hydroscale._io.tables.table import as_cell
 from hydroscale._kernels.hydraulics.decimals import write_rows
 
@@ -43,7 +39,7 @@ NO_LAKE = -999
 
 
 def arrange(curves: Mapping[str, Array], stages: Array, reaches: Mapping[str, Array], huc: str | None) -> pa.Table:
-    """With a `huc` the columns are NOAA's. What is the same for a whole reach or stage is kept once."""
+    """Lay curves out as rows, in NOAA's columns if there is a `huc`. What a reach or stage shares is kept once."""
     count, names = len(reaches["reach"]), {name: name for name in OWN} if huc is None else NOAA
     own = {**reaches, "kilometres": reaches["length"] / 1000, "lake": np.full(count, NO_LAKE)}
     if huc is not None:
@@ -62,35 +58,16 @@ def arrange(curves: Mapping[str, Array], stages: Array, reaches: Mapping[str, Ar
     return pa.table(table)
 
 
-def save_part(table: pa.Table, path: Path, suffix: str, is_first: bool) -> None:
-    """Tasks write their rows apart, since making the text takes longer than making the numbers."""
-    columns = [column.chunk(0) for column in table.columns]
-    if suffix == ".csv":
-        header, rows = (",".join(table.column_names) + "\n").encode(), _as_text(columns).data
-        write_whole(path.with_suffix(suffix), header + rows if is_first else rows)
-        return
-    table, sink = pa.table(list(map(_plain, columns)), table.column_names), pa.BufferOutputStream()
-    with pa.ipc.new_file(sink, table.schema) as writer:
+def as_csv(table: pa.Table, has_header: bool) -> Array:
+    rows, header = _as_text([column.chunk(0) for column in table.columns]), ",".join(table.column_names) + "\n"
+    return np.append(np.frombuffer(header.encode(), np.uint8), rows) if has_header else rows
+
+
+def as_arrow(table: pa.Table) -> Array:
+    table = pa.table([_plain(column.chunk(0)) for column in table.columns], table.column_names)
+    with pa.ipc.new_file(sink := pa.BufferOutputStream(), table.schema) as writer:
         writer.write_table(table)
-    write_whole(path.with_suffix(suffix), memoryview(sink.getvalue()))
-
-
-def load_parts(paths: list[Path]) -> Iterator[pa.Table]:
-    for path in paths:
-        with pa.OSFile(str(path.with_suffix(".arrow"))) as file:
-            yield pa.ipc.open_file(file).read_all()
-
-
-def join_parts(paths: list[Path], _: int, out: Path) -> None:
-    if out.suffix == ".csv":
-        with out.open("wb") as whole:
-            for path in paths:
-                with path.with_suffix(".csv").open("rb") as part:
-                    shutil.copyfileobj(part, whole)
-        return
-    with pyarrow.parquet.ParquetWriter(out, next(load_parts(paths)).schema, use_dictionary=False) as writer:
-        for table in load_parts(paths):
-            writer.write_table(table)
+    return np.frombuffer(sink.getvalue(), np.uint8)
 
 
 def _plain(column: pa.Array) -> pa.Array:

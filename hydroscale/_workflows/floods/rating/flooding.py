@@ -1,27 +1,33 @@
 """Flood depth, from one stage or from the discharge of each reach (equation 3)."""
 
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, cast
+from functools import partial
+from typing import Any, Unpack, cast
 
 import numpy as np
 import rioxarray
 import xarray as xr
 
 from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Array, Location
-from hydroscale._engine.job import start_job
-from hydroscale._engine.maps import ScratchMap
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import spare_folder
-from hydroscale._engine.tiling import parse_tile
-from hydroscale._io.files import check_output
+from hydroscale._engine.runtime.commands import computes, output_or_spare
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Map
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._grid.tiled import TiledGrid
+from hydroscale._io.files import check_file
 from hydroscale._io.rasters.geotiff import Band, write_cog
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.tables.table import read_table
 from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
+from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES
 from hydroscale._workflows.floods.rating.terrain import (
     KEY,
     HandSource,
@@ -32,19 +38,19 @@ from hydroscale._workflows.floods.rating.terrain import (
     open_terrain,
     read_whole_numbers,
 )
-from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
 
-BYTES_PER_PIXEL = 40
+DEPTHS, MAP, PLOT = Map("depths", np.float32, missing=np.nan), "depth.tif", "plot"
 
 
 @dataclass(frozen=True)
-class _Plan:
+class Flood(TiledGrid):
     rasters: dict[str, Raster]
     stages: Array  # by reach, after that of the pixels in no catchment
-    depths: ScratchMap
     tags: dict[str, str]
+    plot: str | None  # the ending of its file
 
 
+@computes
 def flood(
     hand: HandSource,
     out: Location | None = None,
@@ -54,12 +60,8 @@ def flood(
     discharge: Any = None,
     skip_unknown: bool = False,
     plot: Location | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> xr.DataArray:
     """Map the depth of a flood (Zheng et al. 2018, equation 3).
 
@@ -78,8 +80,9 @@ def flood(
         Pass over rows of `discharge` for other reaches, as in a forecast for a whole country.
     plot
         A .png, .pdf or .svg file to draw the map in.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace those files if they exist.
+    **run
 
     Returns
     -------
@@ -91,25 +94,25 @@ def flood(
     """
     if not (stage is None) == (rating is not None) == (discharge is not None):
         raise InputError("Give either --stage, or both --rating and --discharge.")
-    check_output(out, (".tif", ".tiff"), overwrite)
-    check_output(plot, PLOT_SUFFIXES, overwrite)
+    check_file(out, (".tif", ".tiff"), overwrite)
+    picture = check_file(plot, PLOT_SUFFIXES, overwrite)
     terrain = open_terrain(hand)
     if stage is None:
         stages, tags = _find_stages(terrain, rating, discharge, skip_unknown)
     else:
         check_number("--stage", stage, "m")
         stages, tags = np.full(len(terrain.reaches) + 1, float(stage)), {"stage": str(stage)}
-    with spare_folder() as folder:
-        path = Path(folder, "depth.tif") if out is None else Path(out)
-        _write_depths(terrain, stages, tags, path, Resources(tile, workers, memory, scheduler, progress))
-        if plot is not None:
-            from hydroscale._workflows.floods.rating.plots import plot_depths  # noqa: PLC0415 (matplotlib is slow to load)
-
-            plot_depths(path, terrain.rasters("elevtn")["elevtn"], Path(plot))
-        depths = cast(xr.DataArray, rioxarray.open_rasterio(path.absolute(), chunks={"y": 2048, "x": 2048})).squeeze(
-            "band", drop=True
-        )
-        with depths:
+    options, rasters = RunOptions(**run), terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture))
+    workflow, suffix = Workflow([flood_tiles, write_map], Domain.of(rasters.values())), picture and picture.suffix
+    with output_or_spare(out, MAP, options) as path:
+        job = Job("flood", Files({MAP: path, PLOT: picture}, overwrite), [workflow], rasters, [stages, tags, suffix])
+        with start_run(job, options) as running:
+            tiled = workflow.domain.grid, running.choose_tiles(workflow)
+            running.execute(workflow.steps, Flood(*tiled, running.share(rasters), stages, tags, suffix))
+            wet, deepest = np.transpose(list(flood_tiles.results().values()))
+            running.summary.append(f"{wet.sum():,.0f} pixels are flooded, up to {deepest.max():.3g} m deep")
+        bands = cast(xr.DataArray, rioxarray.open_rasterio(path.absolute(), chunks={"y": 2048, "x": 2048}))
+        with bands.squeeze("band", drop=True) as depths:
             return (depths.compute(scheduler="threads") if out is None else depths).rename("depth")
 
 
@@ -130,36 +133,29 @@ def _find_stages(terrain: Terrain, rating: Any, discharge: Any, skip_unknown: bo
         return stages, {}
     beyond.sort()
     ids, (reach, flow, top) = np.array([entry[0] for entry in beyond]), beyond[0]
-    warnings.warn(
+    warn(
         f"The discharge is beyond the top of the curve at {name_reaches(ids)} (reach {reach}: {flow:g} m3/s, "
-        f"against {top:g}). They are mapped at the top stage, which is too low. Run rating with higher --stages.",
-        InputWarning,
-        stacklevel=3,
+        f"against {top:g}). They are mapped at the top stage, which is too low. Run rating with higher --stages."
     )
     return stages, {"reaches_beyond_curve": " ".join(map(str, ids))}
 
 
-def _write_depths(terrain: Terrain, stages: Array, tags: dict[str, str], out: Path, resources: Resources) -> None:
-    rasters = terrain.rasters("hand", "catchments")
-    asked, missing = parse_tile(resources.tile, rasters["hand"].grid), np.float32(np.nan)
-    with start_job(None, "flood", {}, rasters, resources, overwrite=False, beside=out) as job:
-        tiles = job.plan_tiles(asked, BYTES_PER_PIXEL)
-        plan = _Plan(job.inputs, stages, ScratchMap(job.scratch, "depths", tiles, 0, missing, missing), tags)
-        job.run("flood tiles", _flood_tile, plan, dict.fromkeys(range(len(tiles)), ()))
-        job.run("write map", _write_map, plan, {0: (draft := job.scratch.folder / "depth.tif",)})
-        draft.replace(out)
-        job.say(f"Wrote {out}")
-
-
-def _flood_tile(plan: _Plan, tile: int) -> None:
-    window = plan.depths.parts.window(tile)
-    depths = plan.stages[read_whole_numbers(plan.rasters["catchments"], window)] - plan.rasters["hand"].read_values(
-        window
-    )
+@stage(tasks=lambda flood: range(len(flood.tiles)), writes=[DEPTHS], time=25 * PIXEL, memory=40 * PIXEL)
+def flood_tiles(flood: Flood, tile: int) -> tuple[int, float]:
+    """Find the depths in a tile. Returns its wet pixels and its greatest depth."""
+    window, rasters = flood.tiles.window(tile), flood.rasters
+    depths = flood.stages[read_whole_numbers(rasters["catchments"], window)] - rasters["hand"].read_values(window)
     if not np.isnan(depths).all():
-        plan.depths.save(tile, depths.clip(0))
+        DEPTHS.write(tile, depths.clip(0))
+    return int(np.count_nonzero(depths > 0)), float(np.fmax.reduce(depths, axis=None, initial=0))
 
 
-def _write_map(plan: _Plan, _: int, path: Path) -> None:
-    tags = {"long_name": "flood depth", "units": "m", **plan.tags}
-    write_cog(path, Band(plan.rasters["hand"].grid, plan.depths.read, tags))
+@stage(reads=[DEPTHS], writes=[OUTPUT], time=50 * PIXEL, output=1 * PIXEL)
+def write_map(flood: Flood) -> None:
+    tags = {"long_name": "flood depth", "units": "m", **flood.tags}
+    with OUTPUT.drafting() as folder:
+        write_cog(folder / MAP, Band(flood.grid, partial(DEPTHS.read_window, flood), tags))
+        if flood.plot:
+            from hydroscale._workflows.floods.rating.plots import plot_depths  # noqa: PLC0415 (slow to load)
+
+            (folder / PLOT).write_bytes(plot_depths(folder / MAP, flood.rasters["elevtn"], flood.plot))

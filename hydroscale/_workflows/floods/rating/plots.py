@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from hydroscale._base.types import Array
 from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
 from hydroscale._grid.windows import Partition
-from hydroscale._io.files import write_whole
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._workflows.floods.rating.curves import Curves
 
@@ -23,7 +22,7 @@ DISCHARGE = "discharge (m³/s)"
 MOST_FITS, MAP_PIXELS, READ_AT_ONCE = 6, 1500, 2048
 
 
-def plot_curves(curves: list[pd.DataFrame], path: Path) -> None:
+def plot_curves(curves: list[pd.DataFrame], suffix: str) -> bytes:
     figure = Figure(figsize=(11, 5), layout="constrained")
     flow, width = figure.subplots(1, 2, sharey=True)
     for curve in curves:
@@ -35,10 +34,10 @@ def plot_curves(curves: list[pd.DataFrame], path: Path) -> None:
     flow.set(title="Rating curves", xlabel=DISCHARGE, ylabel="stage (m)", xscale="log", ylim=(0, None))
     width.set(title="Reach-average width", xlabel="top width (m)", xlim=(0, None))
     flow.legend(frameon=False)
-    _save(figure, path)
+    return _encode(figure, suffix)
 
 
-def plot_fits(curves: Curves, points: pd.DataFrame, fits: pd.DataFrame, path: Path) -> None:
+def plot_fits(curves: Curves, points: pd.DataFrame, fits: pd.DataFrame, suffix: str) -> bytes:
     shown = fits[:MOST_FITS]
     rows, columns = math.ceil(len(shown) / 3), min(len(shown), 3)
     figure = Figure(figsize=(5 * columns, 4.2 * rows), layout="constrained")
@@ -52,10 +51,10 @@ def plot_fits(curves: Curves, points: pd.DataFrame, fits: pd.DataFrame, path: Pa
         axes.set(title=f"Reach {fit.reach}: RMSE {fit.rmse:.2f} m", xlabel=DISCHARGE, ylabel="stage (m)")
         axes.set(xlim=(0, 1.2 * own["discharge"].max()), ylim=(0, 1.3 * own["stage"].max() or None))
         axes.legend(frameon=False, loc="lower right")
-    _save(figure, path)
+    return _encode(figure, suffix)
 
 
-def plot_depths(depth_file: Path, elevation: Raster, path: Path) -> None:
+def plot_depths(depth_file: Path, elevation: Raster, suffix: str) -> bytes:
     grid = elevation.grid
     stride = math.ceil(max(grid.shape) / MAP_PIXELS)
     heights = _thinned(elevation, stride)
@@ -86,7 +85,7 @@ def plot_depths(depth_file: Path, elevation: Raster, path: Path) -> None:
     )
     axes.locator_params(nbins=5)
     axes.ticklabel_format(useOffset=False, style="plain")
-    _save(figure, path)
+    return _encode(figure, suffix)
 
 
 def _thinned(raster: Raster, stride: int) -> Array:
@@ -96,6 +95,6 @@ def _thinned(raster: Raster, stride: int) -> Array:
     return np.block([parts[start : start + blocks.shape[1]] for start in range(0, len(parts), blocks.shape[1])])
 
 
-def _save(figure: Figure, path: Path) -> None:
-    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=120)
-    write_whole(path, picture.getbuffer())
+def _encode(figure: Figure, suffix: str) -> bytes:
+    figure.savefig(picture := io.BytesIO(), format=suffix[1:].lower(), dpi=120)
+    return picture.getvalue()

@@ -1,6 +1,5 @@
 """Manning's n of each reach's channel and floodplain, and what calibration does to its curve."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from hydroscale._base import defaults
 from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
@@ -82,7 +81,7 @@ def choose_roughness(
             result[name] = pd.Series(by_reach(pairs, values, count)).fillna(result[name])
         if not has_cover and (is_lacking := result["manning"].isna().to_numpy()).any():
             lacking = name_reaches(np.flatnonzero(is_lacking) + 1)
-            warnings.warn(f"{table.name} has no n for {lacking}. Taking {defaults.MANNING}.", InputWarning, 2)
+            warn(f"{table.name} has no n for {lacking}. Taking {defaults.MANNING}.")
     if result["bankfull"].isna().all():
         if result["floodplain_manning"].notna().any():
             raise InputError("A floodplain's n needs the stage at which the floodplain starts. Give --bankfull.")

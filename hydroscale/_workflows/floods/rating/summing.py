@@ -2,43 +2,51 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import Scratch, Slips, make_records
-from hydroscale._grid.geodesy import pixel_areas
+from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.padded import rows_of
-from hydroscale._grid.windows import Partition
+from hydroscale._grid.tiled import TiledGrid
 from hydroscale._io.rasters.raster import Raster
-from hydroscale._kernels.hydraulics.inundation import CELLS, FRICTION, Pixels, sum_wet_pixels
-from hydroscale._workflows.floods.rating.columns import arrange, save_part
-from hydroscale._workflows.floods.rating.hydraulics import make_curves
+from hydroscale._kernels.hydraulics import inundation
+from hydroscale._kernels.hydraulics.inundation import CELLS, FRICTION, Pixels
+from hydroscale._workflows.floods.rating import hydraulics
+from hydroscale._workflows.floods.rating.columns import arrange, as_arrow, as_csv
 from hydroscale._workflows.floods.rating.roughness import LandCover
 from hydroscale._workflows.floods.rating.terrain import read_whole_numbers
 
-BYTES_PER_PIXEL = 100
 ROWS_IN_BATCH = 2**16
 SLOTS_AT_ONCE = 2**20  # reaches times stages
 # `slot` counts reaches, stages and zones within a batch.
 SUM = np.dtype([("slot", "i8"), ("sums", "i8", (FRICTION + 1,))])
+SUMS = Shuffle("sums", SUM, by="batch", size=CELL)  # here a cell is a row of the table
+# Tasks write their rows apart, since making the text takes longer than making the numbers.
+CSV_PARTS = Product("text of the table", np.uint8, by="batch", size=130 * CELL)
+ARROW_PARTS = Product("columns of the table", np.uint8, by="batch")
+
+
+class TableForms(NamedTuple):
+    table: str | None  # the ending of its file
+    plot: str | None
+    plotted: list[int]  # rows of the reaches
+    is_returned: bool
 
 
 @dataclass(frozen=True)
-class Plan:
+class RatingInputs(TiledGrid):
     rasters: dict[str, Raster]
     cover: LandCover | None
-    tiles: Partition
-    scratch: Scratch
     stages: Array
     reaches: dict[str, Array]
     huc: str | None
-    suffixes: set[str]
-
-    @cached_property
-    def pixel_areas(self) -> Array:
-        return pixel_areas(self.rasters["hand"].grid)
+    forms: TableForms
 
     @cached_property
     def zones(self) -> int:
@@ -48,51 +56,59 @@ class Plan:
     def batch_size(self) -> int:
         return max(1, ROWS_IN_BATCH // self.stages.size)
 
-    @cached_property
-    def parts(self) -> list[Path]:
-        count = -(-self.reaches["reach"].size // self.batch_size)
-        return [self.scratch.folder / f"part {batch}" for batch in range(count)]
+    def batches(self) -> range:
+        return range(-(-self.reaches["reach"].size // self.batch_size))
 
 
-def sum_tile(plan: Plan, tile: int) -> Slips:
-    window, stages = plan.tiles.window(tile), plan.stages
-    reaches = read_whole_numbers(plan.rasters["catchments"], window)
+@stage(tasks=lambda inputs: range(len(inputs.tiles)), writes=[SUMS], time=35 * PIXEL, memory=100 * PIXEL)
+def sum_wet_pixels(inputs: RatingInputs, tile: int) -> None:
+    """Count each pixel of a tile once, at the first stage that wets it."""
+    window, stages = inputs.tiles.window(tile), inputs.stages
+    reaches = read_whole_numbers(inputs.rasters["catchments"], window)
     present = np.flatnonzero(np.bincount(reaches.ravel())[1:]) + 1
     if not present.size:
-        return []
-    hand, slopes = (plan.rasters[name].read_values(window) for name in ("hand", "slope"))
-    bankfull, frictions = np.append(np.inf, plan.reaches["bankfull"]), np.empty((0, 0))
-    if plan.cover:
-        channel, floodplain = (np.append(0, plan.reaches[name]) for name in ("manning", "floodplain_manning"))
+        return
+    hand, slopes = (inputs.rasters[name].read_values(window) for name in ("hand", "slope"))
+    bankfull, frictions = np.append(np.inf, inputs.reaches["bankfull"]), np.empty((0, 0))
+    if inputs.cover:
+        channel, floodplain = (np.append(0, inputs.reaches[name]) for name in ("manning", "floodplain_manning"))
         is_open = np.where(hand < bankfull[reaches], np.isnan(channel)[reaches], np.isnan(floodplain)[reaches])
-        frictions = plan.cover.frictions_at(plan.rasters["hand"].grid, window, is_open & (hand <= stages[-1]))
-    pixels = Pixels(hand, slopes, reaches, rows_of(plan.pixel_areas, window), frictions)
-    per_reach = stages.size * plan.zones
+        frictions = inputs.cover.frictions_at(inputs.grid, window, is_open & (hand <= stages[-1]))
+    pixels = Pixels(hand, slopes, reaches, rows_of(inputs.pixel_areas, window), frictions)
+    per_reach = stages.size * inputs.zones
     found = []
     for chosen in np.array_split(present, min(present.size, present.size * stages.size // SLOTS_AT_ONCE + 1)):
         slots = np.full(bankfull.size, -1)
-        sums = np.zeros((chosen.size, stages.size, plan.zones, FRICTION + 1), np.int64)
+        sums = np.zeros((chosen.size, stages.size, inputs.zones, FRICTION + 1), np.int64)
         slots[chosen] = np.arange(chosen.size)
-        sum_wet_pixels(pixels, stages, slots, bankfull, sums)
+        inundation.sum_wet_pixels(pixels, stages, slots, bankfull, sums)
         flat = sums.reshape(-1, FRICTION + 1)
         wet = np.flatnonzero(flat[:, CELLS])
         found.append(
             make_records(SUM, slot=(chosen[wet // per_reach] - 1) * per_reach + wet % per_reach, sums=flat[wet])
         )
     records = np.concatenate(found)
-    batches, records["slot"] = np.divmod(records["slot"], plan.batch_size * per_reach)
-    return plan.scratch.send("sums", tile, batches, records)
+    batches, records["slot"] = np.divmod(records["slot"], inputs.batch_size * per_reach)
+    SUMS.send(batches, records)
 
 
-def make_part(plan: Plan, batch: int, slips: Slips) -> int:
-    """Returns the number of rows that were corrected."""
-    reaches = {name: values[batch * plan.batch_size :][: plan.batch_size] for name, values in plan.reaches.items()}
-    sums = np.zeros((reaches["reach"].size, plan.stages.size, plan.zones, FRICTION + 1), np.int64)
-    for slip in slips:
-        records = plan.scratch.receive("sums", [slip], SUM)
+@stage(tasks=RatingInputs.batches, reads=[SUMS], writes=[CSV_PARTS, ARROW_PARTS], time=700 * CELL)
+def make_curves(inputs: RatingInputs, batch: int) -> int:
+    """Make the rows of a batch of reaches. Returns how many were corrected."""
+    reaches = {
+        name: values[batch * inputs.batch_size :][: inputs.batch_size] for name, values in inputs.reaches.items()
+    }
+    sums = np.zeros((reaches["reach"].size, inputs.stages.size, inputs.zones, FRICTION + 1), np.int64)
+    for records in SUMS.receive_each(batch):
         sums.reshape(-1, FRICTION + 1)[records["slot"]] += records["sums"]
-    curves = make_curves(sums, plan.stages, reaches)
-    table = arrange(curves, plan.stages, reaches, plan.huc)
-    for suffix in plan.suffixes:
-        save_part(table, plan.parts[batch], suffix, is_first=batch == 0)
+    curves = hydraulics.make_curves(sums, inputs.stages, reaches)
+    table = arrange(curves, inputs.stages, reaches, inputs.huc)
+    if inputs.forms.table == ".csv":
+        CSV_PARTS.write(batch, as_csv(table, has_header=batch == 0))
+    if inputs.forms.table != ".csv" or inputs.forms.plot or inputs.forms.is_returned:
+        ARROW_PARTS.write(batch, as_arrow(table))
     return int(curves["corrected"].sum())
+
+
+def read_part(batch: int) -> pa.Table:
+    return pa.ipc.open_file(pa.py_buffer(ARROW_PARTS.read(batch))).read_all()

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from hydroscale._base.checks import check_choice, check_number
 from hydroscale._base.errors import InputError
-from hydroscale._workflows.fine.derive.request import check_max_void
+from hydroscale._base.types import Source
+from hydroscale._hydrology.conditioning.elevation import check_max_void
 
 
 @dataclass(frozen=True)
-class Settings:
+class HandOptions:
     min_area: float | None
     routing: str
     conditioning: str
@@ -41,26 +41,26 @@ class Settings:
             raise InputError(f"--max-length {self.max_length} is under --min-length {self.min_length}. Change one.")
 
     def as_json(self) -> dict[str, object]:
-        """JSON has neither infinity nor NumPy's numbers."""
+        """Give the options as JSON, which has neither infinity nor NumPy's numbers."""
         return {name: "inf" if value == math.inf else np.array(value).item() for name, value in asdict(self).items()}
 
 
 @dataclass(frozen=True)
-class Sources:
+class HandSources:
     """The inputs besides the DEM."""
 
-    streams: Any
-    heads: Any
-    flowlines: Any
-    catchments: Any
-    flwdir: Any
-    angle: Any
+    streams: "Source | None"
+    heads: object
+    flowlines: object
+    catchments: object
+    flwdir: "Source | None"
+    angle: "Source | None"
 
-    def check(self, settings: Settings) -> None:
-        options = {"--streams": self.streams, "--heads": self.heads, "--min-area": settings.min_area}
-        given = [name for name, value in options.items() if value is not None]
+    def check(self, options: HandOptions) -> None:
+        ways = {"--streams": self.streams, "--heads": self.heads, "--min-area": options.min_area}
+        given = [name for name, value in ways.items() if value is not None]
         if len(given) != 1:
             got = " and ".join(given) or "none"
-            raise InputError(f"Say where the streams are with one of {', '.join(options)}. You gave {got}.")
-        if self.angle is not None and settings.routing == "d8":
+            raise InputError(f"Say where the streams are with one of {', '.join(ways)}. You gave {got}.")
+        if self.angle is not None and options.routing == "d8":
             raise InputError("--angle holds D-infinity directions. Leave out --routing d8, or give --flwdir instead.")

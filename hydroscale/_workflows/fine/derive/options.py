@@ -3,26 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any
+from numbers import Real
 
 from hydroscale._base.checks import check_number
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Source
-
-LARGEST_VOID = 1000
-LAYERS, VECTORS = ("water", "permanent_water", "occurrence", "tree_cover", "ice"), ("waterways", "edits")
-
-
-def check_max_void(max_void: object) -> None:
-    if not (isinstance(max_void, Integral) and 0 <= int(max_void) <= LARGEST_VOID):
-        raise InputError(f"--max-void is a number of pixels from 0 to {LARGEST_VOID}, but got {max_void!r}.")
+from hydroscale._hydrology.conditioning.elevation import check_max_void
 
 
 @dataclass(frozen=True)
-class Request:
-    layers: Mapping[str, "Source | None"]
-    vectors: Mapping[str, Any]
+class DeriveOptions:
+    surface: Mapping[str, "Source | None"]  # layers of water, trees and ice
+    vectors: Mapping[str, object]  # the waterways and the edits
     inland_volume: float
     min_area: float
     max_void: int
@@ -36,11 +28,9 @@ class Request:
         check_number("--min-area", self.min_area, "km2")
         check_max_void(self.max_void)
 
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Request":
-        """From the arguments of `derive`."""
-        layers, vectors = ({name: options[name] for name in names} for names in (LAYERS, VECTORS))
-        return cls(layers, vectors, options["inland_volume"], options["min_area"], options["max_void"])
+    @property
+    def given(self) -> set[str]:
+        return {name for name, source in (*self.surface.items(), *self.vectors.items()) if source is not None}
 
     def settings(self) -> dict[str, object]:
         volume = float(self.inland_volume)

@@ -1,0 +1,40 @@
+"""What the tasks that condition a DEM know, and the maps that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hydroscale._engine.runtime.products import Map
+from hydroscale._engine.runtime.rates import LITTLE, PIXEL
+from hydroscale._grid.tiled import TiledGrid
+from hydroscale._hydrology.conditioning.edits import Edits
+from hydroscale._io.rasters.raster import Raster
+
+if TYPE_CHECKING:
+    from hydroscale._io.tables.vectors import Vectors
+
+TILE_MEMORY = 130 * PIXEL  # of the stages that hold most
+ELEVATION = Map("elevation", np.float32, missing=np.nan, beyond=np.inf)  # of the tiles with land
+CONDITIONED = Map("conditioned elevation", np.float32, missing=np.nan, beyond=np.inf)
+HEIGHTS = ELEVATION, CONDITIONED
+COVER = Map("cover", np.uint8, by="block")  # water, forest and ice
+WATER_SHARE = Map("water share", np.float32, by="block", size=LITTLE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TiledDem(TiledGrid):
+    dem: Raster
+    max_void: int
+    inland_volume: float = np.inf
+    edits: Edits = field(default_factory=Edits)
+    surface: Mapping[str, Raster] = field(default_factory=dict)  # layers of water, trees and ice
+    waterways: Vectors | None = None
+
+
+def heights() -> Map:
+    """Give the map on which water flows: the conditioned DEM once there is one, and else the DEM itself."""
+    return ELEVATION if CONDITIONED.is_empty else CONDITIONED

@@ -1,0 +1,72 @@
+"""The stages of `validate`, in order."""
+
+from dataclasses import dataclass
+
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Array, Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Destination
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._grid.levels import Level
+from hydroscale._hydrology.network.drainage import share_directions
+from hydroscale._io.rasters.directions import Directions, open_directions
+from hydroscale._io.rasters.options import Reading
+from hydroscale._io.tables.vectors import open_vectors
+from hydroscale._workflows.fine.validate.areas import AreaComparison, compare_areas, list_areas
+from hydroscale._workflows.fine.validate.basins import BasinComparison, list_basins, measure_basins, overlay_basins
+from hydroscale._workflows.fine.validate.lines import (
+    LineComparison,
+    check_width_column,
+    list_distances,
+    measure_distances,
+)
+from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap
+
+
+@dataclass(frozen=True)
+class ValidateOptions:
+    res: str | None
+    min_area: float
+    basins: int
+    width_column: str | None
+    stream_area: float
+
+
+def compare(
+    directions: Directions, reference: "Source | None", rivers: object, asked: ValidateOptions, options: RunOptions
+) -> dict[str, Array]:
+    """Make the tables that compare directions with a reference and with rivers, where those are given."""
+    grid, given, tables = directions.grid, {OWN: directions}, {}
+    vectors = {} if rivers is None else {"rivers": open_vectors(rivers, "rivers", grid)}
+    if vectors:
+        check_width_column(vectors["rivers"], asked.width_column)
+    if reference is not None:
+        given[REFERENCE] = open_directions(reference, Reading())
+        cells = Level.by_resolution(grid, asked.res or ("1min" if grid.is_geographic else "2km")).grid
+    mapping = [Workflow(maps.list_steps(), Domain.of([own.raster], own.has_land)) for maps, own in given.items()]
+    comparing = [compare_areas, list_areas, overlay_basins, measure_basins] * (reference is not None)
+    workflows = [
+        *mapping,
+        Workflow([*comparing, *[measure_distances, list_distances] * len(vectors)], mapping[0].domain),
+    ]
+    inputs = dict(zip(("flwdir", "reference"), (own.raster for own in given.values()), strict=False))
+    job = Job(
+        "validate", Destination(), workflows, inputs | vectors, [asked, [own.sources() for own in given.values()]]
+    )
+    with start_run(job, options) as run:
+        maps = []
+        for name, (own_layers, own), workflow in zip(inputs, given.items(), mapping, strict=True):
+            maps.append(
+                FineMap(own.grid, run.choose_tiles(workflow), share_directions(run, own, name=name)[0], own_layers)
+            )
+            run.execute(workflow.steps, maps[-1])
+        if comparing:
+            run.execute([compare_areas, list_areas], AreaComparison(maps[0], maps[1], cells, asked.min_area))
+            run.execute([overlay_basins, measure_basins], basins := BasinComparison(maps[0], maps[1], asked.basins))
+            tables |= {"uparea": list_areas.result(), "basins": list_basins(basins)}
+        if vectors:
+            lines = LineComparison(maps[0], run.share(vectors)["rivers"], asked.width_column, asked.stream_area)
+            run.execute([measure_distances, list_distances], lines)
+            tables["rivers"] = list_distances.result()
+    return tables
