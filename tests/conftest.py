@@ -37,7 +37,6 @@ def client():
 @pytest.fixture
 def large_tiles(monkeypatch):
     """Tiles of 10 degrees would cut the coarse globes of the random tests into hundreds."""
-    monkeypatch.setattr("hydroscale._engine.tiling.LARGEST_DEGREES", 360)
     monkeypatch.setattr("hydroscale._engine.runtime.tiling.LARGEST_DEGREES", 360)
 
 

@@ -91,6 +91,10 @@ class Axes:
         x, y = pyproj.Proj(proj="cea", ellps="WGS84")(np.ones(self.y_edges.size), self.y_edges.clip(-90, 90))
         return self.x_edges * x[0], y
 
+    def as_grid(self) -> Grid:
+        """Make the regular grid of the same shape and corner, with the usual size of these cells."""
+        return Grid.snapped((self.x_edges[0], self.y_edges[0]), self.steps, self.shape, self.crs)
+
     def cropped(self, window: Window) -> Axes:
         top, bottom, left, right = window
         x_edges, y_edges = self.x_edges[left : right + 1], self.y_edges[top : bottom + 1]

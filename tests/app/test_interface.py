@@ -33,7 +33,8 @@ def test_help_loads_nothing_heavy():
 
 
 def test_the_demo_draws_rivers_and_keeps_an_earlier_one(command, tmp_path):
-    assert command("demo", tmp_path)[0] == 0
+    status, printed = command("demo", tmp_path)
+    assert (status, 8 <= len(printed.splitlines()) <= 12) == (0, True), printed
     red, _, blue, _ = imread(tmp_path / "rivers.png").transpose(2, 0, 1)
     assert (blue - red > 0.4).sum() > 2000
     assert (red - blue > 0.4).sum() > 2000

@@ -17,7 +17,7 @@ import xarray as xr
 
 import hydroscale as hs
 from hydroscale._workflows.coarse.upscale import basins
-from hydroscale._workflows.models.export import workflow as exporting
+from hydroscale._workflows.models.export import models as exporting
 from tests.conftest import ROOT
 from tests.inputs import network, saved, terrain
 from tests.laws import assert_same_bytes, files
@@ -161,7 +161,7 @@ def test_finished_steps_are_kept_until_their_input_changes(config, monkeypatch):
 
     config(CHAIN)
     assert interrupt(basins, "group_basins") == [True] + [False] * 5
-    assert interrupt(exporting, "write_model") == [True] * 3 + [False] * 3
+    assert interrupt(exporting, "export_model") == [True] * 3 + [False] * 3
     saved(Path("dem.tif"), terrain((60, 80), 1))
     with pytest.raises(hs.InputError, match=r"fine\.zarr exists. Pass --overwrite"):
         hs.run("run.toml")

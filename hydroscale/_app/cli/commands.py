@@ -37,7 +37,7 @@ def with_run_flags(function: Command) -> Command:
     return command
 
 
-def calls_function(show: Callable[[Any], None] | None = None) -> Callable[[Command], Command]:
+def calls_function(show: Callable[[Any, object], None] | None = None) -> Callable[[Command], Command]:
     """Declare a command that calls the public function of its name with its arguments, and may `show` the result."""
 
     def declare(declaration: Command) -> Command:
@@ -45,7 +45,7 @@ def calls_function(show: Callable[[Any], None] | None = None) -> Callable[[Comma
         def call(**arguments: object) -> None:
             result = getattr(hydroscale, declaration.__name__)(**arguments)
             if show:
-                show(result)
+                show(result, arguments["out"])
 
         return with_run_flags(call)
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-import hydroscale
-from hydroscale._app.cli.options import Memory, Overwrite, Progress, Scheduler, Tile, Workers, option
+from hydroscale._app.cli.commands import calls_function
+from hydroscale._app.cli.options import Overwrite, option
 from hydroscale._base import defaults
 
 Store = Annotated[str, typer.Argument(metavar="STORE", help="What upscale wrote.")]
@@ -25,6 +25,21 @@ FILL_WIDTHS = "The law gives the width in gaps, also in lakes, or for all rivers
 CLOSE = 5  # per cent
 
 
+def _show_counts(counts: Any, out: object) -> None:
+    typer.echo(f"{counts.to_string()}\nWrote {len(counts.attrs['files'])} files in {out}")
+
+
+def _show_gauges(table: Any, _: object) -> None:
+    errors = table.get("error_percent", table["fine_error_percent"])
+    typer.echo(
+        f"Matched {table['matched'].sum()} of {len(table)} gauges, {(errors.abs() <= CLOSE).sum()} within {CLOSE} % "
+        "of their area."
+    )
+    for gauge in table[~table["matched"]].itertuples():
+        typer.echo(f"Unmatched {gauge.id}: {gauge.reason}")
+
+
+@calls_function()
 def route(
     store: Store,
     out: Annotated[Path, typer.Argument(metavar="OUT.nc", help="The hourly discharge to write.")],
@@ -44,17 +59,12 @@ def route(
     basin: Basin = None,
     outlet: Outlet = None,
     bbox: Box = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Route runoff down the rivers of a level, as a kinematic wave."""
-    hydroscale.route(**locals())
 
 
+@calls_function(show=_show_gauges)
 def snap(
     store: AnyStore,
     gauges: Annotated[str, typer.Argument(metavar="GAUGES.csv", help="lon and lat or x and y; area (km2), id, name.")],
@@ -67,24 +77,12 @@ def snap(
     crs: Annotated[str | None, option("The CRS of the gauges, if it is not the store's.", "TEXT")] = None,
     flwdir: FineFlwdir = None,
     uparea: Annotated[str | None, option("The fine upstream area, if it has moved.", "FILE")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Place gauges on the fine rivers and on the river cells of a level."""
-    table = hydroscale.snap(**locals())
-    errors = table.get("error_percent", table["fine_error_percent"])
-    typer.echo(
-        f"Matched {table['matched'].sum()} of {len(table)} gauges, {(errors.abs() <= CLOSE).sum()} within {CLOSE} % "
-        "of their area."
-    )
-    for gauge in table[~table["matched"]].itertuples():
-        typer.echo(f"Unmatched {gauge.id}: {gauge.reason}")
 
 
+@calls_function(show=_show_counts)
 def export(
     store: AnyStore,
     out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the files.")],
@@ -110,14 +108,6 @@ def export(
     runoff: Annotated[str | None, option("For cama: a file on the grid of the model's runoff.", "FILE")] = None,
     flwdir: FineFlwdir = None,
     elevtn: Annotated[str | None, option("The fine elevation, if it has moved.", "FILE")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Write the files that a model or a GIS reads."""
-    counts: Any = hydroscale.export(**locals())
-    typer.echo(counts.to_string())
-    typer.echo(f"Wrote {len(counts.attrs['files'])} files in {out}")

@@ -1,12 +1,12 @@
 """The commands that make and score river networks."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Unpack
 
 import typer
 
 import hydroscale
-from hydroscale._app.cli.commands import calls_function
+from hydroscale._app.cli.commands import calls_function, with_run_flags
 from hydroscale._app.cli.options import (
     Bbox,
     Codes,
@@ -14,21 +14,20 @@ from hydroscale._app.cli.options import (
     Dem,
     Flwdir,
     MaxVoid,
-    Memory,
     Nodata,
     Out,
     Overwrite,
     Progress,
-    Scheduler,
-    Tile,
     Var,
-    Workers,
+    Verbose,
     flag,
     option,
 )
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords
 
 
+@calls_function()
 def upscale(
     flwdir: Flwdir,
     out: Out,
@@ -38,7 +37,7 @@ def upscale(
         list[str] | None, option("Cell size, like 30s, 5min, 0.25deg or 1km. Repeat it for more levels.", "SIZE")
     ] = None,
     like: Annotated[str | None, option("Take the cells of this raster, NetCDF or Zarr grid.", "GRID")] = None,
-    method: Annotated[str, option("ohu, ihu, eam, dmm, drt or flow.", "NAME")] = defaults.METHOD,
+    method: Annotated[str, option("Such as ohu, ihu, eam, dmm, drt or flow.", "NAME")] = defaults.METHOD,
     effort: Annotated[float, option("OHU: 4 searches four times as long, for fewer errors.", "X")] = defaults.EFFORT,
     elevtn: Annotated[str | None, option("Elevation (m) on the same pixels.", "FILE")] = None,
     rivwth: Annotated[str | None, option("River width (m) on the same pixels.", "FILE")] = None,
@@ -62,17 +61,9 @@ def upscale(
     nodata: Nodata = None,
     var: Var = None,
     bbox: Bbox = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
 ) -> None:
     """Make coarse river networks and their sub-grid parameters."""
-    from hydroscale._workflows.coarse.upscale.workflow import write_levels
-
-    write_levels(locals())
 
 
 @calls_function()
@@ -120,6 +111,7 @@ def accumulate(
     """Sum area, pixels and weights along the flow directions."""
 
 
+@with_run_flags
 def evaluate(
     stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="What upscale wrote.")],
     *,
@@ -127,17 +119,12 @@ def evaluate(
     flwdir: Annotated[str | None, option("The fine directions, if they have moved.", "FILE")] = None,
     elevtn: Annotated[str | None, option("The fine elevation, for negative gradients.", "FILE")] = None,
     uparea: Annotated[str | None, option("The fine upstream area, if it has moved.", "FILE")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
-    progress: Progress = True,
+    **run: Unpack[RunKeywords],
 ) -> None:
     """Score upscaled networks against their fine grid, in one table."""
     from hydroscale._workflows.coarse.evaluate.printing import as_json, as_text
 
-    how: dict[str, Any] = {"tile": tile, "workers": workers, "memory": memory, "scheduler": scheduler}
-    table = hydroscale.evaluate(stores, flwdir=flwdir, elevtn=elevtn, uparea=uparea, progress=progress, **how)
+    table = hydroscale.evaluate(stores, flwdir=flwdir, elevtn=elevtn, uparea=uparea, **run)
     typer.echo(as_json(table) if json else as_text(table))
 
 
@@ -146,6 +133,7 @@ def demo(
     *,
     overwrite: Overwrite = False,
     progress: Progress = True,
+    verbose: Verbose = False,
 ) -> None:
     """Derive and upscale the rivers of a sample DEM, and report on them. Nothing is downloaded."""
-    hydroscale.demo(folder, overwrite=overwrite, progress=progress)
+    hydroscale.demo(folder, overwrite=overwrite, progress=progress, verbose=verbose)

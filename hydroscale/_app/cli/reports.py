@@ -1,13 +1,16 @@
 """The command that shows stores on a page."""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
 import hydroscale
-from hydroscale._app.cli.options import Memory, Overwrite, Progress, Scheduler, Tile, Workers, option
+from hydroscale._app.cli.commands import with_run_flags
+from hydroscale._app.cli.options import Overwrite, option
+from hydroscale._base.options import RunKeywords
 
 
+@with_run_flags
 def report(
     stores: Annotated[
         list[str], typer.Argument(metavar="STORE...", help="What upscale, derive, hand or accumulate wrote.")
@@ -17,13 +20,8 @@ def report(
     flwdir: Annotated[str | None, option("The fine directions, if they have moved.", "FILE")] = None,
     elevtn: Annotated[str | None, option("The fine elevation, for relief and negative gradients.", "FILE")] = None,
     uparea: Annotated[str | None, option("The fine upstream area, if it has moved.", "FILE")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
+    **run: Unpack[RunKeywords],
 ) -> None:
     """Write maps, scores and settings into one HTML file that needs no network."""
-    options = dict(locals())
-    hydroscale.report(options.pop("stores"), **options)
+    hydroscale.report(stores, out=out, flwdir=flwdir, elevtn=elevtn, uparea=uparea, overwrite=overwrite, **run)

@@ -1,28 +1,24 @@
 """The command that runs a config."""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
 import hydroscale
-from hydroscale._app.cli.options import Memory, Overwrite, Progress, Scheduler, Tile, Workers, flag, option
+from hydroscale._app.cli.commands import with_run_flags
+from hydroscale._app.cli.options import Overwrite
+from hydroscale._base.options import RunKeywords
 
 
+@with_run_flags
 def run(
     config: Annotated[str, typer.Argument(metavar="CONFIG.toml", help="A table for each step, and how to run.")],
     *,
-    dry_run: Annotated[bool, flag("--dry-run", "Check it, and list land tiles, memory, disk and time.")] = False,
-    dashboard: Annotated[str | None, option("Where the dashboard listens. By default loopback.", "HOST:PORT")] = None,
-    performance_report: Annotated[str | None, option("Save Dask's performance report.", "FILE.html")] = None,
-    tile: Tile = None,
-    workers: Workers = None,
-    memory: Memory = None,
-    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
-    progress: Progress = True,
+    **run: Unpack[RunKeywords],
 ) -> None:
     """Chain derive, upscale, evaluate, export and report, here or on a cluster."""
-    table = hydroscale.run(**locals())
+    table = hydroscale.run(config, overwrite=overwrite, **run)
     from hydroscale._app.cli.costs import describe_costs
 
     typer.echo(describe_costs(table))

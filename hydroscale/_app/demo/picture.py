@@ -17,7 +17,7 @@ FINE, COARSE, ERROR = "#1565c0", "#c43e00", "black"
 
 
 def draw_rivers(fine: xr.Dataset, levels: xr.DataTree, path: Path) -> None:
-    """`fine` holds `elevtn`, `flwdir` and `uparea`."""
+    """Draw the rivers of a fine store and of each of its levels into a picture."""
     figure = Figure(figsize=(5 * (len(levels) + 1), 6.8), layout="constrained")
     panels = figure.subplots(1, len(levels) + 1, sharex=True, sharey=True)
     for axes in panels:

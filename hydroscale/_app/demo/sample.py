@@ -7,7 +7,7 @@ from matplotlib.cbook import get_sample_data
 from pyproj import CRS
 
 from hydroscale._grid.grid import Grid
-from hydroscale._io.store import coordinates
+from hydroscale._io.store.writing import coordinates
 
 
 def load_sample() -> xr.DataArray:

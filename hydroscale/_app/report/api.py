@@ -2,31 +2,37 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Unpack, cast
 
 from hydroscale._app.report.page import render
 from hydroscale._app.report.subjects import open_subjects
-from hydroscale._app.report.workflow import gather_contents
+from hydroscale._app.report.workflow import gather_contents, list_workflows
 from hydroscale._base.errors import InputError
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Location, Source
-from hydroscale._engine.job import start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import spare_folder
-from hydroscale._io.files import check_output, local_output, write_whole
-from hydroscale._workflows.coarse.evaluate.stores import Store, name_stores
+from hydroscale._engine.runtime.commands import computes
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.staging import spare_folder
+from hydroscale._hydrology.rivers.stores import GivenStore
+from hydroscale._io.files import check_file
+from hydroscale._workflows.coarse.evaluate.stores import name_stores
+
+PAGE = "report.html"
 
 
+@computes
 def report(
-    *stores: Store | Iterable[Store] | Mapping[str, Store],
+    *stores: GivenStore | Iterable[GivenStore] | Mapping[str, GivenStore],
     out: Location,
     flwdir: "Source | None" = None,
     elevtn: "Source | None" = None,
     uparea: "Source | None" = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> Path:
     """Write the maps, scores and settings of stores into one HTML file, which is under 10 MB and needs no network.
 
@@ -42,8 +48,7 @@ def report(
         are gone or have changed, a warning and the page say so, and the page shows all that needs only the store.
     overwrite
         Replace `out` if it exists, once the new page is whole.
-    tile, workers, memory, scheduler, progress
-        How to run, as for `upscale`.
+    **run
 
     Returns
     -------
@@ -53,14 +58,21 @@ def report(
     --------
     >>> hydroscale.report("ohu.zarr", "ihu.zarr", out="report.html")
     """
-    resources, named = Resources(tile, workers, memory, scheduler, progress), name_stores(stores)
+    options, named = RunOptions(**run), name_stores(stores)
     if not named:
         raise InputError("No store was given. Name one or more that `upscale`, `derive`, `hand` or `accumulate` wrote.")
-    check_output(out, (".html", ".htm"), overwrite)
-    page = local_output(out)
-    with spare_folder() as folder:
+    page = cast(Path, check_file(out, (".html", ".htm"), overwrite))
+    with spare_folder(options) as folder:
         subjects, left_out = open_subjects(named, Path(folder), {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea})
-        with start_job(None, "report", {}, {}, resources, overwrite=False, beside=page) as job:
-            write_whole(page, render(gather_contents(job, subjects, tile), left_out))
-            job.say(f"Wrote {page}")
+        workflows = list(list_workflows(subjects))
+        workflows.append(Workflow([write_page], workflows[0].domain))
+        inputs = {f"{own.name} {name}": raster for own in subjects for name, raster in own.rasters.items()}
+        job = Job("report", Files({PAGE: page}, overwrite), workflows, inputs, list(named), list(named.values()))
+        with start_run(job, options) as running:
+            running.execute([write_page], render(gather_contents(running, subjects), left_out))
     return page
+
+
+@stage(writes=[OUTPUT], on_client=True)
+def write_page(page: bytes) -> None:
+    OUTPUT.write([(PAGE, page)])

@@ -7,85 +7,96 @@ import numpy as np
 
 from hydroscale._app.report import legends, rivers
 from hydroscale._app.report.levels import CLOSE_UP
-from hydroscale._app.report.overviews import Overview
+from hydroscale._app.report.overviews import SQUARE, Overview
 from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of
-from hydroscale._engine.job import Job
-from hydroscale._engine.old_drainage import accumulate_tile, load_codes
+from hydroscale._base.types import Array
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import Step, stage
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.plan import Plan
+from hydroscale._hydrology.exit_graph.layout import TiledLevels
+from hydroscale._hydrology.network.drainage import CODES, TILE_CODES, TILE_FLOW, accumulate_tile, load_tile
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.coarse.evaluate.workflow import Scored
 
 SHARES = {"rivers": 0.6, "closeRivers": 0.1}  # of the allowance. The relief gets the rest
 WIDEST_MARGIN = 128  # pixels of a close-up, so that those of coarse levels leave room for the others
+GRADES, RELIEF = Product("grades", np.uint8, by="tile", size=PIXEL), Product("relief", SQUARE, by="tile")
+LINKS = [rivers.LINKS[name] for name in SHARES]
 
 
 @dataclass(frozen=True)
-class Tracing:
-    scoring: Plan
-    relief: Overview
+class FineRiverMap:
+    levels: TiledLevels
     close_ups: list[Window]
+    allowance: int
 
     @property
-    def grid(self) -> Grid:
-        return self.scoring.drainage.directions.grid
+    def relief(self) -> Overview:
+        return Overview.of(RELIEF, self.levels.grid.shape, is_pooled=False)
+
+    def is_close(self, tile: int) -> Array:
+        return rivers.within_any(self.levels.tiles.window(tile), self.close_ups, self.levels.grid.period)
+
+    def choose_lowest(self, name: str) -> tuple[int, int]:
+        """Choose the least grade of river that fits the allowance. Also gives the number of all pixels."""
+        tallies = (tile[name] for tile in grade_rivers.results().values())
+        return rivers.choose_lowest(tallies, int(self.allowance * SHARES[name]))
 
 
-def map_fine_rivers(job: Job, scored: Scored, sheets: list[Sheet], allowance: int) -> tuple[Packed, list[str]]:
-    """The drawing and its notes. The sheets are all that lie over these rivers."""
-    grid = scored.plan.drainage.directions.grid
-    close_ups = [_around(place["at"], sheet.grid.axes, grid) for sheet in sheets for place in sheet.places]
-    plan = Tracing(scored.plan, Overview.of("relief", grid.shape, is_pooled=False), close_ups)
-    found = job.run("grade rivers", _survey, plan, dict.fromkeys(scored.land, ())).values()
-    lowest, totals = {}, {}
-    for topic, share in SHARES.items():
-        lowest[topic], totals[topic] = rivers.choose_lowest((tile[topic] for tile in found), int(allowance * share))
-    job.run("collect fine rivers", _collect, plan, dict.fromkeys(scored.land, (lowest,)))
-    drawing = job.run("pack fine rivers", _pack, plan, {0: (scored.land, allowance)})[0]
-    notes = rivers.thinning_note(drawing["rivers"], totals["rivers"], "fine pixels")
+def map_fine_rivers(run: Run, levels: TiledLevels, sheets: list[Sheet], allowance: int) -> tuple[Packed, list[str]]:
+    """Make the drawing and its notes, for all the sheets that lie over these rivers."""
+    close_ups = [_around(basin["at"], sheet.grid.axes, levels.grid) for sheet in sheets for basin in sheet.places]
+    run.execute(MAPPING_FINE_RIVERS, fine := FineRiverMap(levels, close_ups, allowance))
+    drawing = pack_fine_rivers.result()
+    notes = rivers.thinning_note(drawing["rivers"], fine.choose_lowest("rivers")[1], "fine pixels")
     if not notes:
         del drawing["closeRivers"]
     return drawing, notes
 
 
-def _around(place: dict[str, float], level: Axes, grid: Grid) -> Window:
-    (row,), (column,) = grid.pixels_holding(np.array([place["x"]]), np.array([place["y"]]))
+def _around(point: dict[str, float], level: Axes, grid: Grid) -> Window:
+    (row,), (column,) = grid.pixels_holding(np.array([point["x"]]), np.array([point["y"]]))
     margin = min(round((CLOSE_UP + 0.5) * level.steps[1] / grid.y_step), WIDEST_MARGIN)
     return Window(int(row), int(row) + 1, int(column), int(column) + 1).grown(margin)
 
 
-def _survey(plan: Tracing, tile: int) -> dict[str, Any]:
-    scoring, window = plan.scoring, plan.scoring.tiles.window(tile)
-    accumulated = accumulate_tile(scoring.drainage, tile)
+@stage(tasks=CODES.keys, reads=TILE_FLOW, writes=[GRADES, RELIEF], time=60 * PIXEL)
+def grade_rivers(fine: FineRiverMap, tile: int) -> dict[str, Any]:
+    window, accumulated = fine.levels.tiles.window(tile), accumulate_tile(fine.levels, tile)
     is_land = accumulated.codes[1:-1, 1:-1] < d8.NODATA
     grades = rivers.grades_of(np.where(is_land, accumulated.totals[0][1:-1, 1:-1], 0) / AREA_PER_KM2)
-    scoring.scratch.save("grades", tile, grades)
-    if scoring.elevation:
-        plan.relief.save(
-            scoring.scratch, tile, window, np.where(is_land, scoring.elevation.read_values(window), np.nan)
-        )
-    is_close = rivers.within_any(window, plan.close_ups, plan.grid.period)
-    return {"rivers": rivers.tally(grades), "closeRivers": rivers.tally(grades[is_close])}
+    GRADES.write(tile, grades)
+    if elevation := fine.levels.elevation:
+        fine.relief.write(tile, window, np.where(is_land, elevation.read_values(window), np.nan))
+    return {"rivers": rivers.tally(grades), "closeRivers": rivers.tally(grades[fine.is_close(tile)])}
 
 
-def _collect(plan: Tracing, tile: int, lowest: dict[str, int]) -> None:
-    scratch, window = plan.scoring.scratch, plan.scoring.tiles.window(tile)
-    grades = scratch.load("grades", tile, np.uint8).reshape(window.shape)
-    codes = load_codes(plan.scoring.drainage, tile)[1:-1, 1:-1]
-    is_close = rivers.within_any(window, plan.close_ups, plan.grid.period)
-    for topic, is_within in (("rivers", True), ("closeRivers", is_close)):
-        scratch.save(topic, tile, rivers.links_of_codes(window, (grades >= lowest[topic]) & is_within, grades, codes))
+@stage(
+    tasks=lambda fine: dict.fromkeys(CODES.keys(), ([fine.choose_lowest(name)[0] for name in SHARES],)),
+    reads=[GRADES, *TILE_CODES],
+    writes=LINKS,
+    time=8 * PIXEL,
+)
+def collect_fine_rivers(fine: FineRiverMap, tile: int, lowest: list[int]) -> None:
+    window, grades, codes = fine.levels.tiles.window(tile), GRADES.read(tile), load_tile(fine.levels, tile).codes
+    for links, least, is_within in zip(LINKS, lowest, (np.ones(window.shape, bool), fine.is_close(tile)), strict=True):
+        links.write(tile, rivers.links_of_codes(window, (grades >= least) & is_within, grades, codes[1:-1, 1:-1]))
 
 
-def _pack(plan: Tracing, _: int, tiles: list[int], allowance: int) -> Packed:
-    scratch, drawing = plan.scoring.scratch, frame_of(Axes.of_grid(plan.grid), [], allowance)
-    for topic, share in SHARES.items():
-        drawing[topic] = rivers.pack_rivers(scratch, topic, tiles, int(allowance * share))
-    if plan.scoring.elevation:
-        drawing["relief"] = plan.relief.pack(scratch, tiles, legends.shades, allowance - size_of(drawing))
+@stage(reads=[*LINKS, RELIEF])
+def pack_fine_rivers(fine: FineRiverMap) -> Packed:
+    drawing = frame_of(Axes.of_grid(fine.levels.grid), [], fine.allowance)
+    for name, share in SHARES.items():
+        drawing[name] = rivers.pack_rivers(rivers.LINKS[name].read_all(), int(fine.allowance * share))
+    if fine.levels.elevation:
+        drawing["relief"] = fine.relief.pack(legends.shades, fine.allowance - size_of(drawing))
     return drawing
+
+
+MAPPING_FINE_RIVERS: list[Step[FineRiverMap]] = [grade_rivers, collect_fine_rivers, pack_fine_rivers]

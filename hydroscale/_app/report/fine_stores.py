@@ -1,20 +1,23 @@
 """The maps of a store from `derive`, `hand` or `accumulate`."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydroscale._app.report import legends, rivers
-from hydroscale._app.report.overviews import Classifier, Overview, coarsening_note
+from hydroscale._app.report.overviews import SQUARE, Classifier, Overview, coarsening_note
 from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._app.report.subjects import Stored, Subject, not_accumulated
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import Step, stage
 from hydroscale._grid.windows import Window
 from hydroscale._io import store
 from hydroscale._io.codes import decoding_table
@@ -47,12 +50,19 @@ BANDS = [
     Band(layers.UPAREA, "Upstream area", "Upstream area (km²)", legends.upstream_areas, is_pooled=True),
     ELEVATION,
 ]
+OVERVIEWS = {band.name: Product(f"overview of {band.name}", SQUARE, by="chunk") for band in BANDS}
+REACH_GRADES, RIVER_LINKS = Product("reach grades", np.uint8, by="run"), rivers.LINKS["rivers"]
 
 
 @dataclass(frozen=True)
-class Plan:
+class FineStoreMap:
+    """A fine store and, once it has been surveyed, what is to be drawn of it."""
+
     grid: Stored
-    scratch: Scratch
+    allowance: int
+    parts: Sequence[int] = ()  # whose rivers are drawn
+    lowest: int = 0  # the least grade of river that is kept
+    frame: Packed = field(default_factory=dict)
     directions: Directions | None = None  # if the store has none
 
     @property
@@ -64,105 +74,111 @@ class Plan:
         return layers.STREAMS.name in self.grid.layers
 
     def overview(self, band: Band) -> Overview:
-        return Overview.of(band.layer.name, self.grid.axes.shape, band.is_pooled)
-
-    def read(self, layer: Layer, window: Window) -> Array:
-        return store.read(self.grid.path, layer, window)
+        return Overview.of(OVERVIEWS[band.name], self.grid.axes.shape, band.is_pooled)
 
 
-def map_fine_store(job: Job, subject: Subject, allowance: int) -> Sheet:
-    plan = Plan(subject.grids[0], job.scratch)
-    figures = job.run("read reaches", _read_reaches, plan, {0: ()})[0] if plan.has_reaches else {}
-    surveyed = job.run("survey pixels", _survey, plan, dict.fromkeys(range(len(plan.grid.parts)), ()))
-    found = {part: survey for part, survey in surveyed.items() if survey}
+def map_fine_store(run: Run, subject: Subject, allowance: int) -> Sheet:
+    fine = FineStoreMap(subject.grids[0], allowance)
+    run.execute([read_reaches, survey_pixels], fine)
+    figures, found = read_reaches.result(), {part: own for part, own in survey_pixels.results().items() if own}
     lowest, total = rivers.choose_lowest((survey["rivers"] for survey in found.values()), int(allowance * RIVERS_SHARE))
-    ends = _collect_rivers(job, subject, plan, dict.fromkeys(found, (lowest,)))
-    frame = frame_of(plan.grid.axes, [Window(*survey["land"]) for survey in found.values()], allowance)
-    drawing = job.run("pack maps", _pack, plan, {0: (list(found), list(ends), frame, allowance)})[0]
-    what = "stream pixels" if plan.has_reaches else "pixels"
+    ends = _collect_rivers(run, subject, replace(fine, parts=list(found), lowest=lowest))
+    frame = frame_of(fine.grid.axes, [Window(*survey["land"]) for survey in found.values()], allowance)
+    run.execute([pack_maps], replace(fine, parts=list(ends), frame=frame))
+    drawing = pack_maps.result()
+    what = "stream pixels" if fine.has_reaches else "pixels"
     notes = rivers.thinning_note(drawing["rivers"], total, what) if ends else []
-    for band, packed in zip(plan.bands, drawing["bands"], strict=True):
+    for band, packed in zip(fine.bands, drawing["bands"], strict=True):
         notes += coarsening_note(packed, band.name, "its largest value" if band.is_pooled else "its middle pixel")
     figures["pixels"] = sum(survey["pixels"] for survey in found.values())
     figures["area"] = math.fsum(survey["area"] for survey in found.values())
     if heights := [height for survey in found.values() for height in survey["heights"]]:
         figures |= {"lowest": min(heights), "highest": max(heights)}
-    places = largest_of((end for part in ends.values() for end in part), plan.grid.axes)
-    return Sheet(subject, plan.grid, drawing, figures, notes, places)
+    places = largest_of((end for part in ends.values() for end in part), fine.grid.axes)
+    return Sheet(subject, fine.grid, drawing, figures, notes, places)
 
 
-def _collect_rivers(job: Job, subject: Subject, plan: Plan, tasks: dict[int, tuple[int]]) -> dict[int, Any]:
-    """The largest basins that end in each part. There are no parts if the directions cannot be had."""
+def _collect_rivers(run: Run, subject: Subject, fine: FineStoreMap) -> dict[int, Any]:
+    """Find the rivers, and the largest basins that end in each part. There are no parts without the directions."""
+
+    def collect(context: FineStoreMap) -> dict[int, Any]:
+        run.execute([collect_streams], context)
+        return collect_streams.results()
+
     if subject.command != "accumulate":
-        return job.run("collect rivers", _collect, plan, tasks)
+        return collect(fine)
     if subject.directions is None:
         return {}
-    # A job of its own, since one that has failed takes no more tasks.
-    own = job.part("directions", {"flwdir": subject.directions.raster})
-    plan = replace(plan, directions=subject.directions.for_workers(own.inputs["flwdir"]))
-    return subject.attempt(lambda: own.run("collect rivers", _collect, plan, tasks)) or {}
+    directions = subject.directions.for_workers(run.share(subject.rasters)["flwdir"])
+    return subject.attempt(lambda: collect(replace(fine, directions=directions))) or {}
 
 
-def _read_reaches(plan: Plan, _: int) -> dict[str, float]:
-    """`hand` knows upstream area only by reach, so its streams take the grade of theirs."""
-    tree = store.open_store(plan.grid.path, is_lazy=False)
-    if store.REACHES not in tree.children:
-        plan.scratch.save("reach grades", 0, np.array([rivers.GRADE_OF_ONE_KM2], np.uint8))
+@stage(writes=[REACH_GRADES])
+def read_reaches(fine: FineStoreMap) -> dict[str, float]:
+    """Grade the reaches of a store from `hand`, which knows upstream area only by reach. Returns their figures."""
+    if not fine.has_reaches or store.REACHES not in (tree := store.open_store(fine.grid.path, is_lazy=False)).children:
+        REACH_GRADES.write(0, np.array([rivers.GRADE_OF_ONE_KM2]))
         return {}
     table = tree.children[store.REACHES]
     ids, own = table["reach"].to_numpy(), rivers.grades_of(table["uparea"].to_numpy()).clip(1)
     grades = np.full(ids.max(initial=0) + 1, own.min(initial=rivers.GRADE_OF_ONE_KM2), np.uint8)
     grades[ids] = own
-    plan.scratch.save("reach grades", 0, grades)
+    REACH_GRADES.write(0, grades)
     return {"reaches": ids.size, "length": float(table["length"].sum()) / 1000}
 
 
-def _grades(plan: Plan, window: Window) -> Array:
-    if not plan.has_reaches:
-        return rivers.grades_of(plan.read(layers.UPAREA, window))
-    by_reach = plan.scratch.view("reach grades", 0, np.uint8)
-    return by_reach.take(plan.read(layers.CATCHMENTS, window), mode="clip") * (plan.read(layers.STREAMS, window) > 0)
+def _grades(fine: FineStoreMap, window: Window) -> Array:
+    if not fine.has_reaches:
+        return rivers.grades_of(fine.grid.read(layers.UPAREA, window))
+    by_reach = REACH_GRADES.view()
+    return by_reach.take(fine.grid.read(layers.CATCHMENTS, window), mode="clip") * (
+        fine.grid.read(layers.STREAMS, window) > 0
+    )
 
 
-def _survey(plan: Plan, part: int) -> dict[str, Any] | None:
-    window = plan.grid.parts.window(part)
-    is_land = ~np.isnan(plan.read(layers.CONDITIONED if plan.has_reaches else layers.UPAREA, window))
+@stage(
+    tasks=lambda fine: range(len(fine.grid.parts)), reads=[REACH_GRADES], writes=[*OVERVIEWS.values()], time=60 * PIXEL
+)
+def survey_pixels(fine: FineStoreMap, part: int) -> dict[str, Any] | None:
+    window = fine.grid.parts.window(part)
+    is_land = ~np.isnan(fine.grid.read(layers.CONDITIONED if fine.has_reaches else layers.UPAREA, window))
     if not is_land.any():
         return None
     heights = []
-    for band in plan.bands:
-        values = plan.read(band.layer, window)
+    for band in fine.bands:
+        values = fine.grid.read(band.layer, window)
         values = np.where(is_land & (values != band.layer.off_land), values, np.nan)
-        plan.overview(band).save(plan.scratch, part, window, values)
+        fine.overview(band).write(part, window, values)
         if band.layer == layers.FINE_ELEVTN and not np.isnan(values).all():
             heights = [float(np.nanmin(values)), float(np.nanmax(values))]
     rows, columns = np.nonzero(is_land)
     return {
         "land": Window.around(rows, columns).shifted(window.top, window.left),
-        "rivers": rivers.tally(_grades(plan, window)),
+        "rivers": rivers.tally(_grades(fine, window)),
         "pixels": rows.size,
-        "area": float(plan.grid.axes.cropped(window).cell_areas(rows, columns).sum()) / 1e6,
+        "area": float(fine.grid.axes.cropped(window).cell_areas(rows, columns).sum()) / 1e6,
         "heights": heights,
     }
 
 
-def _collect(plan: Plan, part: int, lowest: int) -> list[tuple[float, int, int]]:
-    window = plan.grid.parts.window(part)
-    if plan.directions:
-        codes = _checked_codes(plan, plan.directions, window)
+@stage(tasks=lambda fine: fine.parts, reads=[REACH_GRADES], writes=[RIVER_LINKS], time=30 * PIXEL)
+def collect_streams(fine: FineStoreMap, part: int) -> list[tuple[float, int, int]]:
+    window = fine.grid.parts.window(part)
+    if fine.directions:
+        codes = _checked_codes(fine, fine.directions, window)
     else:
-        codes = decoding_table("esri")[plan.read(layers.FLWDIR, window)]
-    grades = _grades(plan, window)
-    plan.scratch.save("rivers", part, rivers.links_of_codes(window, grades >= lowest, grades, codes))
-    if plan.has_reaches:
+        codes = decoding_table("esri")[fine.grid.read(layers.FLWDIR, window)]
+    grades = _grades(fine, window)
+    RIVER_LINKS.write(part, rivers.links_of_codes(window, grades >= fine.lowest, grades, codes))
+    if fine.has_reaches:
         return []
-    return largest_in(window, (grades > 0) & (codes >= d8.MOUTH), plan.read(layers.UPAREA, window))
+    return largest_in(window, (grades > 0) & (codes >= d8.MOUTH), fine.grid.read(layers.UPAREA, window))
 
 
-def _checked_codes(plan: Plan, directions: Directions, window: Window) -> Array:
-    """With a mouth where flow leaves the data. Each pixel must count its donors' pixels and itself, as it once did."""
+def _checked_codes(fine: FineStoreMap, directions: Directions, window: Window) -> Array:
+    """Read codes, with a mouth where flow leaves the data, and check that they give the store's counts of pixels."""
     codes = directions.read(window.grown(1))
-    counts = store.read_around(plan.grid.path, layers.UPGRID, window.grown(1), directions.grid.period)
+    counts = store.read_around(fine.grid.path, layers.UPGRID, window.grown(1), directions.grid.period)
     own = codes[1:-1, 1:-1].copy()
     expected = (own != d8.NODATA).astype(np.int64)
     for direction in range(8):
@@ -176,16 +192,21 @@ def _checked_codes(plan: Plan, directions: Directions, window: Window) -> Array:
     return own
 
 
-def _pack(plan: Plan, _: int, parts: list[int], with_rivers: list[int], frame: Packed, allowance: int) -> Packed:
-    packed = rivers.pack_rivers(plan.scratch, "rivers", with_rivers, int(allowance * RIVERS_SHARE))
-    drawing = {**frame, "rivers": packed, "bands": [], "isSparse": plan.has_reaches}
-    has_relief = layers.FINE_ELEVTN.name in plan.grid.layers
-    for index, band in enumerate(plan.bands):
-        share = (allowance - size_of(drawing)) // (len(plan.bands) - index + has_relief)
+@stage(reads=[RIVER_LINKS, *OVERVIEWS.values()])
+def pack_maps(fine: FineStoreMap) -> Packed:
+    allowance = fine.allowance
+    packed = rivers.pack_rivers(RIVER_LINKS.read_all(fine.parts), int(allowance * RIVERS_SHARE))
+    drawing = {**fine.frame, "rivers": packed, "bands": [], "isSparse": fine.has_reaches}
+    has_relief = layers.FINE_ELEVTN.name in fine.grid.layers
+    for index, band in enumerate(fine.bands):
+        share = (allowance - size_of(drawing)) // (len(fine.bands) - index + has_relief)
         words = {"name": band.name, "title": band.title, "isShaded": band.is_shaded, "isPooled": band.is_pooled}
-        raster = plan.overview(band).pack(plan.scratch, parts, band.classify, share - size_of(words))
+        raster = fine.overview(band).pack(band.classify, share - size_of(words))
         drawing["bands"].append(words | raster)
     if has_relief:
         share = allowance - size_of(drawing)
-        drawing["relief"] = plan.overview(ELEVATION).pack(plan.scratch, parts, legends.shades, share)
+        drawing["relief"] = fine.overview(ELEVATION).pack(legends.shades, share)
     return drawing
+
+
+MAPPING_FINE_STORE: list[Step[FineStoreMap]] = [read_reaches, survey_pixels, collect_streams, pack_maps]

@@ -7,57 +7,59 @@ from typing import Any
 import numpy as np
 
 from hydroscale._app.report import basins, legends, rivers
-from hydroscale._app.report.overviews import Overview, coarsening_note
+from hydroscale._app.report.overviews import SQUARE, Overview, coarsening_note
 from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._app.report.subjects import Stored, Subject
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import Step, stage
 from hydroscale._grid.windows import Window
-from hydroscale._io import store
 from hydroscale._io.store import layers
-from hydroscale._io.store.layers import Layer
 from hydroscale._workflows.coarse.evaluate.stores import read_steps
 
 # Of the allowance. The error map gets the rest.
 SHARES = {"rivers": 0.55, "erroneous": 0.1, "closeRivers": 0.08, "closeErroneous": 0.03}
 CLOSE_UP = 8  # cells around a worst basin's largest error, which are kept however much the rest is thinned
+ERRORS = Product("overview of errors", SQUARE, by="chunk")
 
 
 @dataclass(frozen=True)
-class Plan:
+class LevelMap:
+    """What is to be drawn of a level, once it has been surveyed."""
+
     grid: Stored
-    scratch: Scratch
-    errors: Overview
+    parts: list[int]  # with land
+    lowest: dict[str, int]  # the least grade of river that is kept
+    worst: list[basins.Worst]
+    frame: Packed
+    allowance: int
 
-    def read(self, layer: Layer, window: Window) -> Array:
-        return store.read(self.grid.path, layer, window)
 
-
-def map_level(job: Job, subject: Subject, grid: Stored, allowance: int) -> Sheet:
-    plan = Plan(grid, job.scratch, Overview.of("errors", grid.axes.shape, is_pooled=True))
-    surveyed = job.run("survey cells", _survey, plan, dict.fromkeys(range(len(grid.parts)), ()))
-    found = {part: survey for part, survey in surveyed.items() if survey}
+def map_level(run: Run, subject: Subject, grid: Stored, allowance: int) -> Sheet:
+    run.execute([survey_cells], grid)
+    found = {part: survey for part, survey in survey_cells.results().items() if survey}
     if not found:
         raise InputError(f"The level {grid.name} of {subject.name} has no land. Give the store whole.")
     worst = basins.worst_of(candidate for survey in found.values() for candidate in survey["worst"])
     lowest, totals = {}, {}
-    for topic in ("rivers", "erroneous"):
-        tallies = (survey[topic] for survey in found.values())
-        lowest[topic], totals[topic] = rivers.choose_lowest(tallies, int(allowance * SHARES[topic]))
-    counted = job.run("collect rivers", _collect, plan, dict.fromkeys(found, (lowest, worst)))
+    for name in ("rivers", "erroneous"):
+        tallies = (survey[name] for survey in found.values())
+        lowest[name], totals[name] = rivers.choose_lowest(tallies, int(allowance * SHARES[name]))
     frame = frame_of(grid.axes, [Window(*survey["land"]) for survey in found.values()], allowance)
-    drawing = job.run("pack level", _pack, plan, {0: (list(found), frame, allowance)})[0]
+    run.execute([collect_rivers, pack_level], LevelMap(grid, list(found), lowest, worst, frame, allowance))
+    counted, drawing = collect_rivers.results(), pack_level.result()
     notes = [
         *rivers.thinning_note(drawing["rivers"], totals["rivers"], "cells"),
         *rivers.thinning_note(drawing["erroneous"], totals["erroneous"], "erroneous cells"),
         *coarsening_note(drawing["bands"][0], "Area error", "its cell with the largest upstream area"),
     ]
-    for topic, close_up in (("rivers", "closeRivers"), ("erroneous", "closeErroneous")):
-        if drawing[topic]["count"] == totals[topic]:
+    for name, close_up in (("rivers", "closeRivers"), ("erroneous", "closeErroneous")):
+        if drawing[name]["count"] == totals[name]:
             del drawing[close_up]
     distribution = np.sum([survey["classes"] for survey in found.values()], axis=0).tolist()
     figures = {
@@ -71,21 +73,22 @@ def map_level(job: Job, subject: Subject, grid: Stored, allowance: int) -> Sheet
     return Sheet(subject, grid, drawing, figures, notes, places, erroneous=largest, distribution=distribution)
 
 
-def _read_cells(plan: Plan, window: Window, uparea: Array) -> basins.Cells:
-    errors = plan.read(layers.UPAERR, window)
-    ids, is_erroneous = plan.read(layers.BASINS, window), plan.read(layers.FLWERR, window) > 0
+def _read_cells(grid: Stored, window: Window, uparea: Array) -> basins.Cells:
+    errors = grid.read(layers.UPAERR, window)
+    ids, is_erroneous = grid.read(layers.BASINS, window), grid.read(layers.FLWERR, window) > 0
     return basins.Cells(window, ids, uparea, errors, errors / (uparea - errors), is_erroneous)
 
 
-def _survey(plan: Plan, part: int) -> dict[str, Any] | None:
-    window = plan.grid.parts.window(part)
-    uparea = plan.read(layers.UPAREA, window)
+@stage(tasks=lambda grid: range(len(grid.parts)), writes=[ERRORS], time=400 * CELL)
+def survey_cells(grid: Stored, part: int) -> dict[str, Any] | None:
+    window = grid.parts.window(part)
+    uparea = grid.read(layers.UPAREA, window)
     if not (is_land := uparea > 0).any():
         return None
-    cells, grades = _read_cells(plan, window, uparea), rivers.grades_of(uparea)
+    cells, grades = _read_cells(grid, window, uparea), rivers.grades_of(uparea)
     classes = legends.error_classes(cells.relative)
     keys = np.where(is_land, grades.astype(np.float32) * legends.ERROR_CLASSES + classes, np.nan)
-    plan.errors.save(plan.scratch, part, window, keys)
+    _errors(grid).write(part, window, keys)
     return {
         "land": Window.around(*np.nonzero(is_land)).shifted(window.top, window.left),
         "rivers": rivers.tally(grades),
@@ -98,16 +101,19 @@ def _survey(plan: Plan, part: int) -> dict[str, Any] | None:
     }
 
 
-def _collect(plan: Plan, part: int, lowest: dict[str, int], worst: list[basins.Worst]) -> list[dict[str, Any]]:
-    window, period = plan.grid.parts.window(part), plan.grid.axes.period
-    cells = _read_cells(plan, window, plan.read(layers.UPAREA, window))
-    grades, (down, right) = rivers.grades_of(cells.uparea), read_steps(plan.grid.path, window, period)
-    outlet_down, outlet_right = _outlet_offsets(plan, window)
+@stage(tasks=lambda level: level.parts, writes=[*rivers.LINKS.values()], time=500 * CELL)
+def collect_rivers(level: LevelMap, part: int) -> list[dict[str, Any]]:
+    """Keep the links of a part that are to be drawn. Returns what it holds of each of the worst basins."""
+    grid, lowest, worst = level.grid, level.lowest, level.worst
+    window, period = grid.parts.window(part), grid.axes.period
+    cells = _read_cells(grid, window, grid.read(layers.UPAREA, window))
+    grades, (down, right) = rivers.grades_of(cells.uparea), read_steps(grid.path, window, period)
+    outlet_down, outlet_right = _outlet_offsets(grid, window)
     fields = {"grade": grades, "down": down, "right": right}
     outlets = {"outlet_down": outlet_down, "outlet_right": outlet_right}
     around = [Window(basin.row, basin.row + 1, basin.column, basin.column + 1).grown(CLOSE_UP) for basin in worst]
     is_close = rivers.within_any(window, around, period) & (grades > 0)
-    for topic, is_chosen, kept in (
+    for name, is_chosen, kept in (
         ("rivers", grades >= lowest["rivers"], fields | outlets),
         ("erroneous", cells.is_erroneous & (grades >= lowest["erroneous"]), fields),
         ("closeRivers", is_close, fields | outlets),
@@ -115,27 +121,35 @@ def _collect(plan: Plan, part: int, lowest: dict[str, int], worst: list[basins.W
     ):
         chosen = np.nonzero(is_chosen)
         links = rivers.links_of(window, chosen, **{name: values[chosen] for name, values in kept.items()})
-        plan.scratch.save(topic, part, links)
+        rivers.LINKS[name].write(part, links)
     return [basins.count_cells(cells, (down == 0) & (right == 0), basin.id) for basin in worst]
 
 
-def _outlet_offsets(plan: Plan, window: Window) -> tuple[Array, Array]:
-    axes = plan.grid.axes.cropped(window)
-    is_geographic = plan.grid.axes.crs.is_geographic
+def _outlet_offsets(grid: Stored, window: Window) -> tuple[Array, Array]:
+    axes = grid.axes.cropped(window)
+    is_geographic = grid.axes.crs.is_geographic
     x_layer, y_layer = (layers.OUTLON, layers.OUTLAT) if is_geographic else (layers.OUTX, layers.OUTY)
     heights, widths = np.diff(axes.y_edges)[:, None], np.diff(axes.x_edges)
-    north = plan.read(y_layer, window) - (axes.y_edges[:-1, None] + heights / 2)
-    east = plan.read(x_layer, window) - (axes.x_edges[:-1] + widths / 2)
+    north = grid.read(y_layer, window) - (axes.y_edges[:-1, None] + heights / 2)
+    east = grid.read(x_layer, window) - (axes.x_edges[:-1] + widths / 2)
     if is_geographic:
         east = (east + 180) % 360 - 180
     down, right = (np.rint(np.nan_to_num(share) * rivers.OUTLET_STEPS) for share in (north / heights, east / widths))
     return down, right
 
 
-def _pack(plan: Plan, _: int, parts: list[int], frame: Packed, allowance: int) -> Packed:
-    drawing = dict(frame)
-    for topic, share in SHARES.items():
-        drawing[topic] = rivers.pack_rivers(plan.scratch, topic, parts, int(allowance * share))
+def _errors(grid: Stored) -> Overview:
+    return Overview.of(ERRORS, grid.axes.shape, is_pooled=True)
+
+
+@stage(reads=[ERRORS, *rivers.LINKS.values()])
+def pack_level(level: LevelMap) -> Packed:
+    drawing = dict(level.frame)
+    for name, share in SHARES.items():
+        drawing[name] = rivers.pack_rivers(rivers.LINKS[name].read_all(), int(level.allowance * share))
     drawing["bands"] = [{"name": "Area error", "title": "Error in upstream area (%)"}]
-    drawing["bands"][0] |= plan.errors.pack(plan.scratch, parts, legends.area_errors, allowance - size_of(drawing))
+    drawing["bands"][0] |= _errors(level.grid).pack(legends.area_errors, level.allowance - size_of(drawing))
     return drawing
+
+
+MAPPING_LEVEL: list[Step[Any]] = [survey_cells, collect_rivers, pack_level]

@@ -9,44 +9,44 @@ import numpy as np
 from hydroscale._app.report import budget
 from hydroscale._app.report.packing import pack_bytes, size_of
 from hydroscale._app.report.rivers import Packed
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import Scratch, make_records
+from hydroscale._engine.runtime.products import Product
 from hydroscale._grid.windows import Window
 
-PIXEL = np.dtype([("place", "i4"), ("value", "f4")])
+SQUARE = np.dtype([("place", "i4"), ("value", "f4")])
 # From values, with NaN off land, to classes from 1 and their legend.
 Classifier = Callable[[Array], tuple[Array, dict[str, object]]]
 
 
 @dataclass(frozen=True)
 class Overview:
-    """A pixel stands for a square of cells. It takes their largest value if it is pooled, or else the middle one."""
+    """A raster in which each square of cells shows its largest value if it is pooled, or else its middle one."""
 
-    topic: str
+    product: Product
     grid_shape: tuple[int, int]
     stride: int
     is_pooled: bool
 
     @classmethod
-    def of(cls, topic: str, shape: tuple[int, int], is_pooled: bool) -> "Overview":
+    def of(cls, product: Product, shape: tuple[int, int], is_pooled: bool) -> "Overview":
         stride = max(math.sqrt(math.prod(shape) / budget.MOST_PIXELS), max(shape) / budget.LONGEST_EDGE)
-        return cls(topic, shape, math.ceil(stride), is_pooled)
+        return cls(product, shape, math.ceil(stride), is_pooled)
 
     @property
     def shape(self) -> tuple[int, int]:
         return -(-self.grid_shape[0] // self.stride), -(-self.grid_shape[1] // self.stride)
 
-    def save(self, scratch: Scratch, part: int, window: Window, values: Array) -> None:
+    def write(self, part: int, window: Window, values: Array) -> None:
         rows, columns, reduced = self._reduce(window, values)
         known = np.nonzero(~np.isnan(reduced))
         places = rows[known[0]] * self.shape[1] + columns[known[1]]
-        scratch.save(self.topic, part, make_records(PIXEL, place=places, value=reduced[known]))
+        self.product.write(part, make_records(SQUARE, place=places, value=reduced[known]))
 
-    def pack(self, scratch: Scratch, parts: list[int], classify: Classifier, allowance: int) -> Packed:
-        """Coarser than the stride, if that takes too many bytes."""
+    def pack(self, classify: Classifier, allowance: int) -> Packed:
+        """Join the parts and pack them, more coarsely than the stride if that takes too many bytes."""
         values = np.full(self.shape, np.nan, np.float32)
-        for part in parts:
-            pixels = scratch.load(self.topic, part, PIXEL)
+        for pixels in map(self.product.read, self.product.keys()):
             np.fmax.at(values.ravel(), pixels["place"], pixels["value"])
         whole, factor = Window(0, self.shape[0], 0, self.shape[1]), 1
         while True:
@@ -57,7 +57,7 @@ class Overview:
             factor = max(factor + 1, int(factor * math.sqrt(size_of(packed) / max(allowance, 1))))
 
     def _reduce(self, window: Window, values: Array) -> tuple[Array, Array, Array]:
-        """The rows and columns of the overview that a window of cells gives values to, and those."""
+        """Give the rows and columns of the overview that a window of cells gives values to, and those."""
         indices = []
         for axis, (first, stop) in enumerate(((window.top, window.bottom), (window.left, window.right))):
             pixels, starts = np.unique(np.arange(first, stop) // self.stride, return_index=True)

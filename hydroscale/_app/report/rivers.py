@@ -11,8 +11,9 @@ import numpy as np
 
 from hydroscale._app.report import budget
 from hydroscale._app.report.packing import pack_integers, size_of
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import Scratch, join, make_records
+from hydroscale._engine.runtime.products import Product
 from hydroscale._grid.windows import Window
 from hydroscale._kernels.network import d8, forest
 
@@ -27,6 +28,11 @@ LINK = np.dtype(
 )
 Tally: TypeAlias = list[int]  # the links of each grade, from 1
 Packed: TypeAlias = dict[str, Any]
+# By their names in a drawing.
+LINKS = {
+    name: Product(f"links of {name}", LINK, by="chunk")
+    for name in ("rivers", "erroneous", "closeRivers", "closeErroneous")
+}
 
 
 def grades_of(km2: Array) -> Array:
@@ -71,9 +77,8 @@ def within_any(window: Window, others: Iterable[Window], period: int) -> Array:
     return is_within
 
 
-def pack_rivers(scratch: Scratch, topic: str, parts: list[int], allowance: int) -> Packed:
-    """The links that the parts saved, less the lowest grades if they take too many bytes."""
-    links = join((scratch.load(topic, part, LINK) for part in parts), LINK)
+def pack_rivers(links: Array, allowance: int) -> Packed:
+    """Pack links, less the lowest grades if they take too many bytes."""
     links = links[np.lexsort((links["column"], links["row"]))]
     while (size := size_of(packed := _pack_strokes(links))) > allowance and links.size:
         counts = np.bincount(links["grade"], minlength=GRADES)

@@ -1,7 +1,6 @@
 """Open the stores that a report is about, and the fine inputs behind them where they can still be found."""
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,14 +9,16 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from hydroscale._app.report import budget
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.types import Source
+from hydroscale._base.errors import InputError, warn
+from hydroscale._base.types import Array, Source
 from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Partition
+from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.network.sources import ARRAYS, reopen
 from hydroscale._io import store
 from hydroscale._io.rasters.coordinates import open_axes
 from hydroscale._io.rasters.directions import Directions
+from hydroscale._io.rasters.raster import Raster
+from hydroscale._io.store.layers import Layer
 from hydroscale._workflows.coarse.evaluate.stores import Upscaled, on_disk, open_upscaled
 
 FINE_COMMANDS = ("derive", "hand", "accumulate")
@@ -43,6 +44,9 @@ class Stored:
     def parts(self) -> Partition:
         return Partition.regular(self.axes.shape, (PART, PART))
 
+    def read(self, layer: Layer, window: Window) -> Array:
+        return store.read(self.path, layer, window)
+
 
 @dataclass(eq=False)
 class Subject:
@@ -54,6 +58,13 @@ class Subject:
     upscaled: Upscaled | None = None
     directions: Directions | None = None  # of `accumulate`, which does not copy them
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def rasters(self) -> dict[str, Raster]:
+        """The fine inputs that could be opened."""
+        return (
+            self.upscaled.inputs() if self.upscaled else {"flwdir": self.directions.raster} if self.directions else {}
+        )
 
     @property
     def command(self) -> str:
@@ -75,14 +86,14 @@ class Subject:
             return None
 
     def notify(self, error: InputError, consequence: str) -> None:
-        warnings.warn(f"{error} {consequence}", InputWarning, stacklevel=2)
+        warn(f"{error} {consequence}")
         self.notices.append(f"{budget.shorten(error, budget.LONGEST_NOTE)} {consequence}")
 
 
 def open_subjects(
     named: Mapping[str, object], folder: Path, given: "dict[str, Source | None]"
 ) -> tuple[list[Subject], str | None]:
-    """The stores that a page has room for, and a sentence on any others."""
+    """Open the stores that a page has room for, and give a sentence on any others."""
     subjects, room, dropped = [], budget.MOST_GRIDS, []
     for index, (name, source) in enumerate(named.items()):
         subject = _open(str(name), on_disk(source, folder / str(index)), given["flwdir"] is not None)
@@ -97,7 +108,7 @@ def open_subjects(
         f"A page holds {budget.MOST_GRIDS} levels and fine grids. The last {len(dropped)}, beginning in "
         f"{budget.shorten(dropped[0], budget.LONGEST_NAME)}, are left out. Put them in another report."
     )
-    warnings.warn(sentence, InputWarning, stacklevel=3)
+    warn(sentence)
     return subjects, sentence
 
 

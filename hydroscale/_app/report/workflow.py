@@ -1,25 +1,25 @@
 """The stages of `report`. Grids are taken one at a time, so memory and scratch files do not grow with their number."""
 
 import json
-import shutil
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 from hydroscale._app.report import budget
-from hydroscale._app.report.fine_rivers import map_fine_rivers
-from hydroscale._app.report.fine_stores import map_fine_store
-from hydroscale._app.report.levels import map_level
+from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
+from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE, map_fine_store
+from hydroscale._app.report.levels import MAPPING_LEVEL, map_level
 from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, position
 from hydroscale._app.report.subjects import Subject
-from hydroscale._engine.job import Input, Job
-from hydroscale._engine.tiling import parse_tile
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.runs import Run
 from hydroscale._grid.axes import Axes
-from hydroscale._workflows.coarse.evaluate.workflow import run_stages
+from hydroscale._workflows.coarse.evaluate.figures import sum_up
+from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
 
 
 @dataclass
@@ -30,30 +30,34 @@ class Contents:
     fine_rivers: list[Packed] = field(default_factory=list)  # a level's drawing names its own by index
 
 
-def gather_contents(job: Job, subjects: list[Subject], tile: int | str | None) -> Contents:
+def list_workflows(subjects: list[Subject]) -> Iterator[Workflow]:
+    """Yield one for each grid, and then one for each store that can be scored."""
+    for subject in subjects:
+        is_level = subject.command == "upscale"
+        for grid in subject.grids:
+            yield Workflow(MAPPING_LEVEL if is_level else MAPPING_FINE_STORE, Domain.of_axes(grid.axes, is_level))
+    for family in _by_fine_inputs(subjects):
+        yield from (scoring_workflow(own.upscaled, MAPPING_FINE_RIVERS) for own in family if own.upscaled)
+
+
+def gather_contents(run: Run, subjects: list[Subject]) -> Contents:
     contents, families = Contents(subjects), _by_fine_inputs(subjects)
-    for family in families:
-        assert family[0].upscaled
-        parse_tile(tile, family[0].upscaled.directions.grid)
     # Fine rivers are seen under each of their levels, so they weigh as much as half of those.
     weights = [max(sum(len(subject.grids) for subject in family) // 2, 1) for family in families]
     share = budget.MAP_BYTES // (sum(len(subject.grids) for subject in subjects) + sum(weights))
     for subject in subjects:
         for grid in subject.grids:
-            job.say(f"Mapping {subject.name} {grid.name}".rstrip())
-            with _part(job, {}) as own:
-                if subject.command == "upscale":
-                    contents.levels.append(map_level(own, subject, grid, share))
-                else:
-                    contents.fine_stores.append(map_fine_store(own, subject, share))
+            if subject.command == "upscale":
+                contents.levels.append(map_level(run, subject, grid, share))
+            else:
+                contents.fine_stores.append(map_fine_store(run, subject, share))
     # They also get what the other maps have left.
     spare = budget.MAP_BYTES - sum(size_of(sheet.drawing) for sheet in contents.levels + contents.fine_stores)
     for family, weight in zip(families, weights, strict=True):
         sheets = [sheet for sheet in contents.levels if sheet.subject in family]
         shared: list[tuple[Packed, list[str]]] = []
         for subject in family:
-            job.say(f"Scoring {subject.name}")
-            subject.attempt(partial(_score, job, subject, sheets, tile, shared, spare * weight // sum(weights)))
+            subject.attempt(partial(_score, run, subject, sheets, shared, spare * weight // sum(weights)))
         for sheet in sheets:
             if "basins" in sheet.figures:
                 sheet.drawing["fine"] = len(contents.fine_rivers)
@@ -66,37 +70,21 @@ def _by_fine_inputs(subjects: list[Subject]) -> list[list[Subject]]:
     families = defaultdict(list)
     for subject in subjects:
         if subject.upscaled:
-            identities = {layer: raster.identity() for layer, raster in subject.upscaled.rasters.items()}
+            identities = {layer: raster.identity() for layer, raster in subject.rasters.items()}
             families[json.dumps([subject.upscaled.directions.scheme, identities])].append(subject)
     return list(families.values())
 
 
 def _score(
-    job: Job,
-    subject: Subject,
-    sheets: list[Sheet],
-    tile: int | str | None,
-    shared: list[tuple[Packed, list[str]]],
-    allowance: int,
+    run: Run, subject: Subject, sheets: list[Sheet], shared: list[tuple[Packed, list[str]]], allowance: int
 ) -> None:
     """Add a store's scores to its sheets. The first store of a family that can be scored maps the fine rivers."""
     assert subject.upscaled
-    grid = subject.upscaled.directions.grid
-    with _part(job, subject.upscaled.rasters) as own:
-        scored = run_stages(own, subject.path, subject.upscaled, parse_tile(tile, grid))
-        if not shared:
-            shared.append(map_fine_rivers(own, scored, sheets, allowance))
-    axes = Axes.of_grid(grid)
-    for sheet in sheets:
-        if sheet.subject is subject:
-            sheet.figures = scored.figures[sheet.grid.name]
-            lost = scored.lost[sheet.grid.name]
-            sheet.lost = [{"area": area, "at": position(axes, *divmod(mouth, grid.width))} for mouth, area in lost]
-
-
-@contextmanager
-def _part(job: Job, inputs: Mapping[str, Input]) -> Iterator[Job]:
-    try:
-        yield job.part("part", inputs)
-    finally:
-        shutil.rmtree(job.scratch.within("part").folder, ignore_errors=True)
+    stored = score(run, subject.upscaled)
+    scores = dict(zip((level.name for level in subject.upscaled.levels), sum_up.results().values(), strict=True))
+    if not shared:
+        shared.append(map_fine_rivers(run, stored, sheets, allowance))
+    axes = Axes.of_grid(stored.grid)
+    for sheet in (sheet for sheet in sheets if sheet.subject is subject):
+        sheet.figures, lost = scores[sheet.grid.name]
+        sheet.lost = [{"area": area, "at": position(axes, *divmod(mouth, stored.grid.width))} for mouth, area in lost]

@@ -4,14 +4,14 @@ import json
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from hydroscale._app.run.schema import FUNCTIONS, ClusterTable, RunTable, table_of
+from hydroscale._app.run.schema import FUNCTIONS, ClusterTable, table_of
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Location
 from hydroscale._io.locations import as_path, is_url
@@ -23,18 +23,18 @@ KINDS |= dict.fromkeys(["list", "tuple"], "a list in [ ]")
 
 
 @dataclass(frozen=True)
-class Step:
+class ConfigStep:
     command: str
     label: str  # with a number if the config has several of its kind
-    options: dict[str, Any]
+    table: Any  # frozen, with a field for each argument of the command
 
 
 @dataclass(frozen=True)
 class Config:
     name: str
-    run: RunTable
+    run: Any  # a `RunTable` with the options of a run
     cluster: ClusterTable | None
-    steps: list[Step]
+    steps: list[ConfigStep]
 
 
 def read_config(source: Location | Mapping[str, Any]) -> Config:
@@ -46,21 +46,20 @@ def read_config(source: Location | Mapping[str, Any]) -> Config:
     cluster = _validate(name, "cluster", "cluster", tables["cluster"]) if "cluster" in tables else None
     if cluster and (run.scheduler or run.workers):
         raise InputError(f"{name} has [cluster], and also a scheduler or workers in [run]. Keep one of them.")
-    steps: list[Step] = []
+    steps: list[ConfigStep] = []
     for command in (command for command in FUNCTIONS if command in tables):
         given = tables[command] if isinstance(tables[command], list) else [tables[command]]
         for number, table in enumerate(given, start=1):
             label = f"{command} {number}" if len(given) > 1 else command
-            step = Step(command, label, dict(_validate(name, command, label, table)))
-            _chain(name, step, steps)
-            steps.append(step)
+            step = ConfigStep(command, label, _validate(name, command, label, table))
+            steps.append(_chain(name, step, steps))
     if not steps:
         raise InputError(f"{name} has no step. Add one of the tables {', '.join(f'[{key}]' for key in FUNCTIONS)}.")
     return Config(name, run, cluster, steps)
 
 
-def place_of(location: str) -> Path:
-    """The same for all the ways to write one place."""
+def resolve(location: str) -> Path:
+    """Give the same path for all the ways to write one location."""
     return as_path(location.rstrip("/")) if is_url(location) else as_path(location).resolve()
 
 
@@ -112,27 +111,27 @@ def _unknown(word: str, known: Collection[str], kind: str) -> str:
     return f"`{word}` is no {kind}. Did you mean `{nearest}`? There are: {', '.join(known)}."
 
 
-def _chain(name: str, step: Step, before: list[Step]) -> None:
+def _chain(name: str, step: ConfigStep, before: list[ConfigStep]) -> ConfigStep:
     """Give a step the stores that those before it make, unless it names its own."""
-    fine, levels = ([other.options["out"] for other in before if other.command == own] for own in ("derive", "upscale"))
-    options = step.options
+    fine, levels = ([other.table.out for other in before if other.command == own] for own in ("derive", "upscale"))
+    table = step.table
     for other in before:
-        is_shared = step.command == other.command == "export" and options["to"] != other.options["to"]
-        if options["out"] and other.options["out"] and not is_shared:  # noqa: SIM102
-            if place_of(options["out"]) == place_of(other.options["out"]):
-                raise InputError(f"{name}: [{other.label}] and [{step.label}] both write {options['out']}. Change one.")
+        is_shared = step.command == other.command == "export" and table.to != other.table.to
+        if table.out and other.table.out and not is_shared:  # noqa: SIM102
+            if resolve(table.out) == resolve(other.table.out):
+                raise InputError(f"{name}: [{other.label}] and [{step.label}] both write {table.out}. Change one.")
     if step.command == "derive":
-        return
+        return step
     key, made = {
         "upscale": ("flwdir", fine),
         "evaluate": ("stores", levels),
         "export": ("store", levels or fine),
         "report": ("stores", fine + levels),
     }[step.command]
-    if options[key] is None:
+    if (given := getattr(table, key)) is None:
         if not made or (key != "stores" and len(made) > 1):
             reason = "several steps before it make one" if made else "no step before it makes one"
             raise InputError(f"{name}, [{step.label}] lacks the key `{key}`, and {reason}. Add it.")
-        options[key] = made if key == "stores" else made[0]
-    if key == "stores" and isinstance(options[key], str):
-        options[key] = [options[key]]
+        given = made if key == "stores" else made[0]
+    given = [given] if key == "stores" and isinstance(given, str) else given
+    return replace(step, table=table.model_copy(update={key: given}))

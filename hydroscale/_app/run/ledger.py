@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from hydroscale._io.files import write_whole
+from hydroscale._engine.runtime.storage import LocalStorage
 
 # A step that began on free ground may replace what it left there.
 FRESH, DONE = "fresh", "done"
@@ -15,15 +15,13 @@ class Ledger:
     folder: Path
 
     def state(self, stamp: str) -> str | None:
-        """The stamp changes with a step's options and inputs, and with those of the steps before it."""
+        """Look a step up by its stamp, which changes with its options and inputs and those of earlier steps."""
         return self._entries().get(stamp, [None])[0]
 
     def note(self, stamp: str, state: str | None, out: str) -> None:
-        """Whatever was noted of the same output is no longer true."""
+        """Note the state of a step, in place of whatever was noted of the same output."""
         entries = {key: entry for key, entry in self._entries().items() if entry[1] != out}
-        self.folder.mkdir(exist_ok=True)
-        write_whole(self.folder / "steps", json.dumps(entries | {stamp: [state, out]}).encode())
+        LocalStorage(self.folder).put_note("steps", json.dumps(entries | {stamp: [state, out]}))
 
     def _entries(self) -> dict[str, list]:
-        path = self.folder / "steps"
-        return json.loads(path.read_bytes()) if path.exists() else {}
+        return json.loads(LocalStorage(self.folder).get_note("steps") or "{}")

@@ -10,8 +10,7 @@ from distributed import Client, Status
 
 from hydroscale._app.run.schema import ClusterTable
 from hydroscale._base.errors import InputError
-from hydroscale._engine.clusters import LOOPBACK, ORDERED
-from hydroscale._engine.resources import Capacity, parse_memory
+from hydroscale._engine.runtime.clusters import CAPACITY, LOOPBACK, Capacity, parse_memory
 
 NAME = "hydroscale"
 
@@ -29,7 +28,7 @@ def job_script(table: ClusterTable) -> str:
 
 @contextmanager
 def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
-    """The jobs are given up on the way out."""
+    """Submit the jobs and give their client. They are given up on the way out."""
     kind = _cluster_class(table)
     if not shutil.which(command := kind.job_cls.submit_command):
         raise InputError(f"There is no `{command}` here. Run this on a node that submits jobs, or drop [cluster].")
@@ -39,7 +38,7 @@ def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
     with (
         kind(name=NAME, job_cls=job_class, scheduler_options=options, **_job_options(table)) as cluster,
         Client(cluster, set_as_default=False) as client,
-        dask.config.set({ORDERED: capacity_of(table)}),
+        dask.config.set({CAPACITY: capacity_of(table)}),
     ):
         cluster.sync(_submit, cluster, table.jobs)
         if refusals:
@@ -48,7 +47,7 @@ def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
 
 
 def _noting_refusals(job_class: Any, refusals: list[str]) -> type:
-    """dask-jobqueue only logs a job that is refused. The run would wait for ever, and the cluster could not close."""
+    """Make a class of job that notes a refusal. dask-jobqueue only logs it, and the run would wait for ever."""
 
     class Job(job_class):  # type: ignore[misc]
         async def start(self) -> None:

@@ -7,9 +7,11 @@ from functools import cache, reduce
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+import xarray as xr
 from pydantic import BaseModel, ConfigDict, PositiveInt, create_model
 
 from hydroscale._app.report.api import report
+from hydroscale._engine.runtime.commands import RUN_FIELDS
 from hydroscale._workflows.coarse.evaluate.api import evaluate
 from hydroscale._workflows.coarse.upscale.api import upscale
 from hydroscale._workflows.fine.derive.api import derive
@@ -19,20 +21,17 @@ from hydroscale._workflows.models.export.api import export
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     function.__name__: function for function in (derive, upscale, evaluate, export, report)
 }
-HOW = "tile", "workers", "memory", "scheduler", "overwrite", "progress"  # the same for all steps
+HOW = "overwrite", *(field.name for field in RUN_FIELDS)  # the same for all steps
+SWITCHES = "dry_run", "progress", "verbose"  # which belong to one call, and not to a config
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
 class RunTable(Table):
-    tile: int | str | None = None
-    workers: int | None = None
-    memory: int | str | None = None
-    scheduler: str | None = None
-    dashboard: str | None = None
-    performance_report: str | None = None
+    """Also has the options of a run, which `table_of` adds."""
+
     work: str = "."
     overwrite: bool = False
 
@@ -70,11 +69,15 @@ OWN_KEYS: dict[str, dict[str, Any]] = {
 
 @cache
 def table_of(name: str) -> type[Table]:
-    if name not in FUNCTIONS:
-        return RunTable if name == "run" else ClusterTable
-    hints = get_type_hints(
-        FUNCTIONS[name], localns={"Source": str, "Location": str, "Store": str, "DataArray": str, "Dataset": str}
-    )
+    if name == "cluster":
+        return ClusterTable
+    if name == "run":
+        shared: dict[str, Any] = {
+            own.name: (_in_toml(own.type), None) for own in RUN_FIELDS if own.name not in SWITCHES
+        }
+        return create_model(name, __base__=RunTable, **shared)
+    names = dict.fromkeys(["Source", "Location", "GivenStore", "DataArray", "Dataset"], str)
+    hints = get_type_hints(FUNCTIONS[name], localns={**names, "xr": xr})
     fields: dict[str, Any] = {
         key: (_in_toml(hints[key]), ... if parameter.default is parameter.empty else parameter.default)
         for key, parameter in inspect.signature(FUNCTIONS[name]).parameters.items()
@@ -84,7 +87,7 @@ def table_of(name: str) -> type[Table]:
 
 
 def _in_toml(hint: Any) -> Any:
-    """Objects of Python, such as arrays, give way to the text of a path."""
+    """Narrow a type to what TOML can hold. Objects of Python, such as arrays, give way to the text of a path."""
     origin, members = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
         return reduce(operator.or_, (_in_toml(member) for member in members if member is not type(None)))

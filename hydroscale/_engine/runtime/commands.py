@@ -22,7 +22,8 @@ from hydroscale._io.store import open_store
 if TYPE_CHECKING:
     import xarray as xr
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 RUN_FIELDS = [field for field in fields(RunOptions) if not field.name.startswith("_")]
 
 

@@ -53,7 +53,7 @@ class Workflow:
     def estimate(self, tile: int | str | None, capacity: Capacity) -> Iterator[tuple[str, Cost]]:
         """Yield the name and the cost of each stage."""
         domain, share = self.domain, self.domain.sample_land()
-        rows, columns = choose_tile(domain, tile, capacity, self.tile_bytes())
+        rows, columns = choose_tile(domain, tile if domain.is_tiled else None, capacity, self.tile_bytes())
         tiles = len(tiles_with_data(domain.windows, make_tiles(domain.grid, (rows, columns))))
         rim, made, needed = tiles * share * 2 * (rows + columns), set[Declared](), set[Declared]()
         for step, lifetimes in zip(self.steps, find_lifetimes(self.steps), strict=True):
@@ -65,7 +65,7 @@ class Workflow:
                 memory = PROCESS_BYTES + max(tasks, stage.memory.total(rim=rim))
                 output = stage.output.total(domain.pixels * share, self._cells(share))
                 seconds, needed = self.seconds(stage, min(capacity.threads, tiles), share), needed_after
-                yield stage.name, Cost(tiles, int(memory), int(scratch), int(output), seconds)
+                yield stage.name, Cost(tiles * domain.is_tiled, int(memory), int(scratch), int(output), seconds)
 
     def _cells(self, land_share: float) -> float:
         return self.domain.pixels * land_share * sum(self.domain.densities)

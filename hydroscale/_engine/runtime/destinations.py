@@ -136,11 +136,10 @@ class Folder(Destination):
             raise InputError(f"{self.out} cannot be made a folder, as it is a file. Choose another output.")
         check_free((self.out.absolute() / name for name in self.foreseen), self.overwrite)
 
-    def place(self, draft: Path) -> str:
+    def place(self, draft: Path) -> None:
         moves = [(path, self.path.with_name(path.name)) for path in sorted(draft.iterdir()) if path.is_file()]
         check_free((target for _, target in moves), self.overwrite)
         _move(moves)
-        return f"{len(moves)} file{'s' * (len(moves) != 1)} in {self.out}"
 
 
 def _move(moves: Iterable[tuple[Path, Path]]) -> None:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from hydroscale._base.types import Array
+from hydroscale._grid.axes import Axes
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.raster import Raster
@@ -22,6 +23,7 @@ class Domain:
     windows: Sequence[Window]  # that lie in files. The rest of a box costs nothing
     strip_width: int = 0
     densities: Sequence[float] = ()  # for each level, its cells for one pixel
+    is_tiled: bool = True  # else its tasks follow the chunks of a store, whatever tiles are asked for
     sample_land: Callable[[], float] = field(default=lambda: 1.0, repr=False)  # gives its share of those windows
 
     @classmethod
@@ -35,7 +37,19 @@ class Domain:
         first, *others = rasters
         windows, strips = list(first.data_windows()), [own.strip_width for own in others if own.grid == first.grid]
         is_land = is_land or (lambda window: ~np.isnan(first.read_values(window)))
-        return cls(first.grid, windows, max([first.strip_width, *strips]), densities, lambda: _sample(windows, is_land))
+        return cls(
+            first.grid,
+            windows,
+            max([first.strip_width, *strips]),
+            densities,
+            True,
+            cache(lambda: _sample(windows, is_land)),
+        )
+
+    @classmethod
+    def of_axes(cls, axes: Axes, has_cells: bool) -> "Domain":
+        """Take a stored grid for all land. If it is a level, each of its cells counts as a pixel too."""
+        return cls(axes.as_grid(), [axes.whole], densities=[1] * has_cells, is_tiled=False)
 
     @cached_property
     def pixels(self) -> int:

@@ -9,6 +9,7 @@ from concurrent.futures import Future as Pending
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
+from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker, as_completed
@@ -47,7 +48,7 @@ class TaskRunner:
             if round_.stage.is_remembered and (text := self.scratch.get_note(task.name)):
                 self._accept(round_, key, Receipt.parse(text))
 
-    def complete(self, round_: Round, advance: Callable[[], None] = lambda: None) -> None:
+    def complete(self, round_: Round, advance: Callable[[], object] = lambda: None) -> None:
         """Run the tasks that have no receipt, until all have one."""
         for attempt in range(MOST_REPAIRS):
             damaged = set[str]()
@@ -148,7 +149,7 @@ class TaskRunner:
         needs = {key: [other for other in waits_for(round_.context, key) if other in round_.tasks] for key in keys}
         if id(round_.context) not in self._contexts:
             self._contexts[id(round_.context)] = round_.context, self._send("context", round_.context)
-        shared = {"context": self._contexts[id(round_.context)][1]}
+        shared: dict[str, Any] = {"context": self._contexts[id(round_.context)][1]}
         shared["briefing"] = self._send("briefing", briefing) if len(keys) > 1 else Opaque(briefing)
         done = {other: json.dumps(round_.receipts[other]) for other in set().union(*needs.values()) - needs.keys()}
         order = TopologicalSorter({key: set(others) - done.keys() for key, others in needs.items()})

@@ -35,5 +35,9 @@ def identify(source: object) -> object:
         return [str(source), *map(stamp_of, files or [path] * path.is_file())]
 
 
+def files_among(*sources: object) -> list[object]:
+    return [source for source in sources if isinstance(source, str | os.PathLike)]
+
+
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -35,6 +35,10 @@ class Declared:
         """List the keys that have been written. A stage can name this method as its `tasks`."""
         return sorted(self._index())
 
+    def keys_of(self, level: int) -> list[tuple[int, int]]:
+        """List the keys of one level, for a product that is keyed by a level and a part of it."""
+        return [key for key in self.keys() if key[0] == level]
+
     @property
     def is_empty(self) -> bool:
         return not self._index()

@@ -1,8 +1,10 @@
 """Tell the user what a run is doing: in one bar, or with `verbose` in a line for each stage."""
 
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from numba.core import event
 from tqdm import tqdm
@@ -13,7 +15,7 @@ COMPILING = "Compiling kernels for this machine, which takes up to a minute. Lat
 BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
 
 
-class Bar(tqdm):  # type: ignore[misc]
+class Bar(tqdm):
     monitor_interval = 0  # tqdm would start a thread of its own
 
 
@@ -33,9 +35,17 @@ def showing_progress(options: RunOptions, seconds: float) -> Iterator[Bar]:
     """Show a bar that counts estimated seconds. The time left follows from how fast those have passed."""
     is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     is_hidden = options.verbose or not (options.progress and is_watched)
-    style = {"bar_format": BAR, "leave": False, "smoothing": 0, "miniters": 0, "dynamic_ncols": True}
+    style: dict[str, Any] = {
+        "bar_format": BAR,
+        "leave": False,
+        "smoothing": 0,
+        "miniters": 0,
+    }
+    columns, lines = shutil.get_terminal_size()  # tqdm would hide in a terminal that states no size
     with (
-        Bar(total=seconds, desc="starting", disable=is_hidden, file=sys.stderr, **style) as bar,
+        Bar(
+            total=seconds, desc="starting", disable=is_hidden, file=sys.stderr, ncols=columns - 1, nrows=lines, **style
+        ) as bar,
         event.install_listener("numba:compile", _FirstCompile(options)),
     ):
         yield bar

@@ -27,16 +27,16 @@ class Round:
         cls, stage: Stage[Any, Any], context: object, folder: str, made: Mapping[Declared, Sequence[Round]]
     ) -> Round:
         """Ask the stage for its tasks. Their receipts and products will lie in the folder."""
-        asked = None if stage.tasks is None else stage.tasks(context)
-        chunks = asked if isinstance(asked, Chunks) else None
-        if asked is None:
-            arguments: dict[Key, tuple[Any, ...]] = {0: ()}
+        asked: Any = None if stage.tasks is None else stage.tasks(context)
+        if isinstance(asked, Mapping):
+            arguments = {key: (key, *asked[key]) for key in sorted(asked)}
+        elif isinstance(asked, Chunks):
+            arguments = {key: (key,) for key in range(asked.arrays[0].npartitions)}
         else:
-            keys = range(chunks.arrays[0].npartitions) if chunks else sorted(asked)
-            arguments = {key: (key, *asked[key]) if isinstance(asked, Mapping) else (key,) for key in keys}
+            arguments = {0: ()} if asked is None else {key: (key,) for key in sorted(asked)}
         tasks = {key: Task(f"{folder}/{key}", own) for key, own in arguments.items()}
         sources = {product: made.get(product, []) for product in (*stage.reads, *stage.updates)}
-        return cls(stage, context, tasks, chunks, sources)
+        return cls(stage, context, tasks, asked if isinstance(asked, Chunks) else None, sources)
 
     @property
     def results(self) -> dict[Key, Any]:

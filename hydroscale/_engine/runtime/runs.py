@@ -63,9 +63,10 @@ class Job:
         return [step for workflow in self.workflows for step in workflow.steps]
 
     def fingerprint(self, options: RunOptions) -> str:
-        facts = [version("hydroscale"), self.command, [stage.name for step in self.steps for stage in step.stages]]
-        facts += [{name: source.identity() for name, source in self.inputs.items()}, str(options.tile)]
-        return digest(json.dumps([facts, str(options.memory), *map(identify, [[self.settings], *self.sources])]))
+        stages = [stage.name for step in self.steps for stage in step.stages]
+        inputs = {name: source.identity() for name, source in self.inputs.items()}
+        facts = version("hydroscale"), self.command, stages, inputs, str(options.tile), str(options.memory)
+        return digest(json.dumps([facts, *map(identify, [[self.settings], *self.sources])]))
 
 
 class Run:
@@ -171,7 +172,7 @@ def start_run(job: Job, options: RunOptions) -> Iterator[Run]:
     """Run a job on a cluster, and put its output in place if all went well. A dry run raises `DryRun` instead."""
     check_options(options)
     for workflow in job.workflows:
-        parse_tile(options.tile, workflow.domain.grid)
+        parse_tile(options.tile if workflow.domain.is_tiled else None, workflow.domain.grid)
     if options.dry_run:
         job.destination.check()
         raise DryRun(tabulate(job.workflows, options.tile, find_capacity(options)))

@@ -88,6 +88,10 @@ class Loop(Generic[Context]):
 Step: TypeAlias = Stage[Context, Any] | Loop[Context]
 
 
+def only_if(condition: object, *steps: Step[Any]) -> list[Step[Any]]:
+    return list(steps) if condition else []
+
+
 class Declaration(TypedDict, total=False):
     tasks: Callable[[Any], Tasks]
     reads: Sequence[Declared]

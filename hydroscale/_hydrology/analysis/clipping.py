@@ -9,7 +9,8 @@ from rasterio import Affine
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array, Box
-from hydroscale._engine.chunked import Chunked, Piece, as_indices, as_places
+from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
+from hydroscale._grid.places import as_indices, as_places
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.analysis import measures, queries, regions
 from hydroscale._hydrology.analysis.network import Network
@@ -51,7 +52,7 @@ def clip(network: Network, window: Window, is_chosen: da.Array) -> tuple[xr.Data
     own_rows, own_columns = (da.from_array(np.arange(sum(sizes)), (sizes,)) for sizes in links.chunks)
     own = as_places(own_rows[:, None], own_columns)
     moved = da.where(window.holds(rows, columns), links - as_places(np.array(window.top), window.left), own)
-    cropped = Chunked(da.where(is_chosen, moved, OFF_LAND), axes, network.chunked.scheduler)
+    cropped = ChunkedNetwork(da.where(is_chosen, moved, OFF_LAND), axes, network.chunked.scheduler)
     targets, mask = cropped.local(_targets, np.int64), xr.Variable(network.dims, is_chosen)
     is_cut = is_chosen & (targets == own) & (links - as_places(np.array(window.top), window.left) != own)
     mended = {}
@@ -81,8 +82,8 @@ def _in_basins(network: Network, ids: Array) -> da.Array:
     return labels.map_blocks(np.isin, ids.tolist(), dtype=bool)
 
 
-def _targets(piece: Piece) -> Array:
-    return piece.targets
+def _targets(chunk: Chunk) -> Array:
+    return chunk.targets
 
 
 def _off_land(array: xr.DataArray) -> float:

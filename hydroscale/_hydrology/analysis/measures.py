@@ -8,11 +8,13 @@ import xarray as xr
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import Chunked, as_indices, as_places
+from hydroscale._engine.seams.chunks import ChunkedNetwork
+from hydroscale._engine.seams.rules import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
 from hydroscale._grid.geodesy import AREA_PER_KM2
+from hydroscale._grid.places import as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.queries import watersheds
-from hydroscale._hydrology.analysis.rules import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM, Branches, Strahler
+from hydroscale._hydrology.analysis.rules import Branches, Strahler
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._kernels.network.exact_sums import DIGITS, join_digits, split_digits
 
@@ -20,14 +22,14 @@ STACK_VALUES = 2**21  # in a chunk of a variable with more dimensions
 
 
 def upstream_area(network: Network) -> da.Array:
-    """In km2. A network's own layer counts, since it may hold inflow from outside."""
+    """Give the upstream area in km2. A network's own layer counts, since it may hold inflow from outside."""
     if "uparea" in network.data:
         return network.map("uparea").astype(np.float64)
     return network.chunked.solve(UPSTREAM_SUM, np.int64, network.areas) / AREA_PER_KM2
 
 
 def as_values(network: Network, variable: xr.DataArray) -> da.Array:
-    """Floats with the network's axes last, and NaN for no data and off land."""
+    """Give a variable as floats with the network's axes last, and NaN for no data and off land."""
     if variable.dtype.kind not in "biuf":
         raise InputError(f"{variable.name or 'The variable'} holds {variable.dtype}. Give a variable of numbers.")
     others = [name for name in variable.dims if name not in network.dims]
@@ -39,7 +41,7 @@ def as_values(network: Network, variable: xr.DataArray) -> da.Array:
 
 
 def upstream_sum(network: Network, values: da.Array) -> da.Array:
-    """NaN counts as 0. Each map of a stack is summed by itself, and only when it is asked for."""
+    """Sum values exactly, with NaN as 0. Each map of a stack is summed by itself, and only when it is asked for."""
     chunked, is_stack = network.chunked, values.ndim > 2
     values = da.nan_to_num(values)
     exponents = da.frexp(abs(values).max(axis=(-2, -1), keepdims=True))[1]
@@ -51,26 +53,26 @@ def upstream_sum(network: Network, values: da.Array) -> da.Array:
 
 
 def distance_to_mouth(network: Network) -> da.Array:
-    """In the units of `step_lengths`."""
+    """Measure each path, in the units of `step_lengths`."""
     return network.chunked.solve(PATH_SUM, np.int64, network.lengths)
 
 
 def distance_to_source(network: Network) -> da.Array:
-    """The farthest source upstream is the one that is farthest from the mouth."""
+    """Measure the way to the farthest source upstream, which is the one that is farthest from the mouth."""
     distances = distance_to_mouth(network)
     return -network.chunked.solve(UPSTREAM_LEAST, np.int64, -distances) - distances
 
 
-def strahler_order(chunked: Chunked) -> da.Array:
+def strahler_order(chunked: ChunkedNetwork) -> da.Array:
     return chunked.solve(Strahler(), np.uint8, (chunked.links >= 0).astype(np.uint8))
 
 
-def classic_order(chunked: Chunked, areas: da.Array) -> da.Array:
+def classic_order(chunked: ChunkedNetwork, areas: da.Array) -> da.Array:
     return chunked.solve(PATH_SUM, np.int64, chunked.solve(Branches(), np.int64, areas))
 
 
 def main_source(network: Network, areas: da.Array, foot: int) -> int:
-    """The place of the source of the main stem above a place."""
+    """Find the source of the main stem above a place."""
     orders = classic_order(network.chunked, areas)
     on_stem = (watersheds(network, np.array([foot]))[0] > 0) & (orders == orders[as_indices(foot)])
     farthest = network.chunked.compute(da.where(on_stem, areas, np.inf).argmin())[0]

@@ -12,11 +12,12 @@ import xarray as xr
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import Chunked, Piece, as_indices, as_places
-from hydroscale._engine.tiling import USUAL_EDGE
+from hydroscale._engine.runtime.tiling import USUAL_EDGE
+from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_lengths
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.places import as_indices, as_places
 from hydroscale._io.codes import decoding_table
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, with_mapping
@@ -53,7 +54,7 @@ class Network:
         self.chunks = self._links.chunks or da.core.normalize_chunks(USUAL_EDGE, self.axes.shape)
 
     @cached_property
-    def chunked(self) -> Chunked:
+    def chunked(self) -> ChunkedNetwork:
         rows, columns = (da.from_array(np.arange(sum(sizes)), (sizes,)) for sizes in self.chunks)
         if self.has_free_links:
             targets = [self.map(name) - first for name, first in zip(("dsrow", "dscol"), self._corner, strict=True)]
@@ -62,7 +63,7 @@ class Network:
             targets, function = [self.map("flwdir")], partial(_d8_links, self.axes, stated_nodata(self._links))
         links = da.map_blocks(function, *targets, rows[:, None], columns[None], meta=np.empty((0, 0), np.int64))
         # A cluster would be sent all of an array that is in memory.
-        return Chunked(links, self.axes, None if self.is_lazy else "threads")
+        return ChunkedNetwork(links, self.axes, None if self.is_lazy else "threads")
 
     @cached_property
     def grid(self) -> Grid:
@@ -193,12 +194,12 @@ def _free_links(axes: Axes, top: int, down: Array, right: Array, rows: Array, co
     return np.where(down + top >= 0, links, OFF_LAND)
 
 
-def _unless_end(piece: Piece, lengths: Array) -> Array:
-    return np.where(piece.is_end, 0, lengths)
+def _unless_end(chunk: Chunk, lengths: Array) -> Array:
+    return np.where(chunk.is_end, 0, lengths)
 
 
-def _measure_links(by_row: Array, period: int, piece: Piece) -> Array:
-    return _measure_steps(by_row, period, piece.places, piece.targets)
+def _measure_links(by_row: Array, period: int, chunk: Chunk) -> Array:
+    return _measure_steps(by_row, period, chunk.places, chunk.targets)
 
 
 def _measure_steps(by_row: Array, period: int, places: Array, targets: Array) -> Array:

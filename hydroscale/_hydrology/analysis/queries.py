@@ -11,33 +11,26 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import (
-    Chunked,
-    Piece,
-    Seam,
-    Skeleton,
-    as_indices,
-    join_skeletons,
-    loop_error,
-)
-from hydroscale._engine.joining import rim_mask
+from hydroscale._engine.seams.chunks import Borders, Chunk, ChunkedNetwork, Skeleton, join_skeletons, loop_error
+from hydroscale._engine.seams.graph import rim_mask
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.analysis.rules import FIRST_LABEL
+from hydroscale._hydrology.analysis.rules import spread_labels
 from hydroscale._kernels.network import d8, forest
 
 ROUNDING = 1e-9  # of a sum of areas
 
 
 def watersheds(network: Network, points: Array) -> tuple[da.Array, list[int]]:
-    """For each cell the number, from 1, of the first point on its path, and the chunks that hold any."""
+    """Give each cell the number, from 1, of the first point on its path. Also lists the chunks that hold any."""
     chunked = network.chunked
     skeletons: dict[int, Any] = {}
     maps = [network.map(name) for name in ("subare", "uparea") if network.has_free_links and name in network.data]
     survey = dask.delayed(partial(_survey, points, network.has_free_links))
     wanted = set(chunked.parts.part_of(*as_indices(points)).tolist())
     while wanted:
-        tasks = [survey(chunked.bare_seam(part), *_blocks(part, chunked.links, *maps)) for part in sorted(wanted)]
+        tasks = [survey(chunked.bare_borders(part), *_blocks(part, chunked.links, *maps)) for part in sorted(wanted)]
         skeletons.update(zip(sorted(wanted), chunked.compute(*tasks), strict=True))
         by_place, receivers, order, (labels, *areas) = join_skeletons(list(skeletons.values()), network.axes)
         is_whole = not network.has_free_links or _has_all_area(receivers, order, labels > 0, areas)
@@ -54,29 +47,29 @@ def watersheds(network: Network, points: Array) -> tuple[da.Array, list[int]]:
 
 
 def path(network: Network, start: int) -> Array:
-    """The places from one to the end of its path."""
+    """List the places from one to the end of its path."""
     chunked, places = network.chunked, [start]
-    pieces: dict[int, Any] = {}
+    loaded: dict[int, Any] = {}
     while True:
         part = int(chunked.parts.part_of(*as_indices(np.array(places[-1]))))
-        if part not in pieces:
-            pieces = dict(list(pieces.items())[-3:])  # a river may cross a seam back and forth
-            pieces[part] = Piece(chunked.compute(*_blocks(part, chunked.links))[0], chunked.bare_seam(part))
-        piece = pieces[part]
-        cell = piece.cells_at(places.pop())
-        if not piece.is_land[cell]:
+        if part not in loaded:
+            loaded = dict(list(loaded.items())[-3:])  # a river may cross a seam back and forth
+            loaded[part] = Chunk(chunked.compute(*_blocks(part, chunked.links))[0], chunked.bare_borders(part))
+        chunk = loaded[part]
+        cell = chunk.nodes_at(places.pop())
+        if not chunk.is_land[cell]:
             return np.array(places)
-        cells = piece.order[forest.mark_paths(piece.receivers, np.array([cell]))[piece.order]]
-        if piece.places[cells[-1]] in places:
-            raise loop_error(network.axes, *as_indices(piece.places[cells[-1]]))
-        places += piece.places[cells].tolist()
-        if not piece.leaves[cells[-1]]:
+        cells = chunk.order[forest.mark_paths(chunk.receivers, np.array([cell]))[chunk.order]]
+        if chunk.places[cells[-1]] in places:
+            raise loop_error(network.axes, *as_indices(chunk.places[cells[-1]]))
+        places += chunk.places[cells].tolist()
+        if not chunk.leaves[cells[-1]]:
             return np.array(places)
-        places.append(int(piece.targets[cells[-1]]))
+        places.append(int(chunk.targets[cells[-1]]))
 
 
-def hull(chunked: Chunked, is_chosen: da.Array, parts: Iterable[int]) -> Window | None:
-    """The window around the chosen cells, which all lie in those chunks."""
+def hull(chunked: ChunkedNetwork, is_chosen: da.Array, parts: Iterable[int]) -> Window | None:
+    """Find the window around the chosen cells, which all lie in those chunks."""
     parts = list(parts)
     blocks = _all_blocks(is_chosen)
     found = chunked.compute(*(dask.delayed(_hull)(blocks[part], chunked.parts.window(part)) for part in parts))
@@ -96,44 +89,43 @@ def _all_blocks(array: da.Array) -> Array:
     return array.to_delayed(optimize_graph=False).ravel()
 
 
-def _survey(points: Array, has_free_links: bool, seam: Seam, links: Array, *maps: Array) -> Skeleton:
-    piece, labels = Piece(links, seam), np.full(links.size, -1)
-    numbers = np.flatnonzero(seam.window.holds(*as_indices(points)))[::-1]  # of points in one cell the first counts
-    labels[piece.cells_at(points[numbers])] = numbers + 1
-    is_kept = piece.is_land & (has_free_links | rim_mask(seam.window.shape).ravel() | (labels > 0))
-    return piece.skeleton(is_kept, [labels, *(values.ravel() for values in maps)])
+def _survey(points: Array, has_free_links: bool, borders: Borders, links: Array, *maps: Array) -> Skeleton:
+    chunk, labels = Chunk(links, borders), np.full(links.size, -1)
+    numbers = np.flatnonzero(borders.window.holds(*as_indices(points)))[::-1]  # of points in one cell the first counts
+    labels[chunk.nodes_at(points[numbers])] = numbers + 1
+    is_kept = chunk.is_land & (has_free_links | rim_mask(borders.window.shape).ravel() | (labels > 0))
+    return chunk.skeleton(is_kept, [labels, *(values.ravel() for values in maps)])
 
 
 def _has_all_area(receivers: Array, order: Array, is_point: Array, areas: list[Array]) -> bool:
-    """A free link may come from beyond the next chunk. Only the points' own upstream areas show that none does."""
+    """Tell from the upstream areas of the points that no free link comes from beyond the chunks that were read."""
     if len(areas) < 2:
         return False
     found = forest.accumulate(receivers, order, areas[0].astype(np.float64)) / 1e6
     return bool((found >= areas[1] * (1 - ROUNDING))[is_point].all())
 
 
-def _parts_beside(chunked: Chunked, places: Array) -> set[int]:
+def _parts_beside(chunked: ChunkedNetwork, places: Array) -> set[int]:
     rows, columns = as_indices(places)
     rows, columns = (rows[:, None] + d8.ROW_STEP[:8]).ravel(), (columns[:, None] + d8.COLUMN_STEP[:8]).ravel()
     columns = columns % chunked.axes.period if chunked.axes.period else columns
     return set(np.unique(chunked.parts.part_of(rows, columns)[chunked.axes.whole.holds(rows, columns)]).tolist())
 
 
-def _label_chunks(chunked: Chunked, seeds: dict[int, tuple[Array, Array]]) -> da.Array:
-    """The other chunks are zeros that depend on nothing."""
+def _label_chunks(chunked: ChunkedNetwork, seeds: dict[int, tuple[Array, Array]]) -> da.Array:
+    """Label the chunks that have seeds. The others are zeros that depend on nothing."""
     links: Any = chunked.links
     graph: dict[Any, Any] = {}
     name = f"watershed-{tokenize(links.name, seeds)}"
     for part in range(len(chunked.parts)):
         index = divmod(part, links.numblocks[1])
         if part in seeds:
-            graph[name, *index] = (partial(_label, chunked.bare_seam(part), *seeds[part]), (links.name, *index))
+            graph[name, *index] = (partial(_label, chunked.bare_borders(part), *seeds[part]), (links.name, *index))
         else:
             graph[name, *index] = (partial(np.zeros, chunked.parts.window(part).shape, np.int32),)
     return da.Array(HighLevelGraph.from_collections(name, graph, [links]), name, links.chunks, np.int32)
 
 
-def _label(seam: Seam, places: Array, labels: Array, links: Array) -> Array:
-    piece = Piece(links, seam)
-    spread = FIRST_LABEL.finish(piece, piece.cells_at(places), labels, np.full(links.size, -1))
-    return spread.clip(0).astype(np.int32).reshape(links.shape)
+def _label(borders: Borders, places: Array, labels: Array, links: Array) -> Array:
+    chunk = Chunk(links, borders)
+    return spread_labels(chunk, chunk.nodes_at(places), labels).reshape(links.shape)

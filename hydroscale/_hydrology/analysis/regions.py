@@ -6,16 +6,17 @@ import dask.array as da
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import Piece
+from hydroscale._engine.seams.chunks import Chunk
 from hydroscale._hydrology.analysis import measures
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.rules import Regions
+from hydroscale._hydrology.network.basins import number_basins
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.subbasins import pfafstetter_codes, split_by_area
 
 
 def basins(network: Network, areas: da.Array) -> da.Array:
-    """Numbered as in a store: by group where there are groups, and then by falling area."""
+    """Number the basins as a store does: by group where there are groups, and then by falling area."""
     groups = network.map("group") if "group" in network.data else da.zeros_like(areas, np.int32)
     return network.chunked.solve(Regions(_no_more, _label_basins), np.int32, areas, groups)
 
@@ -39,41 +40,41 @@ def by_pfafstetter(network: Network, depth: int, least: float) -> da.Array:
     return network.chunked.solve(rule, np.int32, ranks, areas)
 
 
-def _no_more(piece: Piece, *maps: Array) -> Array:
-    return piece.is_end
+def _no_more(chunk: Chunk, *maps: Array) -> Array:
+    return chunk.is_end
 
 
-def _at_least(least: float, piece: Piece, values: Array, *others: Array) -> Array:
+def _at_least(least: float, chunk: Chunk, values: Array, *others: Array) -> Array:
     return values >= least
 
 
-def _stream_ends(least: int, piece: Piece, areas: Array, orders: Array) -> Array:
-    return (orders >= least) & (orders != orders[piece.receivers])
+def _stream_ends(least: int, chunk: Chunk, areas: Array, orders: Array) -> Array:
+    return (orders >= least) & (orders != orders[chunk.receivers])
 
 
 def _label_basins(receivers: Array, order: Array, areas: Array, groups: Array) -> Array:
-    return _number(receivers, order, receivers == np.arange(receivers.size), -areas, groups)
+    return _number(receivers, order, receivers == np.arange(receivers.size), areas, groups)
 
 
 def _label_by_area(least: float, receivers: Array, order: Array, areas: Array) -> Array:
     steps = np.ones(receivers.size, np.int64)
     forest.sum_downstream(receivers, order, steps)
     turns = np.lexsort((areas, steps))  # at a confluence the tributary is split off before the main stem
-    return _number(receivers, order, split_by_area(receivers, turns, areas, float(least)), -areas)
+    return _number(receivers, order, split_by_area(receivers, turns, areas, float(least)), areas)
 
 
 def _label_by_order(least: int, receivers: Array, order: Array, areas: Array, orders: Array) -> Array:
     is_last = (orders != orders[receivers]) | (receivers == np.arange(receivers.size))
-    return _number(receivers, order, is_last & (orders >= least), -areas)
+    return _number(receivers, order, is_last & (orders >= least), areas)
 
 
 def _label_by_pfafstetter(depth: int, receivers: Array, order: Array, ranks: Array, areas: Array) -> Array:
     return pfafstetter_codes(receivers, order, areas, ranks, depth)
 
 
-def _number(receivers: Array, order: Array, is_outlet: Array, *keys: Array) -> Array:
-    """Number the outlets by the last key first, and give each node that of the first on its path, or 0."""
+def _number(receivers: Array, order: Array, is_outlet: Array, areas: Array, groups: Array | None = None) -> Array:
+    """Number the outlets as basins, and give each node the number of the first on its path, or 0."""
     outlets, labels = np.flatnonzero(is_outlet), np.full(receivers.size, -1)
-    labels[outlets[np.lexsort([key[outlets] for key in keys])]] = np.arange(1, outlets.size + 1)
+    labels[outlets] = number_basins(areas[outlets], outlets, None if groups is None else groups[outlets])
     forest.inherit(receivers, order, labels)
     return labels.clip(0)

@@ -11,9 +11,10 @@ import rasterio.features
 import shapely
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import Piece, Skeleton, as_indices, join_skeletons
+from hydroscale._engine.seams.chunks import Chunk, Skeleton, join_skeletons
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
+from hydroscale._grid.places import as_indices
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.network import forest
 
@@ -97,17 +98,17 @@ def _gather(
     return receivers, order, cells | ({} if "x" in maps else {"x": network.axes.x[columns], "y": network.axes.y[rows]})
 
 
-def _choose(piece: Piece, is_chosen: Array, *maps: Array) -> Skeleton:
-    kept = np.flatnonzero(is_chosen & piece.is_land)
-    return Skeleton(piece.places[kept], piece.targets[kept], [values[kept] for values in (piece.places, *maps)])
+def _choose(chunk: Chunk, is_chosen: Array, *maps: Array) -> Skeleton:
+    kept = np.flatnonzero(is_chosen & chunk.is_land)
+    return Skeleton(chunk.places[kept], chunk.targets[kept], [values[kept] for values in (chunk.places, *maps)])
 
 
-def _ends(piece: Piece) -> Array:
-    return piece.is_end
+def _ends(chunk: Chunk) -> Array:
+    return chunk.is_end
 
 
-def _outline(piece: Piece, labels: Array, areas: Array) -> tuple[list[tuple[int, shapely.Polygon]], dict[int, int]]:
-    window, is_labelled = piece.seam.window, piece.is_land & (labels > 0)
+def _outline(chunk: Chunk, labels: Array, areas: Array) -> tuple[list[tuple[int, shapely.Polygon]], dict[int, int]]:
+    window, is_labelled = chunk.borders.window, chunk.is_land & (labels > 0)
     ids, indices = np.unique(labels[is_labelled], return_inverse=True)
     image, sums = np.zeros(labels.size, np.int32), np.zeros(ids.size, np.int64)
     image[is_labelled] = indices + 1

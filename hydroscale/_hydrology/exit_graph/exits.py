@@ -3,22 +3,38 @@
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.old_drainage import Accumulated, accumulate_tile
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import Step, stage
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.plan import Plan
+from hydroscale._hydrology.exit_graph.layout import TiledLevels
+from hydroscale._hydrology.network.drainage import CODES, DRAINING, TILE_FLOW, Accumulated, accumulate_tile
+from hydroscale._hydrology.network.inflow import find_inflow
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
 from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, START_RECORD, Tile
 
+STEMS = Product("main stems", np.uint8, by="tile", size=PIXEL)  # each pixel's code, and the way to its largest donor
+STARTS = Product("starts", START_RECORD, by="tile", size=CELL)
+EXITS = Product("exits", EXIT_RECORD, by="tile", size=5 * CELL)
+GRAPH_MEMORY = 24 * PIXEL + 500 * CELL
+LABEL_MEMORY = GRAPH_MEMORY + 48 * PIXEL  # of a stage that gives each pixel of a tile a cell
 
-def reduce_tile(plan: Plan, tile: int) -> None:
-    window, accumulated = plan.tiles.window(tile), accumulate_tile(plan.drainage, tile)
-    plan.scratch.save("stems", tile, _main_stems(accumulated, window))
-    for layout in plan.layouts:
-        starts, exits = _exit_graph(_describe(plan, layout.level, window, accumulated), accumulated.entries)
-        layout.scratch.save("starts", tile, starts)
-        layout.scratch.save("exits", tile, exits)
+
+@stage(
+    tasks=CODES.keys, reads=TILE_FLOW, writes=[STEMS, STARTS, EXITS], time=40 * PIXEL + 1000 * CELL, memory=GRAPH_MEMORY
+)
+def trace_exits(levels: TiledLevels, tile: int) -> None:
+    window, accumulated = levels.tiles.window(tile), accumulate_tile(levels, tile)
+    STEMS.write(tile, _main_stems(accumulated, window))
+    for layout in levels.layouts:
+        starts, exits = _exit_graph(_describe(levels, layout.level, window, accumulated), accumulated.entries)
+        STARTS.write((layout.index, tile), starts)
+        EXITS.write((layout.index, tile), exits)
+
+
+REDUCING: list[Step[TiledLevels]] = [find_inflow, *DRAINING, trace_exits]
 
 
 def _main_stems(accumulated: Accumulated, window: Window) -> Array:
@@ -43,23 +59,23 @@ def _exit_graph(tile: Tile, entries: Array) -> tuple[Array, Array]:
     return starts, exits[: exit_graph.trace_exits(tile, seeds, flags, exits)]
 
 
-def _describe(plan: Plan, level: Level, window: Window, accumulated: Accumulated) -> Tile:
+def _describe(levels: TiledLevels, level: Level, window: Window, accumulated: Accumulated) -> Tile:
     padded = window.grown(1)
     row_positions, column_positions = level.pixel_positions(padded)
-    inset = int(plan.method.ring_inset * level.factor)
+    inset = int(levels.method.min_length * level.factor) if levels.method.declared.steps_back else 0
     rows, columns = _axis(*row_positions, inset), _axis(*column_positions, inset)
     rows["pixel"] = np.arange(padded.top, padded.bottom) * level.fine.width
     columns["pixel"] = np.arange(padded.left, padded.right) % level.fine.width
     # A pixel on a centre line lies in the northern and in the eastern half.
     rows["quadrant"] = 2 * (2 * row_positions[1] + 1 > row_positions[2])
     columns["quadrant"] = 2 * column_positions[1] + 1 >= column_positions[2]
-    cell_areas = np.pad(plan.pixel_areas[window.top : window.bottom], 1, mode="edge") * level.pixels_per_cell
-    large_areas = np.minimum(cell_areas * plan.method.large_area, 9e18).astype(np.int64)
-    return Tile(accumulated.codes, accumulated.totals[0], rows, columns, plan.method.effective_limit, large_areas)
+    cell_areas = np.pad(levels.pixel_areas[window.top : window.bottom], 1, mode="edge") * level.pixels_per_cell
+    large_areas = np.minimum(cell_areas * levels.method.large_area, 9e18).astype(np.int64)
+    return Tile(accumulated.codes, accumulated.totals[0], rows, columns, levels.method.effective_limit, large_areas)
 
 
 def _axis(cells: Array, places: Array, lengths: Array, inset: int) -> Array:
-    """The rings lie `inset` pixels inside a cell's edge, and half as many. Eccentricity is one term of equation 1.
+    """Tell for each row or column its cell, its term of equation 1, and how deep it lies, up to `inset` pixels.
 
     The effective area narrows to nothing at a cell's edges, where rivers could slip past it. So the pixels on
     the centre lines always belong to it, and no river leaves the eight neighbours without meeting one.

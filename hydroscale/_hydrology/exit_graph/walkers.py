@@ -1,21 +1,23 @@
-"""Lead walkers along the fine rivers, tile by tile, until each has done its goal."""
+"""Lead walkers along the fine rivers, tile by tile, until each has reached its goal."""
 
 import numpy as np
 
 from hydroscale._base.types import Array
 from hydroscale._grid.geodesy import LENGTH_PER_M
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.plan import Layout, Plan
-from hydroscale._hydrology.exit_graph.solve import read_decisions
+from hydroscale._hydrology.exit_graph.blocks import DECISIONS, read_decisions
+from hydroscale._hydrology.exit_graph.exits import STEMS
+from hydroscale._hydrology.exit_graph.layout import LevelLayout, TiledLevels
 from hydroscale._kernels.network.forest import group_by
 from hydroscale._kernels.upscaling.block import MOUTH_REACH, NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, WALKER, Region, walk
 
 ROOM = 16  # cells around the walkers whose outlets are loaded at once
+WALKED = STEMS, DECISIONS  # what walkers read
 
 
 def new_walkers(rows: Array, columns: Array, goals: list[int]) -> Array:
-    """One row of walkers for each pixel, with one for each goal."""
+    """Make a row of walkers for each pixel, with one for each goal."""
     walkers = np.zeros((rows.size, len(goals)), WALKER)
     walkers["row"], walkers["column"], walkers["goal"], walkers["cell"] = (
         rows[:, None],
@@ -27,33 +29,33 @@ def new_walkers(rows: Array, columns: Array, goals: list[int]) -> Array:
     return walkers
 
 
-def walk_to_goals(plan: Plan, layout: Layout, walkers: Array) -> None:
+def walk_to_goals(levels: TiledLevels, layout: LevelLayout, walkers: Array) -> None:
     walkers = walkers.ravel()
     pending = np.arange(walkers.size)
     while pending.size:
         rows, columns = walkers["row"][pending], walkers["column"][pending]
-        order, tiles, counts = group_by(plan.tiles.part_of(rows, columns))
+        order, tiles, counts = group_by(levels.tiles.part_of(rows, columns))
         unfinished = []
         for tile, chosen in zip(tiles.tolist(), np.split(order, np.cumsum(counts)), strict=False):
-            region = _region(plan, layout, tile, Window.around(rows[chosen], columns[chosen]))
+            region = _region(levels, layout, tile, Window.around(rows[chosen], columns[chosen]))
             unfinished.append(walk(region, walkers, pending[chosen]))
         pending = np.concatenate(unfinished)
 
 
-def walk_from(plan: Plan, layout: Layout, pixels: Array, goals: list[int]) -> Array:
-    """The finished walkers from pixels that are given by number."""
+def walk_from(levels: TiledLevels, layout: LevelLayout, pixels: Array, goals: list[int]) -> Array:
+    """Walk from pixels that are given by their places, and return the walkers."""
     rows, columns = np.divmod(pixels, layout.level.fine.width)
     walkers = new_walkers(rows, columns, goals)
-    walk_to_goals(plan, layout, walkers)
+    walk_to_goals(levels, layout, walkers)
     return walkers
 
 
-def _region(plan: Plan, layout: Layout, tile: int, occupied: Window) -> Region:
-    level, whole = layout.level, plan.tiles.window(tile)
+def _region(levels: TiledLevels, layout: LevelLayout, tile: int, occupied: Window) -> Region:
+    level, whole = layout.level, levels.tiles.window(tile)
     window = occupied.grown(int(ROOM * level.factor)).overlap(whole)
     cells = level.cells.covering(window).grown(MOUTH_REACH)
     return Region(
-        stems=plan.scratch.view("stems", tile, np.uint8).reshape(whole.shape),
+        stems=STEMS.view(tile),
         tile_top=whole.top,
         tile_left=whole.left,
         top=window.top,
@@ -62,7 +64,7 @@ def _region(plan: Plan, layout: Layout, tile: int, occupied: Window) -> Region:
         cell_columns=level.cells.column_of(np.arange(window.left, window.right)) - cells.left,
         outlets=read_decisions(layout, cells)["pixel"].copy(),
         cells=layout.numbers_in(cells),
-        step_lengths=plan.step_lengths,
+        step_lengths=levels.step_lengths,
         width=level.fine.width,
-        slope_reach=round(min(plan.slope_length / 2 * LENGTH_PER_M, 2**62)),
+        slope_reach=round(min(levels.slope_length / 2 * LENGTH_PER_M, 2**62)),
     )

@@ -14,7 +14,7 @@ from hydroscale._base.types import Array
 from hydroscale._engine.runtime.products import Product
 from hydroscale._engine.runtime.rates import PIXEL
 from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.stages import Step, stage
 from hydroscale._engine.runtime.tiling import tiles_with_data
 from hydroscale._engine.seams.rules import UPSTREAM_SUM
 from hydroscale._engine.seams.tiles import SeamPass, Tile
@@ -118,14 +118,15 @@ def survey_tiles(drainage: Drainage, number: int, has_loads: bool = True) -> int
     if tile.order.size < land:
         is_on_loop = tile.codes.ravel() < d8.NODATA
         is_on_loop[tile.order] = False
-        _refuse_loop(drainage, int(tile.padded.places(is_on_loop.argmax())))
+        _refuse_loop(drainage, int(tile.padded.places(np.flatnonzero(is_on_loop))[0]))
     FLOW.survey(tile, drainage.loads(number) if has_loads else ())
     CODES.write(number, tile.codes)
     return land
 
 
-DRAINING = survey_tiles, FLOW.stitch
-CONNECTING = survey_tiles.variant("survey tiles", has_loads=False), FLOW.stitch  # enough for `load_tile`
+DRAINING: list[Step[Drainage]] = [survey_tiles, FLOW.stitch]
+# Enough for `load_tile`.
+CONNECTING: list[Step[Drainage]] = [survey_tiles.variant("survey tiles", has_loads=False), FLOW.stitch]
 
 
 def load_tile(drainage: TiledGrid, number: int) -> Tile:

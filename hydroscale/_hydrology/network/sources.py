@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Source
@@ -13,13 +13,22 @@ from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.sources import is_present
 
+if TYPE_CHECKING:
+    from xarray import DataTree
+
 ARRAYS = "hydroscale_arrays"  # in the encoding of what `upscale` returns: those of its inputs that were no files
+
+
+def keep_arrays(sources: "Mapping[str, Source | None]", levels: "DataTree") -> "DataTree":
+    """Let levels remember those of their inputs that were arrays. Later commands read them, and a store names files."""
+    levels.encoding[ARRAYS] = {name: own for name, own in sources.items() if hasattr(own, "dims")}
+    return levels
 
 
 def reopen(
     attributes: Mapping[str, Any], name: str, given: "Mapping[str, Source | None]"
 ) -> tuple[Directions, dict[str, Raster]]:
-    """The directions, and those of the layers in `given` that there are. A source given replaces the store's."""
+    """Open the directions, and those of the layers in `given` that there are. A source given replaces the store's."""
     sources = json.loads(attributes.get("sources", "{}"))
     found = {layer: _find(layer, sources, name) if source is None else source for layer, source in given.items()}
     flwdir = found.pop("flwdir")

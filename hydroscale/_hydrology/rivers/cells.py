@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 
 from hydroscale._base.errors import InputError
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array, Box
-from hydroscale._engine.chunked import Piece, as_indices, loop_error
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import link_places
-from hydroscale._engine.scratch import Scratch, Slips, deliver, join, make_records
+from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import Chunks, ClientOnly, stage
+from hydroscale._engine.seams.chunks import loop_error, open_chunk
+from hydroscale._engine.seams.graph import link_places
 from hydroscale._grid.axes import Axes
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.analysis import clipping
 from hydroscale._hydrology.analysis.network import Network
@@ -23,7 +26,7 @@ from hydroscale._kernels.network import forest
 
 NEEDED = ("group", "basins", "subare", "uparea", "rivlen", "rivlen_ds", "strord", "flwerr")
 OPTIONAL = ("rivslp", "rivwth", "elevtn")  # NaN where the level lacks them
-CELL = np.dtype(
+LEVEL_CELL = np.dtype(
     [
         *[(name, "i8") for name in ("place", "target")],
         *[(name, "f8") for name in ("x", "y", "subare", "uparea")],
@@ -33,6 +36,8 @@ CELL = np.dtype(
     ]
 )
 WIDTH = np.dtype([("place", "i8"), ("x", "f8"), ("y", "f8"), ("uparea", "f8"), ("rivwth", "f8")])
+GROUPS = Shuffle("cells by group", LEVEL_CELL, by="group", size=CELL)
+MEASURED = Product("measured widths", WIDTH, by="chunk")
 
 
 class Cut(NamedTuple):
@@ -45,7 +50,7 @@ class Cut(NamedTuple):
         return any(option is not None for option in self)
 
     def apply(self, whole: Network) -> tuple[Network, Window, da.Array]:
-        """What is left, where that lies in the whole, and the cells at which a path was cut."""
+        """Cut a network. Gives what is left, where that lies in the whole, and the cells where a path was cut."""
         if not self.is_asked:
             return whole, whole.axes.whole, da.zeros_like(whole.is_land)
         window, is_chosen = clipping.select(whole, *self)
@@ -69,52 +74,46 @@ class Basins(NamedTuple):
         return np.maximum((self.cells["uparea"] - donated) * 1e6, 0)
 
     def first_among(self, is_marked: Array) -> Array:
-        """The first marked cell on each cell's path, or -1."""
+        """Find the first marked cell on each cell's path, or -1."""
         firsts = np.where(is_marked, np.arange(self.cells.size), -1)
         forest.inherit(self.receivers, self.order, firsts)
         return firsts
 
 
+def load_group(axes: Axes, group: int) -> Basins:
+    cells = GROUPS.receive(group)
+    cells = cells.take(np.argsort(cells["place"], kind="stable"))
+    receivers = link_places(cells["place"].copy(), cells["target"].copy())
+    order = forest.upstream_first(receivers)
+    if order.size < cells.size:
+        raise loop_error(axes, *as_indices(np.delete(cells["place"], order)[0]))
+    return Basins(cells, receivers, order)
+
+
 @dataclass(frozen=True)
-class Groups:
-    axes: Axes
-    scratch: Scratch
-    slips: dict[int, Slips]
-
-    @property
-    def tasks(self) -> dict[int, tuple[()]]:
-        return dict.fromkeys(sorted(self.slips), ())
-
-    def load(self, group: int) -> Basins:
-        cells = self.scratch.receive("cells", self.slips[group], CELL)
-        cells = cells.take(np.argsort(cells["place"], kind="stable"))
-        receivers = link_places(cells["place"].copy(), cells["target"].copy())
-        order = forest.upstream_first(receivers)
-        if order.size < cells.size:
-            raise loop_error(self.axes, *as_indices(np.delete(cells["place"], order)[0]))
-        return Basins(cells, receivers, order)
+class _Layers:
+    names: list[str]
+    tasks: ClientOnly[Chunks]
 
 
-def collect(job: Job, network: Network, is_cut: da.Array, name: str) -> tuple[Groups, Array]:
-    """Also returns the cells that have a width, sorted by place."""
+@stage(tasks=lambda given: given.tasks.value, writes=[GROUPS, MEASURED], time=700 * CELL)
+def collect_cells(given: _Layers, part: int, *blocks: Array) -> None:
+    """Send the cells of a chunk to their groups, and keep those that have a width."""
+    chunk, maps = open_chunk(*blocks)
+    fields = {name: values[chunk.is_land] for name, values in zip(given.names, maps, strict=True)}
+    groups, links = fields.pop("group"), {"place": chunk.places[chunk.is_land], "target": chunk.targets[chunk.is_land]}
+    cells = make_records(LEVEL_CELL, **links, **dict.fromkeys(OPTIONAL, np.nan) | fields)
+    GROUPS.send(groups.astype(np.int64), cells)
+    measured = cells[cells["rivwth"] > 0]
+    MEASURED.write(part, make_records(WIDTH, **{name: measured[name] for name in WIDTH.names or ()}))
+
+
+def collect(run: Run, network: Network, is_cut: da.Array, name: str) -> None:
+    """Run `collect_cells` on a level."""
     if missing := [layer for layer in NEEDED if layer not in network.data] + ["outlon"] * (not network.outlet_names):
         raise InputError(f"{name} lacks the layers {', '.join(missing)}. Give the level whole, or make it again.")
     maps = {layer: network.map(layer) for layer in (*NEEDED, *OPTIONAL, "flwdir") if layer in network.data}
     maps |= {"is_cut": is_cut, **dict(zip("xy", map(network.map, network.outlet_names), strict=True))}
-    with job.computing("collect cells"):
-        sent = network.chunked.each(partial(_post, job.scratch, list(maps)), *maps.values())
-    slips = deliver({sender: slips for sender, slips, _ in sent})
-    if not slips:
+    run.execute([collect_cells], _Layers(list(maps), ClientOnly(network.chunked.tasks(*maps.values()))))
+    if GROUPS.is_empty:
         raise InputError(f"{name} has no land. Check the level and how it was selected.")
-    widths = join((widths for *_, widths in sent), WIDTH)
-    return Groups(network.axes, job.scratch, dict(slips)), widths.take(np.argsort(widths["place"]))
-
-
-def _post(scratch: Scratch, names: list[str], piece: Piece, *maps: Array) -> tuple[int, Slips, Array]:
-    layers = {name: values[piece.is_land] for name, values in zip(names, maps, strict=True)}
-    groups, members = np.unique(layers.pop("group").astype(np.int64), return_inverse=True)
-    links = {"place": piece.places[piece.is_land], "target": piece.targets[piece.is_land]}
-    cells, sender = make_records(CELL, **links, **dict.fromkeys(OPTIONAL, np.nan) | layers), int(piece.places[0])
-    slips = [(int(groups[member]), *rest) for member, *rest in scratch.send("cells", sender, members, cells)]
-    measured = cells[cells["rivwth"] > 0]
-    return sender, slips, make_records(WIDTH, **{name: measured[name] for name in WIDTH.names or ()})  # type: ignore[return-value]

@@ -13,7 +13,7 @@ from hydroscale._kernels.network import forest
 
 
 @dataclass(frozen=True)
-class Channels:
+class ChannelOptions:
     min_area: float
     min_slope: float
     slope: float | None  # in place of the level's own
@@ -34,7 +34,7 @@ class Channels:
             )
 
     def slopes(self, cells: Array) -> tuple[Array, Array]:
-        """The slopes, and whether each was under the floor or unknown."""
+        """Give the slopes, and whether each was under the floor or unknown."""
         slopes = cells["rivslp"].astype(np.float64) if self.slope is None else np.full(cells.size, self.slope)
         return np.fmax(slopes, self.min_slope), ~(slopes >= self.min_slope)
 

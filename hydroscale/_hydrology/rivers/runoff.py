@@ -1,16 +1,15 @@
 """Bring gridded runoff onto the cells of a level."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
 from hydroscale._grid.axes import Axes
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.runoff import Runoff
 
@@ -34,7 +33,7 @@ class Intake:
 
     @classmethod
     def of(cls, runoff: Runoff, axes: Axes, places: Array, areas: Array, nodes: Array, count: int) -> "Intake":
-        """Each cell's area gets the mean runoff over its box, and goes to its node."""
+        """Give each cell's area the mean runoff over its box, and lead it to its node."""
         along, (height, width) = _points_along(runoff.axes, axes), runoff.axes.shape
         total = sparse.coo_array((count, height * width))
         for part in np.array_split(np.arange(places.size), math.ceil(places.size * along**2 / MOST_POINTS) or 1):
@@ -56,7 +55,7 @@ class Intake:
         )
 
     def inflow(self, step: int) -> Array:
-        """In m3/s."""
+        """Give the inflow of each node in a time step, in m3/s."""
         rates = self.runoff.read(step, self.window).ravel()
         is_missing = ~np.isfinite(rates)
         self.missing = max(self.missing, float(self._used[is_missing].sum()))
@@ -68,11 +67,11 @@ def warn_of_mending(name: str, missing: float, negative: float) -> None:
     for area, problem in ((missing, "has no value"), (negative, "is negative")):
         if area:
             text = f"{name} {problem} on up to {area / 1e6:.6g} km2 of the land at a time. It counts as 0 there."
-            warnings.warn(text, InputWarning, stacklevel=2)
+            warn(text)
 
 
 def _points_along(runoff: Axes, level: Axes) -> int:
-    """A whole number for each runoff cell, so that grids that nest give exact means."""
+    """Count the points along a cell: a whole number for each runoff cell, so that nested grids give exact means."""
     are_alike = level.crs.is_geographic and runoff.crs.is_geographic
     ratio = max(np.divide(level.steps, runoff.steps)) if are_alike else level.cell_metres / runoff.cell_metres
     return (

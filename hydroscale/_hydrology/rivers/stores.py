@@ -12,7 +12,7 @@ import xarray as xr
 
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Location, Source
-from hydroscale._engine.tiling import parse_tile
+from hydroscale._engine.runtime.tiling import parse_tile
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network.sources import ARRAYS, reopen
 from hydroscale._io import store as stores
@@ -21,7 +21,7 @@ from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.lazy import as_array
 from hydroscale._io.rasters.raster import Raster
 
-Store: TypeAlias = Location | xr.DataTree | xr.Dataset
+GivenStore: TypeAlias = Location | xr.DataTree | xr.Dataset
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,12 @@ class Opened:
     arrays: Mapping[str, Source] = field(default_factory=dict)  # inputs of `upscale` that are still in memory
     path: Path | None = None
     reaches: xr.Dataset | None = None  # of `hand`
+    level: str | None = None
+
+    @property
+    def sources(self) -> list[object]:
+        """What tells this grid from any other, for resuming."""
+        return [self.path, [self.level]] if self.path else [self.data]
 
     @property
     def is_level(self) -> bool:
@@ -54,7 +60,7 @@ class Opened:
         return Network(data.chunk(dict(zip(network.dims, shape, strict=True)))) if shape else network
 
     def fine_inputs(self, **given: Source | None) -> tuple[Directions, dict[str, Raster]]:
-        """The fine directions, and those of the other layers named that there are."""
+        """Open the fine directions, and those of the other layers named that there are."""
         sources = {layer: self.arrays.get(layer) if source is None else source for layer, source in given.items()}
         if not self.is_level:
             own = {layer: self.path or self.data[layer] for layer in given if layer in self.data}
@@ -62,7 +68,7 @@ class Opened:
         return reopen(self.attributes, self.name, sources)
 
 
-def open_level(store: Store, level: str | None) -> Opened:
+def open_level(store: GivenStore, level: str | None) -> Opened:
     if isinstance(store, xr.Dataset):
         return Opened("the dataset", store, store.attrs)
     if isinstance(store, xr.DataTree):
@@ -80,11 +86,11 @@ def open_level(store: Store, level: str | None) -> Opened:
     if level is None:
         reaches = tree[stores.REACHES].to_dataset(inherit=False) if stores.REACHES in tree.children else None  # type: ignore[call-arg]
         return Opened(name, tree.to_dataset(), tree.attrs, path=path, reaches=reaches)  # type: ignore[arg-type]
-    return Opened(name, tree.children[level].to_dataset(), tree.attrs, tree.encoding.get(ARRAYS, {}), path)  # type: ignore[arg-type]
+    return Opened(name, tree.children[level].to_dataset(), tree.attrs, tree.encoding.get(ARRAYS, {}), path, level=level)  # type: ignore[arg-type]
 
 
 def choose_level(name: str, levels: list[str], asked: str | None) -> str | None:
-    """None for a fine store."""
+    """Choose the level to use, or None for a fine store."""
     if not levels:
         if asked is not None:
             raise InputError(f"{name} is a fine grid with no levels. Leave out --level.")

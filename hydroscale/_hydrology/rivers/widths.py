@@ -1,7 +1,6 @@
 """Fill the gaps in river width with a power law of upstream area (Eilander et al. 2021, equation 5, appendix B)."""
 
 import os
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +11,12 @@ from scipy.optimize import least_squares
 
 from hydroscale._base import defaults
 from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.axes import Axes
-from hydroscale._grid.grid import Grid
+from hydroscale._hydrology.rivers.cells import MEASURED
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.resampling import sample_pixels
 from hydroscale._io.rasters.sources import open_raster
@@ -32,13 +33,13 @@ class Widths:
     dropped: Array  # the places whose measured width gives way to the law
 
     def of(self, cells: Array) -> tuple[Array, Array]:
-        """The widths, and whether each is the law's."""
+        """Give the widths, and whether each is the law's."""
         is_filled = ~(cells["rivwth"] > 0) | np.isin(cells["place"], self.dropped)
         return np.where(is_filled, self.law[0] * cells["uparea"] ** self.law[1], cells["rivwth"]), is_filled
 
 
 @dataclass(frozen=True)
-class WidthRequest:
+class WidthOptions:
     lakes: Any
     fill: str
     law: tuple[float, float] | None
@@ -53,25 +54,31 @@ class WidthRequest:
             check_number("The a of --width-law", self.law[0], "m", is_zero_allowed=False)
             check_number("The b of --width-law", self.law[1], "powers of km2")
 
-    def settle(self, measured: Array, axes: Axes, has_layer: bool) -> Widths:
-        """`measured` holds the cells with a width."""
+    def settle(self, run: Run, axes: Axes, has_layer: bool) -> Widths:
+        """Choose the law from the cells that have a width, and those whose own width gives way to it."""
+        run.execute([gather_widths], None)
+        measured = gather_widths.result()
         in_lake = np.zeros(measured.size, bool) if self.lakes is None else _in_lakes(self.lakes, measured, axes)
         dropped = {"gaps": measured[:0], "lakes": measured[in_lake], "all": measured}[self.fill]["place"]
         sample = measured[~in_lake & (measured["uparea"] >= defaults.RIVER_AREA)]
         law = self.law or fit_law(sample["uparea"], sample["rivwth"])
         if law is None and has_layer:
-            warnings.warn(
+            warn(
                 f"The {sample.size} river cells with a width fit no power law of upstream area. "
-                f"Gaps get {PAPER_LAW[0]} * area^{PAPER_LAW[1]}, as on the Rhine; --width-law sets another.",
-                InputWarning,
-                stacklevel=2,
+                f"Gaps get {PAPER_LAW[0]} * area^{PAPER_LAW[1]}, as on the Rhine; --width-law sets another."
             )
         factor, power = law or PAPER_LAW
         return Widths((float(factor), float(power)), dropped)
 
 
+@stage(reads=[MEASURED], on_client=True)
+def gather_widths(_: None) -> Array:
+    widths = MEASURED.read_all()
+    return widths.take(np.argsort(widths["place"]))
+
+
 def fit_law(areas: Array, widths: Array) -> tuple[float, float] | None:
-    """Least squares, repeated without the outliers until there are none. None unless the power is between 0 and 1."""
+    """Fit by least squares, again and again without the outliers. None unless the power is between 0 and 1."""
     while np.unique(areas).size >= FEWEST_WIDTHS:
         # Around the middle area the two parameters hardly depend on each other.
         middle = np.exp(np.log(areas).mean())
@@ -91,16 +98,13 @@ def _misfit(law: Array, areas: Array, widths: Array) -> Array:
 
 
 def _in_lakes(lakes: Any, cells: Array, axes: Axes) -> Array:
-    """Whether each cell's outlet lies in a polygon, or on a pixel above 0."""
+    """Tell whether each cell's outlet lies in a polygon, or on a pixel above 0."""
     if not is_vector(lakes):
         raster = open_raster(lakes, "lakes", Reading(fallback_crs=axes.crs))
         x, y = pyproj.Transformer.from_crs(axes.wkt, raster.grid.wkt, always_xy=True).transform(cells["x"], cells["y"])
         pixels = raster.grid.pixels_holding(x, y)
         return sample_pixels(raster.grid, *pixels, lambda window: raster.read_values(window) > 0) > 0
-    west, south, east, north = axes.bounds
-    extent = Grid.snapped(
-        (west, north), ((east - west) / axes.x.size, (north - south) / axes.y.size), axes.shape, axes.crs
-    )
+    extent = axes.as_grid()
     vectors = open_vectors(lakes, "lakes", extent).choose_layer("--lakes", [POLYGON], [])
     if isinstance(lakes, str | os.PathLike):
         polygons = np.concatenate([part.geometries for part in vectors.read(extent, [], is_near_only=True)])

@@ -14,8 +14,9 @@ from hydroscale._grid.windows import Window
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.rasters.directions import OPENED, Directions, open_directions
 from hydroscale._io.rasters.options import Reading
-from hydroscale._io.store import GRID_MAPPING, coordinates
+from hydroscale._io.store import GRID_MAPPING
 from hydroscale._io.store.layers import FLWDIR
+from hydroscale._io.store.writing import coordinates
 
 CHUNK = 4096
 

@@ -20,9 +20,9 @@ import numpy as np
 from hydroscale._base.types import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
-from hydroscale._io.files import flush
-from hydroscale._io.store import FORMAT_VERSION, GRID_MAPPING, TIMINGS, write_whole
+from hydroscale._io.files import flush, write_whole
 from hydroscale._io.store.layers import OUTX, OUTY, UPAREA, Layer
+from hydroscale._io.store.reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS
 
 GROUP, ARRAY, ATTRIBUTES, CONSOLIDATED = ".zgroup", ".zarray", ".zattrs", ".zmetadata"
 TABLE_CHUNK = 2**20

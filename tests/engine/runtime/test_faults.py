@@ -18,10 +18,11 @@ from filelock import FileLock
 from shapely import LineString
 
 import hydroscale as hs
-from hydroscale._engine import tasks
-from hydroscale._hydrology.exit_graph import preparation, solve
+from hydroscale._engine.runtime import tasks
+from hydroscale._engine.runtime.products import Product
 from hydroscale._workflows.coarse.upscale import basins
 from tests.inputs import features, network, saved, terrain
+from tests.interruptions import watching_stages
 from tests.laws import assert_same_bytes, files
 from tests.servers import dask_cluster, wait_until
 
@@ -72,7 +73,7 @@ def chain(job, tmp_path, monkeypatch):
 
 
 def has_done(folder, stage):
-    return lambda: any(folder.glob(f"*.partial/*/scratch/done/{stage} *"))
+    return lambda: any(folder.glob(f"*.partial/*/scratch/* {stage} */*"))
 
 
 def run_all(job, folder, **how):
@@ -93,8 +94,8 @@ def test_the_same_files_from_threads_from_processes_and_from_tasks_that_run_twic
     expected = run_all(job, tmp_path / "one", workers=1)
     with dask_cluster(tmp_path) as (address, _):
         assert run_all(job, tmp_path / "far", scheduler=address, tile=50) == expected
-    remembered = tasks.remembered
-    monkeypatch.setattr(tasks, "remembered", lambda marker, task: remembered(marker, lambda: [task(), task()][1]))
+    call = tasks.call
+    monkeypatch.setattr(tasks, "call", lambda *arguments: [call(*arguments), call(*arguments)][1])
     assert run_all(job, tmp_path / "twice", workers=5, tile=31) == expected
 
 
@@ -104,10 +105,14 @@ def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2)
         running = pool.submit(hs.upscale, **job, out=tmp_path / "out.zarr", scheduler=address, tile=8)
-        wait_until(lambda: has_done(tmp_path, "trace_exits")() or running.done())
+        wait_until(lambda: has_done(tmp_path, "trace exits")() or running.done())
         workers[0].kill()
-        done = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.partial/*/scratch/rim/*")}
-        wait_until(lambda: has_done(tmp_path, "ohu_blocks")() or running.done())
+        done = {
+            path: path.stat().st_mtime_ns
+            for path in tmp_path.glob("*.partial/*/scratch/* survey tiles */*")
+            if path.name.isdigit()
+        }
+        wait_until(lambda: has_done(tmp_path, "ohu blocks")() or running.done())
         assert len(done) > 100
         assert done == {path: path.stat().st_mtime_ns for path in done}
         running.result()
@@ -116,8 +121,8 @@ def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
 
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bytes(chain):
     start, folder, is_same = chain
-    moments = [has_done(folder, stage) for stage in ("find_passes", "write_layers", "sample_tiles")]
-    for is_time in [*moments, lambda: any(folder.glob("model/*.partial/*/scratch/*"))]:
+    moments = [has_done(folder, stage) for stage in ("find passes", "write layers", "sample tiles")]
+    for is_time in [*moments, lambda: any(folder.glob("model/*.partial/*/scratch/* build rivers *"))]:
         with start() as process:
             wait_until(is_time, process)
             process.kill()
@@ -203,25 +208,25 @@ def test_an_interrupted_run_resumes_and_the_old_store_lasts_until_then(job, tmp_
         hs.open_flwdir(unfinished / "x3")
     with pytest.raises(hs.InputError, match="No Dask scheduler"):
         hs.upscale(**job, out=out, overwrite=True, scheduler="nonsense://")
-    with monkeypatch.context() as patch:
-        patch.setattr(preparation, "reduce_tile", fail)
+    with watching_stages() as ran:
         resumed = hs.upscale(**job, out=out, overwrite=True, workers=1)
+    assert ran[0] == "stitch basins"
     assert_same_bytes(resumed, hs.upscale(**job))
     assert not (tmp_path / "out.zarr.partial").exists()
 
 
 def test_no_block_is_solved_without_its_neighbour_that_failed(job, tmp_path, monkeypatch):
-    save, failures = solve.save_decisions, [OSError("No space left on device")]
+    write, failures = Product.write, [OSError("No space left on device")]
 
-    def fail_once(layout, block, decisions):
-        if failures and layout.level.name == "x3" and layout.blocks.phase(block) == 0:
+    def fail_once(product, key, values):
+        if failures and product.name == "decisions" and key[0] == 0:
             raise failures.pop()
-        save(layout, block, decisions)
+        write(product, key, values)
 
-    monkeypatch.setattr(solve, "save_decisions", fail_once)
+    monkeypatch.setattr(Product, "write", fail_once)
     with pytest.raises(OSError, match="No space"):
         hs.upscale(**job, out=tmp_path / "out.zarr")
-    assert not any(tmp_path.glob("*.partial/*/scratch/level 0/decisions/*"))
+    assert not any(tmp_path.glob("*.partial/*/scratch/* ohu blocks */(0, *) decisions 0"))
     assert_same_bytes(hs.upscale(**job, out=tmp_path / "out.zarr"), hs.upscale(**job))
 
 

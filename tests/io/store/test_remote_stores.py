@@ -5,6 +5,7 @@ from upath import UPath
 
 import hydroscale as hs
 from tests.inputs import network, saved, terrain
+from tests.interruptions import watching_stages
 from tests.laws import assert_same_bytes, files
 from tests.servers import dask_cluster
 
@@ -61,9 +62,9 @@ def test_a_broken_upload_is_marked_and_resumed(bucket, s3, tmp_path, monkeypatch
             hs.upscale("dir.tif", out, factor=5, overwrite=True)
     with pytest.raises(hs.InputError, match="unfinished"):
         hs.evaluate(out)
-    with monkeypatch.context() as patch:
-        patch.setattr("hydroscale._engine.job.Job", None)
+    with watching_stages() as ran:
         hs.upscale("dir.tif", out, factor=5, overwrite=True)
+    assert ran == []
     hs.upscale("dir.tif", "a.zarr", factor=5)
     assert files(UPath(out)) == files(tmp_path / "a.zarr")
 

@@ -13,8 +13,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import hydroscale as hs
-from hydroscale._io import store as stores
-from hydroscale._io.store import zarr_files
+from hydroscale._io.store.writing import COMPRESSOR, encode_vector
 from tests.inputs import network, placed, terrain
 
 INTEGERS = {"flwdir": "uint8", "flwerr": "uint8", "strord": "uint8", "basins": "int32", "group": "int32"}
@@ -63,10 +62,10 @@ def test_gdal_reads_the_values_and_their_place(store):
     "values", [np.arange(10.0), np.arange(8, dtype="u1") + 1, np.array(["007", "", "Röhn", "=1", "a"]), np.array(3)]
 )
 def test_the_files_of_an_array_are_those_that_zarr_writes(tmp_path, values):
-    zarr_files.write_vector(tmp_path / "own", values, 4, stores.COMPRESSOR)
     layout = {"shape": values.shape, "chunks": (4,) * values.ndim, "dtype": values.dtype, "fill_value": None}
-    zarr.create_array(tmp_path / "peer", **layout, compressors=stores.COMPRESSOR, zarr_format=2)[...] = values
-    files = {file.name: file.read_bytes() for file in (tmp_path / "own").iterdir()}
+    zarr.create_array(tmp_path / "peer", **layout, compressors=COMPRESSOR, zarr_format=2)[...] = values
+    files = {name.removeprefix("own/"): data for name, data in encode_vector("own", values, 4, COMPRESSOR, {})}
+    assert files.pop(".zattrs") == b"{}"
     assert json.loads(files.pop(".zarray")) == json.loads((tmp_path / "peer" / ".zarray").read_bytes())
     assert files == {file.name: file.read_bytes() for file in (tmp_path / "peer").glob("[0-9]*")}
 
@@ -77,7 +76,7 @@ def test_the_consolidated_metadata_are_those_of_the_files(store):
     xr.testing.assert_identical(listed, consolidated)
 
 
-def test_blosc_keeps_to_one_thread_whose_bytes_never_vary(tmp_path, monkeypatch):
+def test_blosc_keeps_to_one_thread_whose_bytes_never_vary(monkeypatch):
     monkeypatch.setattr(numcodecs.blosc, "use_threads", None)  # as it is until zarr is loaded
-    zarr_files.write_vector(tmp_path / "x", np.arange(4.0), 4, stores.COMPRESSOR)
+    list(encode_vector("x", np.arange(4.0), 4, COMPRESSOR, {}))
     assert numcodecs.blosc.use_threads is False

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import hydroscale as hs
-from hydroscale._hydrology.exit_graph.method import METHODS
+from hydroscale._hydrology.exit_graph.methods import METHODS
 from tests.inputs import network, placed, saved
 from tests.laws import assert_same_bytes, assert_sound
 from tests.reference import Fine

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import hydroscale as hs
-from hydroscale._hydrology.exit_graph.method import METHODS
+from hydroscale._hydrology.exit_graph.methods import METHODS
 
 pytestmark = pytest.mark.usefixtures("client")
 FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments", "large_catchments"

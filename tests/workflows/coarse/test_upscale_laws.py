@@ -6,8 +6,8 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 import hydroscale as hs
-from hydroscale._hydrology.exit_graph import plan
-from hydroscale._hydrology.exit_graph.method import METHODS
+from hydroscale._hydrology.exit_graph import layout
+from hydroscale._hydrology.exit_graph.methods import METHODS
 from hydroscale._workflows.coarse.upscale import basins, pfafstetter
 from tests.inputs import MOUTH, SEA, STEPS, network, networks, placed, saved, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
@@ -21,8 +21,8 @@ factors = st.lists(st.sampled_from([3, 2, 4, 5, 7, 10, 1, 40]), min_size=2, max_
 @pytest.fixture
 def _small_parts(monkeypatch):
     """So that small grids have many blocks, chunks and groups."""
-    monkeypatch.setattr(plan, "BLOCK", 32)
-    monkeypatch.setattr(plan, "CHUNK", 24)
+    monkeypatch.setattr(layout, "BLOCK", 32)
+    monkeypatch.setattr(layout, "CHUNK", 24)
     monkeypatch.setattr(pfafstetter, "MOST_CELLS", 200)
     monkeypatch.setattr(basins, "SPINE_CELLS", 40)
 

@@ -2,27 +2,27 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Unpack
 
 import pandas as pd
 
 from hydroscale._base.errors import InputError
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Source
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import spare_folder
-from hydroscale._workflows.coarse.evaluate.stores import Store, name_stores, on_disk, open_upscaled
-from hydroscale._workflows.coarse.evaluate.workflow import score_levels
+from hydroscale._engine.runtime.commands import computes
+from hydroscale._engine.runtime.staging import spare_folder
+from hydroscale._hydrology.rivers.stores import GivenStore
+from hydroscale._workflows.coarse.evaluate.stores import name_stores, on_disk, open_upscaled
+from hydroscale._workflows.coarse.evaluate.workflow import score_stores
 
 
+@computes
 def evaluate(
-    *stores: Store | Iterable[Store] | Mapping[str, Store],
+    *stores: GivenStore | Iterable[GivenStore] | Mapping[str, GivenStore],
     flwdir: "Source | None" = None,
     elevtn: "Source | None" = None,
     uparea: "Source | None" = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Score upscaled networks against their fine grid, by the measures of the IHU, FLOW and DRT papers.
 
@@ -33,8 +33,7 @@ def evaluate(
     flwdir, elevtn, uparea
         The inputs of `upscale`, where they have moved or were arrays in memory. Otherwise they are read from
         where each store says. Negative gradients are counted only with an elevation.
-    tile, workers, memory, scheduler, progress
-        How to run, as for `upscale`.
+    **run
 
     Returns
     -------
@@ -45,16 +44,11 @@ def evaluate(
     --------
     >>> hydroscale.evaluate("ohu.zarr", "ihu.zarr")[["erroneous", "basins_resolved"]]
     """
-    resources, given = Resources(tile, workers, memory, scheduler, progress), {"flwdir": flwdir, "elevtn": elevtn}
-    with spare_folder() as folder:
-        named = enumerate(name_stores(stores).items())
-        paths = {name: on_disk(store, Path(folder, str(index))) for index, (name, store) in named}
-        if not paths:
-            raise InputError("No store was given. Name one or more that `upscale` wrote.")
-        opened = {name: open_upscaled(path, name, {**given, "uparea": uparea}) for name, path in paths.items()}
-        rows = {
-            (name, level): figures
-            for name, upscaled in opened.items()
-            for level, figures in score_levels(paths[name], upscaled, resources).items()
-        }
+    options, given = RunOptions(**run), {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea}
+    if not (named := name_stores(stores)):
+        raise InputError("No store was given. Name one or more that `upscale` wrote.")
+    with spare_folder(options) as folder:
+        paths = {name: on_disk(store, Path(folder, str(index))) for index, (name, store) in enumerate(named.items())}
+        opened = {name: open_upscaled(path, name, given) for name, path in paths.items()}
+        rows = score_stores(opened, list(named.values()), options)
     return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["store", "level"]))

@@ -4,21 +4,25 @@ from functools import partial
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import Slips, make_records
+from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.plan import Layout, Part, Plan
-from hydroscale._hydrology.exit_graph.walkers import walk_from
+from hydroscale._hydrology.exit_graph.exits import STEMS
+from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout
+from hydroscale._hydrology.exit_graph.walkers import WALKED, walk_from
 from hydroscale._hydrology.network.sources import mismatch
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.upscaling.block import NONE
 from hydroscale._kernels.upscaling.walking import NEXT_OUTLET, TO_MOUTH
-from hydroscale._workflows.coarse.evaluate.fine import HEIGHT
-from hydroscale._workflows.coarse.evaluate.stores import read_cells, read_outlets, read_steps
+from hydroscale._workflows.coarse.evaluate.fine import OUTLET_HEIGHTS
+from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, read_outlets
 
 STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP)
-CELL = np.dtype(
+MEMBER = np.dtype(
     [
         *((name, "i8") for name in ("number", "receiver", "outlet")),
         *((name, "f8") for name in ("outlet_height", "mean_height")),
@@ -31,54 +35,58 @@ BASIN = np.dtype(
 TALLY = np.dtype([("error", "f8"), ("count", "i8")])
 RISES = {"under_10m": (0, 10), "10_to_100m": (10, 100), "over_100m": (100, np.inf)}  # table 1 of the FLOW paper
 WRONG = 0.01  # a relative error in upstream area
+MEMBERS = Shuffle("members", MEMBER, by="group", size=CELL)
+BASINS, TALLIES = Product("coarse basins", BASIN, by="group"), Product("tallies", TALLY, by="group")
 
 
-def collect_chunk(plan: Plan, key: Part, height_slips: Slips) -> Slips:
+@stage(
+    tasks=StoredLevels.chunks_with_land, reads=[OUTLET_HEIGHTS, *WALKED], writes=[MEMBERS], time=8 * PIXEL + 1500 * CELL
+)
+def collect_cells(stored: StoredLevels, key: LevelKey) -> None:
     """Send each cell of a chunk to its group."""
-    layout, chunk = plan.layouts[key[0]], key[1]
+    layout, chunk = stored.layouts[key[0]], key[1]
     window = layout.chunks.window(chunk)
-    outlets = read_outlets(layout, window)["pixel"]
+    outlets = read_outlets(stored, layout, window)["pixel"]
     land = np.nonzero(outlets != NONE)
-    down, right = (steps[land] for steps in read_steps(layout.path, window, layout.level.period))
+    down, right = (steps[land] for steps in stored.read_steps(layout, window))
     cells = make_records(
-        CELL,
+        MEMBER,
         number=layout.numbers_in(window)[land],
         receiver=layout.number(land[0] + window.top + down, land[1] + window.left + right),
         outlet=outlets[land],
-        **{layer.name: read_cells(layout, layer, window)[land] for layer in STORED},
+        **{layer.name: stored.read(layout, layer, window)[land] for layer in STORED},
     )
-    _check_rivers(plan, layout, cells)
-    total = partial(layout.sum_by_cell, chunk, cells["number"], layout.scratch.receive("heights", height_slips, HEIGHT))
+    _check_rivers(stored, layout, cells)
+    total = partial(layout.sum_by_cell, chunk, cells["number"], OUTLET_HEIGHTS.receive(key))
     with np.errstate(invalid="ignore"):
         cells["outlet_height"] = total("at_outlet") / total("known") / 1000
         cells["mean_height"] = total("summed") / total("pixels") / 1000
-    groups, places = np.unique(cells["group"], return_inverse=True)
-    return [(int(groups[place]), *rest) for place, *rest in layout.scratch.send("members", chunk, places, cells)]  # type: ignore[misc]
+    MEMBERS.send(cells["group"], cells, key[0])
 
 
-def _check_rivers(plan: Plan, layout: Layout, cells: Array) -> None:
+def _check_rivers(stored: StoredLevels, layout: LevelLayout, cells: Array) -> None:
     fine = layout.level.fine
     rows, columns = np.divmod(cells["outlet"], fine.width)
-    tiles = plan.tiles.part_of(rows, columns)
-    differs = ~np.isin(tiles, [tile for tile in np.unique(tiles).tolist() if plan.scratch.has("stems", tile)])
+    tiles = stored.tiles.part_of(rows, columns)
+    differs = ~np.isin(tiles, STEMS.keys())
     if not differs.any():
-        walkers = walk_from(plan, layout, cells["outlet"], [NEXT_OUTLET])
+        walkers = walk_from(stored, layout, cells["outlet"], [NEXT_OUTLET])
         differs = ~np.isclose(walkers["length"][:, 0] / LENGTH_PER_M, cells["rivlen_ds"])
     if differs.any():
         place = fine.place(rows[differs][0], columns[differs][0])
-        raise mismatch(plan.drainage.directions, f"the river below {place} takes another course")
+        raise mismatch(stored.directions, f"the river below {place} takes another course")
 
 
-def score_group(plan: Plan, key: Part, slips: Slips) -> dict[str, float]:
-    """Save a group's basins and its tally of area errors, and return its sums over cells."""
-    layout, group = plan.layouts[key[0]], key[1]
-    cells = layout.scratch.receive("members", slips, CELL)
+@stage(tasks=MEMBERS.keys, reads=[MEMBERS, *WALKED], writes=[BASINS, TALLIES], time=700 * CELL)
+def score_groups(stored: StoredLevels, key: LevelKey) -> dict[str, float]:
+    """Measure a group's basins and tally its area errors. Returns its sums over cells."""
+    layout, cells = stored.layouts[key[0]], MEMBERS.receive(key)
     receivers = np.searchsorted(cells["number"], cells["receiver"])
     fine_areas = cells["uparea"] - cells["upaerr"]
     relative = np.abs(cells["upaerr"]) / fine_areas
-    layout.scratch.save("basins", group, _basins(plan, layout, cells, receivers, relative > WRONG))
+    BASINS.write(key, _basins(stored, layout, cells, receivers, relative > WRONG))
     errors, counts = np.unique(_three_digits(cells["upaerr"]), return_counts=True)
-    layout.scratch.save("tally", group, make_records(TALLY, error=errors, count=counts))
+    TALLIES.write(key, make_records(TALLY, error=errors, count=counts))
     terms = {
         "cells": np.ones(cells.size),
         "erroneous": cells["flwerr"],
@@ -94,7 +102,7 @@ def score_group(plan: Plan, key: Part, slips: Slips) -> dict[str, float]:
     return {name: float(values.sum()) for name, values in terms.items()}
 
 
-def _basins(plan: Plan, layout: Layout, cells: Array, receivers: Array, is_wrong: Array) -> Array:
+def _basins(stored: StoredLevels, layout: LevelLayout, cells: Array, receivers: Array, is_wrong: Array) -> Array:
     own, order = np.arange(cells.size), forest.upstream_first(receivers)
     pits, ends = np.flatnonzero(receivers == own), forest.find_ends(receivers, order)
     donors = np.flatnonzero(receivers != own)
@@ -103,7 +111,7 @@ def _basins(plan: Plan, layout: Layout, cells: Array, receivers: Array, is_wrong
     along_stems = own.copy()
     along_stems[donors[largest]] = fed
     lengths = cells["rivlen_ds"].astype(np.float64) + cells["rivlen"] * ~np.isin(own, fed)
-    walkers = walk_from(plan, layout, cells["outlet"][pits], [TO_MOUTH])
+    walkers = walk_from(stored, layout, cells["outlet"][pits], [TO_MOUTH])
     return make_records(
         BASIN,
         mouth=walkers["row"][:, 0].astype(np.int64) * layout.level.fine.width + walkers["column"][:, 0],
@@ -116,6 +124,6 @@ def _basins(plan: Plan, layout: Layout, cells: Array, receivers: Array, is_wrong
 
 
 def _three_digits(values: Array) -> Array:
-    """Rounding keeps the order, so percentiles of a tally of these are the true ones to three digits."""
+    """Round to three digits. That keeps the order, so percentiles of a tally are the true ones, rounded."""
     scale = 10 ** (2 - np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))))
     return np.rint(values * scale) / scale

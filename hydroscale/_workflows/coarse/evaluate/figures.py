@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import join
-from hydroscale._hydrology.exit_graph.plan import Plan
-from hydroscale._workflows.coarse.evaluate.coarse import BASIN, RISES, TALLY
-from hydroscale._workflows.coarse.evaluate.fine import FINE_BASIN
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._workflows.coarse.evaluate.coarse import BASINS, RISES, TALLIES, score_groups
+from hydroscale._workflows.coarse.evaluate.fine import FINE_BASINS, survey_blocks
+from hydroscale._workflows.coarse.evaluate.stores import StoredLevels
 
 PERCENTILES = {"min": 0, "p0.1": 0.1, "p1": 1, "p25": 25, "p50": 50, "p75": 75, "p99": 99, "p99.9": 99.9, "max": 100}
 LARGEST_FACTOR = 3  # between a basin's two areas, for it to be selected (Wu et al. 2011, section 4.1)
@@ -17,21 +18,29 @@ MOST_LOST = 5
 Figures = Iterator[tuple[str, float]]
 
 
-def summarise(plan: Plan, level: int, blocks: dict[int, list[int]], groups: dict[int, dict[str, float]]) -> object:
-    """The figures, and the mouth and area of the largest fine basins that are not resolved."""
-    scratch = plan.layouts[level].scratch
-    fine = join((scratch.load("fine basins", block, FINE_BASIN) for block in blocks), FINE_BASIN)
-    coarse = join((scratch.load("basins", group, BASIN) for group in groups), BASIN)
-    tally = join((scratch.load("tally", group, TALLY) for group in groups), TALLY)
-    sums = {name: math.fsum(group[name] for group in groups.values()) for name in next(iter(groups.values()))}
+def _results_by_level(stored: StoredLevels) -> dict[int, tuple[list[Any], ...]]:
+    results = survey_blocks.results(), score_groups.results()
+    return {
+        level: tuple([result for key, result in own.items() if key[0] == level] for own in results)
+        for level in range(len(stored.layouts))
+    }
+
+
+@stage(tasks=_results_by_level, reads=[FINE_BASINS, BASINS, TALLIES])
+def sum_up(
+    stored: StoredLevels, level: int, blocks: list[list[int]], groups: list[dict[str, float]]
+) -> tuple[dict[str, float], list[tuple[int, float]]]:
+    """Find the figures of a level, and the mouth and area of the largest fine basins that it does not resolve."""
+    fine, coarse, tally = (product.read_all(product.keys_of(level)) for product in (FINE_BASINS, BASINS, TALLIES))
+    sums = {name: math.fsum(group[name] for group in groups) for name in groups[0]}
     # A fine basin is resolved by the largest coarse one whose pit lies in it.
     coarse = coarse[np.argsort(-coarse["area"], kind="stable")]
     _, in_fine, in_coarse = np.intersect1d(fine["mouth"], coarse["mouth"], return_indices=True)
     figures = {
         **dict(_of_cells(sums, np.sort(tally, order="error"))),
         **dict(_table_2(fine.size, fine[in_fine], coarse[in_coarse])),
-        **dict(_of_flow_paper(sums, bool(plan.elevation))),
-        **{f"f{index + 1}": count / sums["cells"] for index, count in enumerate(np.sum(list(blocks.values()), axis=0))},
+        **dict(_of_flow_paper(sums, bool(stored.elevation))),
+        **{f"f{index + 1}": count / sums["cells"] for index, count in enumerate(np.sum(blocks, axis=0))},
         **dict(_basin_geometry(fine[in_fine], coarse[in_coarse])),
     }
     lost = np.delete(fine, in_fine)
@@ -71,7 +80,7 @@ def _of_flow_paper(sums: dict[str, float], has_elevation: bool) -> Figures:
 
 
 def _basin_geometry(fine: Array, coarse: Array) -> Figures:
-    """Equations 5, 7, 8 and 10 of the DRT paper."""
+    """Yield the figures of equations 5, 7, 8 and 10 of the DRT paper."""
     selected = (np.abs(np.log(coarse["area"] / fine["area"])) < math.log(LARGEST_FACTOR)) & (fine["length"] > 0)
     fine, coarse = fine[selected], coarse[selected]
     yield "basins_selected", fine.size

@@ -6,7 +6,7 @@ import pandas as pd
 
 
 def as_json(table: pd.DataFrame) -> str:
-    """By store, level and figure. JSON has null for NaN."""
+    """Write the table as JSON by store, level and figure, with null for NaN."""
     by_store: dict[str, dict[str, object]] = {}
     for (store, level), row in zip(table.index, table.to_dict("records"), strict=True):
         by_store.setdefault(store, {})[level] = {name: None if pd.isna(value) else value for name, value in row.items()}
@@ -14,7 +14,7 @@ def as_json(table: pd.DataFrame) -> str:
 
 
 def as_text(table: pd.DataFrame) -> str:
-    """One line for each figure, and one column for each store and level."""
+    """Write one line for each figure, and one column for each store and level."""
     return table.map(_format).transpose().to_string(sparsify=False)
 
 

@@ -1,55 +1,55 @@
-"""The stages of `evaluate`, for one store."""
+"""The stages of `evaluate`, in order."""
 
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from hydroscale._base import defaults
-from hydroscale._engine.job import Job, start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.scratch import deliver_by_level
-from hydroscale._engine.tiling import parse_tile
-from hydroscale._hydrology.exit_graph.method import Method
-from hydroscale._hydrology.exit_graph.plan import Part, Plan
-from hydroscale._hydrology.exit_graph.preparation import prepare
+from hydroscale._base.options import RunOptions
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Destination
+from hydroscale._engine.runtime.runs import Job, Run, start_run
+from hydroscale._engine.runtime.stages import Step
+from hydroscale._hydrology.exit_graph.exits import REDUCING
+from hydroscale._hydrology.exit_graph.layout import domain_of, lay_out
+from hydroscale._hydrology.exit_graph.methods import MethodOptions
+from hydroscale._hydrology.network.drainage import share_directions
 from hydroscale._workflows.coarse.evaluate import coarse, figures, fine
-from hydroscale._workflows.coarse.evaluate.stores import Upscaled
+from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, Upscaled
 
-EVERY_EXIT = Method("ihu", defaults.EFFECTIVE_RADIUS, asked_length=0, min_area=0, effort=0)
-
-
-class Scored(NamedTuple):
-    plan: Plan
-    land: list[int]  # tiles
-    figures: dict[str, dict[str, Any]]  # by level
-    lost: dict[str, list[tuple[int, float]]]  # the mouth pixel and km2 of the largest basins that are not resolved
-
-
-def score_levels(path: Path, upscaled: Upscaled, resources: Resources) -> dict[str, dict[str, Any]]:
-    asked = parse_tile(resources.tile, upscaled.directions.grid)
-    with start_job(None, "evaluate", {}, upscaled.rasters, resources, overwrite=False) as job:
-        scores = run_stages(job, path, upscaled, asked).figures
-    return {level: {"method": upscaled.method, **found} for level, found in scores.items()}
+EVERY_EXIT = MethodOptions("ihu", defaults.EFFECTIVE_RADIUS, asked_length=0, min_area=0, effort=0)
+SCORING: list[Step[StoredLevels]] = [
+    *REDUCING,
+    fine.load_outlets,
+    fine.sample_heights,
+    coarse.collect_cells,
+    fine.survey_blocks,
+    coarse.score_groups,
+    figures.sum_up,
+]
 
 
-def run_stages(job: Job, path: Path, upscaled: Upscaled, asked: tuple[int, int] | None) -> Scored:
-    """The job's inputs must be `upscaled.rasters`."""
-    levels = range(len(upscaled.levels))
-    plan, land, _ = prepare(job, upscaled.directions, upscaled.levels, EVERY_EXIT, asked, labels=True)
-    plan = replace(plan, layouts=[replace(layout, path=path / layout.level.name) for layout in plan.layouts])
-    blocks = dict.fromkeys(plan.blocks_over(land), ())
-    job.run("load outlets", fine.load_outlets, plan, blocks)
-    sampled = job.run("sample tiles", fine.sample_heights, plan, dict.fromkeys(land if plan.elevation else [], ()))
-    heights = deliver_by_level({(level, tile): slips[level] for tile, slips in sampled.items() for level in levels})
-    tasks = {chunk: (heights[chunk],) for chunk in plan.chunks_over(land)}
-    members = deliver_by_level(job.run("collect cells", coarse.collect_chunk, plan, tasks))
-    counts = job.run("survey blocks", fine.survey_block, plan, blocks)
-    sums = job.run("score groups", coarse.score_group, plan, {group: (slips,) for group, slips in members.items()})
-    found = {level: (_of_level(counts, level), _of_level(sums, level)) for level in levels}
-    scores = job.run("sum up", figures.summarise, plan, found)
-    named = {level.name: scores[index] for index, level in enumerate(upscaled.levels)}
-    return Scored(plan, land, *({name: pair[part] for name, pair in named.items()} for part in (0, 1)))
+def scoring_workflow(upscaled: Upscaled, more: Sequence[Step[Any]] = ()) -> Workflow:
+    return Workflow([*SCORING, *more], domain_of(upscaled.directions, upscaled.rasters.values(), upscaled.levels))
 
 
-def _of_level(results: dict[Part, Any], level: int) -> dict[int, Any]:
-    return {part: result for (own, part), result in sorted(results.items()) if own == level}
+def score(run: Run, upscaled: Upscaled) -> StoredLevels:
+    """Run the stages for one store. `figures.sum_up` then has the results, by the index of each level."""
+    directions, rasters = share_directions(run, upscaled.directions, upscaled.rasters)
+    tiled = directions.grid, run.choose_tiles(scoring_workflow(upscaled)), directions, rasters.get("uparea")
+    stored = StoredLevels(*tiled, lay_out(upscaled.levels), EVERY_EXIT, rasters.get("elevtn"), path=upscaled.path)
+    run.execute(SCORING, stored)
+    return stored
+
+
+def score_stores(
+    stores: dict[str, Upscaled], sources: Sequence[object], options: RunOptions
+) -> dict[tuple[str, str], dict[str, object]]:
+    """Find the figures by store and level. `sources` are the stores as the user gave them."""
+    inputs = {key: raster for name, own in stores.items() for key, raster in own.inputs(f"{name} ").items()}
+    job, rows = Job("evaluate", Destination(), [*map(scoring_workflow, stores.values())], inputs, sources=sources), {}
+    with start_run(job, options) as run:
+        for name, upscaled in stores.items():
+            score(run, upscaled)
+            for level, (found, _) in zip(upscaled.levels, figures.sum_up.results().values(), strict=True):
+                rows[name, level.name] = {"method": upscaled.method, **found}
+    return rows

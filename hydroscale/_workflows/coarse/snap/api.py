@@ -1,22 +1,24 @@
 """The public face of `snap`."""
 
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Location, Source
-from hydroscale._engine.resources import Resources
-from hydroscale._hydrology.rivers.stores import Store, open_level
-from hydroscale._io.files import check_output
-from hydroscale._workflows.coarse.snap.gauges import read_gauges, write_gauges
-from hydroscale._workflows.coarse.snap.matching import Limits
+from hydroscale._engine.runtime.commands import computes
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._hydrology.rivers.stores import GivenStore, open_level
+from hydroscale._io.files import check_file
+from hydroscale._workflows.coarse.snap.gauges import TABLE, read_gauges
+from hydroscale._workflows.coarse.snap.matching import SnapOptions
 from hydroscale._workflows.coarse.snap.workflow import place_gauges
 
 
+@computes
 def snap(
-    store: Store,
+    store: GivenStore,
     gauges: Location | pd.DataFrame,
     out: Location | None = None,
     *,
@@ -27,12 +29,8 @@ def snap(
     crs: Any = None,
     flwdir: "Source | None" = None,
     uparea: "Source | None" = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Place gauges by distance and reported area: on the fine grid, and then on the river cells of a level.
 
@@ -52,8 +50,9 @@ def snap(
         That of the gauges, if it is not the store's.
     flwdir, uparea
         The fine inputs, if they have moved or were arrays.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace a finished output, once the new one is whole.
+    **run
 
     Returns
     -------
@@ -64,10 +63,7 @@ def snap(
     --------
     >>> hydroscale.snap("iceland.zarr", "gauges.csv", level="30s").query("not matched").reason
     """
-    limits, resources = Limits(max_distance, max_error, min_area), Resources(tile, workers, memory, scheduler, progress)
+    limits, options = SnapOptions(max_distance, max_error, min_area), RunOptions(**run)
     opened, table = open_level(store, level), read_gauges(gauges)
-    check_output(out, (".csv",), overwrite)
-    result = place_gauges(opened, table, crs, limits, {"flwdir": flwdir, "uparea": uparea}, resources, out)
-    if out is not None:
-        write_gauges(Path(out), result)
-    return result
+    files = Files({TABLE: check_file(out, (".csv",), overwrite)}, overwrite)
+    return place_gauges(opened, table, crs, limits, {"flwdir": flwdir, "uparea": uparea}, files, options)

@@ -1,22 +1,23 @@
 """Read the table of gauges, and write it back with what was found."""
 
-import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyproj
 
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base.errors import InputError, warn
 from hydroscale._base.types import Array
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.grid import Grid
-from hydroscale._io.files import write_whole
 from hydroscale._io.tables.table import as_cell, read_table
+
+TABLE = "gauges.csv"
 
 
 def read_gauges(source: Any) -> pd.DataFrame:
-    """`id`, any `name`, `x`, `y` and `area`, which is NaN where it is not known."""
+    """Read `id`, any `name`, `x`, `y` and `area`, which is NaN where it is not known."""
     table = read_table(source, "gauges", ["x", "y"], ["id", "name", "area"])
     gauges = pd.DataFrame({"id": table.texts("id") if "id" in table else table.frame.index.astype(str)})
     if "name" in table:
@@ -24,14 +25,14 @@ def read_gauges(source: Any) -> pd.DataFrame:
     gauges["x"], gauges["y"] = table.numbers("x", None), table.numbers("y", None)
     areas = table.numbers("area", None, is_optional=True)
     if "area" not in table:
-        _warn(f"{table.name} has no column area (km2), so gauges are placed by distance alone.")
+        warn(f"{table.name} has no column area (km2), so gauges are placed by distance alone.")
     elif count := int((areas <= 0).sum()):
-        _warn(f"{count} areas in {table.name} are not above 0. Those gauges are placed by distance alone.")
+        warn(f"{count} areas in {table.name} are not above 0. Those gauges are placed by distance alone.")
     return gauges.assign(area=np.where(areas > 0, areas, np.nan))
 
 
 def project(gauges: pd.DataFrame, crs: Any, grid: Grid) -> tuple[Array, Array]:
-    """Their x and y in the CRS of the grid."""
+    """Give the x and y of the gauges in the CRS of the grid."""
     x, y = gauges["x"].to_numpy(), gauges["y"].to_numpy()
     if crs is not None:
         try:
@@ -46,15 +47,12 @@ def project(gauges: pd.DataFrame, crs: Any, grid: Grid) -> tuple[Array, Array]:
     return x, y
 
 
-def write_gauges(path: Path, gauges: pd.DataFrame) -> None:
+@stage(writes=[OUTPUT], on_client=True)
+def write_gauges(gauges: pd.DataFrame) -> None:
     def as_text(value: Any) -> str:
         if pd.isna(value):
             return ""
         return f"{value:.10g}" if isinstance(value, float) else as_cell(value) if isinstance(value, str) else str(value)
 
     rows = [gauges.columns, *gauges.itertuples(index=False)]
-    write_whole(path, "".join(",".join(map(as_text, row)) + "\n" for row in rows).encode())
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=3)
+    OUTPUT.write([(TABLE, "".join(",".join(map(as_text, row)) + "\n" for row in rows).encode())])

@@ -10,8 +10,8 @@ import numpy as np
 from hydroscale._base.checks import check_number
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices, as_places
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.places import as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
 from hydroscale._workflows.coarse.snap.search import Found
@@ -22,7 +22,7 @@ Match = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Limits:
+class SnapOptions:
     distance: float
     error: float  # in per cent
     area: float
@@ -42,8 +42,8 @@ def error_percent(found: Any, reported: Any) -> Any:
     return 100 * (found / reported - 1)
 
 
-def choose_pixel(found: Found, area: float, limits: Limits, grid: Grid) -> Match:
-    """Each of area error and distance costs 1 at its limit."""
+def choose_pixel(found: Found, area: float, limits: SnapOptions, grid: Grid) -> Match:
+    """Choose the pixel of least cost, where area error and distance each cost 1 at their limit."""
     is_near = found.pixels["distance"] <= limits.distance
     if not is_near.any():
         return {}
@@ -61,9 +61,9 @@ def choose_pixel(found: Found, area: float, limits: Limits, grid: Grid) -> Match
 
 
 def choose_cells(
-    batch: list[Found], places: Array, areas: Array, radius: Array, limits: Limits, grid: Grid, network: Network
+    batch: list[Found], places: Array, areas: Array, radius: Array, limits: SnapOptions, grid: Grid, network: Network
 ) -> Iterator[tuple[int, Match]]:
-    """Among the river cells whose outlet lies on the fine river of the gauge, whose pixel is at `places`."""
+    """Choose among the river cells whose outlet lies on the fine river of each gauge, whose pixel is at `places`."""
     stems = {
         found.gauge: found.pixels[found.rivers == found.rivers[found.pixels["place"] == places[found.gauge]]]
         for found in batch
@@ -87,7 +87,7 @@ def choose_cells(
 
 
 def _cells_near(places: Array, grid: Grid, network: Network) -> Array:
-    """Those whose outlet may be one of the pixels."""
+    """Find the cells whose outlet may be one of the pixels."""
     axes, (pixel_rows, pixel_columns) = network.axes, np.divmod(places, grid.width)
     rows, columns = axes.locate(grid.x(pixel_columns), grid.y(pixel_rows))
     rows, columns = as_indices(np.unique(as_places(rows.clip(0), columns.clip(0))))

@@ -1,28 +1,32 @@
 """Gather the pixels around each gauge whose upstream area lies in a range, and sort them into rivers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydroscale._base.records import join_records, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import link_places
-from hydroscale._engine.old_drainage import Drainage, accumulate_tile
-from hydroscale._engine.scratch import Slips, deliver, join, make_records
+from hydroscale._engine.runtime.products import Shuffle
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.stages import Stage
+from hydroscale._engine.seams.graph import link_places
 from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M, step_lengths
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.padded import rows_of
 from hydroscale._grid.windows import Window
+from hydroscale._hydrology.network.drainage import CODES, TILE_FLOW, accumulate_tile
+from hydroscale._hydrology.network.inflow import InflowDrainage
 from hydroscale._kernels.network import d8, forest
 
 BATCH = 256  # gauges in memory at once
 MAIN_SHARE = 2 / 3  # a river goes on below a confluence if it brings this much of the area
 # `across` and `along` are the sides of a pixel there, in metres.
 QUERY = np.dtype([(name, "f8") for name in ("x", "y", "radius", "least", "most", "across", "along")])
-PIXEL = np.dtype([("gauge", "i8"), ("place", "i8"), ("target", "i8"), ("area", "f8"), ("distance", "f8")])
+CANDIDATE = np.dtype([("gauge", "i8"), ("place", "i8"), ("target", "i8"), ("area", "f8"), ("distance", "f8")])
 
 
 class Found(NamedTuple):
@@ -31,11 +35,13 @@ class Found(NamedTuple):
     rivers: Array  # the same number for pixels of one river
 
 
+Matches = dict[int, dict[str, Any]]  # the columns of each gauge
+Matcher = Callable[[list[Found]], Iterable[tuple[int, dict[str, Any]]]]
+
+
 @dataclass(frozen=True)
-class _Plan:
-    drainage: Drainage
-    topic: str
-    queries: Array
+class GaugeSearch(InflowDrainage):
+    queries: Array  # one for each gauge. One whose range is NaN is passed over
 
 
 def make_queries(grid: Grid, x: Array, y: Array, radius: Array | float, least: Array, most: Array) -> Array:
@@ -43,19 +49,29 @@ def make_queries(grid: Grid, x: Array, y: Array, radius: Array | float, least: A
     return make_records(QUERY, x=x, y=y, radius=radius, least=least, most=most, across=sides[:, 0], along=sides[:, 2])
 
 
-def search(job: Job, stage: str, drainage: Drainage, land: list[int], queries: Array) -> Iterator[list[Found]]:
-    """Batches of the gauges that have any such pixel. One whose range is NaN is passed over."""
-    grid, by_tile, has_land = drainage.directions.grid, defaultdict(list), set(land)
+def search_stages(name: str, matching: str) -> tuple[Stage[GaugeSearch, None], Stage[Matcher, Matches]]:
+    """Declare a stage that gathers the pixels, and one in which the client matches each batch of gauges to them."""
+    found = Shuffle(f"pixels to {name}", CANDIDATE, by="batch")
+    search, match = partial(_search_tile, found=found), partial(_match_batch, found=found)
+    return (
+        Stage(name, search, tasks=_gauges_by_tile, reads=TILE_FLOW, writes=[found], time=20 * PIXEL, memory=48 * PIXEL),
+        Stage(matching, match, tasks=found.keys, reads=[found], on_client=True),
+    )
+
+
+def _gauges_by_tile(search: GaugeSearch) -> dict[int, tuple[list[int]]]:
+    grid, queries, by_tile = search.grid, search.queries, defaultdict[int, list[int]](list)
     for gauge in np.flatnonzero(queries["least"] <= queries["most"]).tolist():
-        for tile in has_land.intersection(drainage.tiles.touching(_box(grid, queries[gauge]), grid.period)):
+        for tile in filter(CODES.has, search.tiles.touching(_box(grid, queries[gauge]), grid.period)):
             by_tile[tile].append(gauge)
-    tasks = {tile: (gauges,) for tile, gauges in sorted(by_tile.items())}
-    mail = deliver(job.run(stage, _search_tile, _Plan(drainage, stage, queries), tasks))
-    for batch in sorted(mail):
-        pixels = drainage.scratch.receive(stage, mail[batch], PIXEL)
-        pixels = pixels.take(np.lexsort((pixels["place"], pixels["gauge"])))
-        parts = np.split(pixels, np.flatnonzero(np.diff(pixels["gauge"])) + 1)
-        yield [Found(int(own["gauge"][0]), own, _number_rivers(own)) for own in parts]
+    return {tile: (gauges,) for tile, gauges in by_tile.items()}
+
+
+def _match_batch(match: Matcher, batch: int, found: Shuffle) -> Matches:
+    pixels = found.receive(batch)
+    pixels = pixels.take(np.lexsort((pixels["place"], pixels["gauge"])))
+    parts = np.split(pixels, np.flatnonzero(np.diff(pixels["gauge"])) + 1)
+    return dict(match([Found(int(own["gauge"][0]), own, _number_rivers(own)) for own in parts]))
 
 
 def _box(grid: Grid, query: Array) -> Window:
@@ -65,14 +81,14 @@ def _box(grid: Grid, query: Array) -> Window:
     return Window(row - rows, row + rows + 1, column - columns, column + columns + 1)
 
 
-def _search_tile(plan: _Plan, tile: int, gauges: list[int]) -> Slips:
-    accumulated, padded = accumulate_tile(plan.drainage, tile), plan.drainage.padded(tile)
+def _search_tile(search: GaugeSearch, tile: int, gauges: list[int], found: Shuffle) -> None:
+    accumulated, padded = accumulate_tile(search, tile), search.padded(tile)
     grid, around, areas = padded.grid, padded.window.grown(1), accumulated.totals[0] / AREA_PER_KM2
     areas[accumulated.codes >= d8.NODATA] = np.nan
     x, y = grid.x(np.arange(around.left, around.right)), rows_of(grid.y(np.arange(grid.height)), around)
-    found = []
+    parts = []
     for gauge in gauges:
-        query = plan.queries[gauge]
+        query = search.queries[gauge]
         east = (x - query["x"] + 180) % 360 - 180 if grid.is_geographic else x - query["x"]
         east, north = (
             east / float(grid.x_step) * query["across"],
@@ -84,10 +100,10 @@ def _search_tile(plan: _Plan, tile: int, gauges: list[int]) -> Slips:
         distances, pixels = np.hypot(north[rows[down]], east[columns[right]]), rows[down] * x.size + columns[right]
         targets = pixels + d8.offsets(x.size)[accumulated.codes.ravel()[pixels]]
         links = {"place": padded.places(pixels), "target": padded.places(targets)}
-        records = make_records(PIXEL, **links, gauge=gauge, area=near[down, right], distance=distances)
-        found.append(records[distances <= query["radius"]])
-    records = join(found, PIXEL)
-    return plan.drainage.scratch.send(plan.topic, tile, records["gauge"] // BATCH, records)
+        records = make_records(CANDIDATE, **links, gauge=gauge, area=near[down, right], distance=distances)
+        parts.append(records[distances <= query["radius"]])
+    records = join_records(parts, CANDIDATE)
+    found.send(records["gauge"] // BATCH, records)
 
 
 def _number_rivers(pixels: Array) -> Array:

@@ -1,64 +1,84 @@
 """The stages of `snap`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hydroscale._base.types import Location
-from hydroscale._engine.job import Job, start_job
-from hydroscale._engine.old_drainage import Drainage
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.tiling import parse_tile
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.runs import Job, Run, start_run
+from hydroscale._engine.runtime.stages import Stage, Step, only_if
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.inflow import connect_areas
+from hydroscale._hydrology.network.drainage import DRAINING, share_directions
+from hydroscale._hydrology.network.inflow import find_inflow
 from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._workflows.coarse.snap.gauges import project
-from hydroscale._workflows.coarse.snap.matching import Limits, Match, choose_cells, choose_pixel, error_percent
-from hydroscale._workflows.coarse.snap.search import make_queries, search
+from hydroscale._workflows.coarse.snap.gauges import project, write_gauges
+from hydroscale._workflows.coarse.snap.matching import SnapOptions, choose_cells, choose_pixel, error_percent
+from hydroscale._workflows.coarse.snap.search import GaugeSearch, Matcher, Matches, make_queries, search_stages
 
-BYTES_PER_PIXEL = 48
 DETOUR = 2  # a river is followed this many times as far as a match may lie, since it may bend away and return
 CELLS_AWAY = 2  # how much further than its pixel the outlet of a gauge's cell may lie
 FINE = ["fine_x", "fine_y", "fine_uparea", "fine_error_percent", "fine_distance"]
 COARSE = ["row", "column", "cell_x", "cell_y", "uparea", "error_percent", "distance"]
+ON_PIXELS, ON_CELLS = search_stages("find rivers", "choose pixels"), search_stages("follow rivers", "choose cells")
 
 
 def place_gauges(
     opened: Opened,
     gauges: pd.DataFrame,
-    crs: Any,
-    limits: Limits,
-    given: Mapping[str, Any],
-    resources: Resources,
-    out: Location | None,
+    crs: object,
+    limits: SnapOptions,
+    given: "Mapping[str, Source | None]",
+    files: Files,
+    options: RunOptions,
 ) -> pd.DataFrame:
-    directions, layers = opened.fine_inputs(**(given if opened.is_level else {"flwdir": given["flwdir"]}))
-    grid, network = directions.grid, opened.network(resources.tile) if opened.is_level else None
-    (x, y), asked = project(gauges, crs, grid), parse_tile(resources.tile, grid)
-    with start_job(None, "snap", {}, {"flwdir": directions.raster, **layers}, resources, False, beside=out) as job:
-        drainage, land, _ = connect_areas(job, directions, job.plan_tiles(asked, BYTES_PER_PIXEL))
-        points = pd.DataFrame({"x": x, "y": y, "area": gauges["area"]})
-        found = _on_pixels(job, drainage, land, points, limits)
+    directions, rasters = opened.fine_inputs(**(given if opened.is_level else {"flwdir": given["flwdir"]}))
+    network, (x, y) = opened.network(options.tile) if opened.is_level else None, project(gauges, crs, directions.grid)
+    writing = only_if(files.path, write_gauges)
+    steps: list[Step[Any]] = [find_inflow, *DRAINING, *ON_PIXELS, *only_if(network, *ON_CELLS), *writing]
+    inputs, points = {"flwdir": directions.raster, **rasters}, pd.DataFrame({"x": x, "y": y, "area": gauges["area"]})
+    workflow = Workflow(steps, Domain.of(inputs.values(), directions.has_land))
+    with start_run(Job("snap", files, [workflow], inputs, [gauges, points, limits], opened.sources), options) as run:
+        directions, rasters = share_directions(run, directions, rasters)
+        search = GaugeSearch(
+            directions.grid, run.choose_tiles(workflow), directions, rasters.get("uparea"), np.empty(0)
+        )
+        run.execute([find_inflow, *DRAINING], search)
+        found = _on_pixels(run, search, points, limits)
         if network:
-            found = _on_cells(job, drainage, land, points.join(found), limits, network)
-    found["fine_error_percent"] = error_percent(found["fine_uparea"], gauges["area"])
-    result = gauges.assign(matched=found["reason"] == "", reason=found["reason"])
-    return result.join(found[FINE + COARSE * bool(network)])
+            found = _on_cells(run, search, points.join(found), limits, network)
+        found["fine_error_percent"] = error_percent(found["fine_uparea"], gauges["area"])
+        result = gauges.assign(matched=found["reason"] == "", reason=found["reason"])
+        result = result.join(found[FINE + COARSE * bool(network)])
+        run.execute(writing, result)
+    return result
 
 
-def _on_pixels(job: Job, drainage: Drainage, land: list[int], points: pd.DataFrame, limits: Limits) -> pd.DataFrame:
-    grid, (x, y, areas) = drainage.directions.grid, points.to_numpy().T
+def _match(run: Run, stages: tuple[Stage[Any, Any], ...], search: GaugeSearch, matcher: Matcher) -> Matches:
+    run.execute(stages[:1], search)
+    run.execute(stages[1:], matcher)
+    return {gauge: match for batch in stages[1].results().values() for gauge, match in batch.items()}
+
+
+def _on_pixels(run: Run, search: GaugeSearch, points: pd.DataFrame, limits: SnapOptions) -> pd.DataFrame:
+    grid, (x, y, areas) = search.grid, points.to_numpy().T
     least, most = limits.range_of(areas)
     queries = make_queries(
         grid, x, y, DETOUR * limits.distance, np.nan_to_num(least, nan=limits.area), np.nan_to_num(most, nan=np.inf)
     )
-    matches: dict[int, Match] = {
-        found.gauge: choose_pixel(found, areas[found.gauge], limits, grid)
-        for batch in search(job, "find rivers", drainage, land, queries)
-        for found in batch
-    }
+    matches = _match(
+        run,
+        ON_PIXELS,
+        replace(search, queries=queries),
+        lambda batch: ((found.gauge, choose_pixel(found, areas[found.gauge], limits, grid)) for found in batch),
+    )
     table = _as_table(matches, points.index, ["place", *FINE])
     for gauge in table.index[table["place"].isna() & (table["reason"] == "")]:
         size = f"{least[gauge]:.4g} to {most[gauge]:.4g} km2" if areas[gauge] > 0 else f"{limits.area:g} km2 or more"
@@ -67,18 +87,16 @@ def _on_pixels(job: Job, drainage: Drainage, land: list[int], points: pd.DataFra
 
 
 def _on_cells(
-    job: Job, drainage: Drainage, land: list[int], table: pd.DataFrame, limits: Limits, network: Network
+    run: Run, search: GaugeSearch, table: pd.DataFrame, limits: SnapOptions, network: Network
 ) -> pd.DataFrame:
-    grid, places = drainage.directions.grid, table["place"].to_numpy()
+    grid, places = search.grid, table["place"].to_numpy()
     areas = table["area"].fillna(table["fine_uparea"]).where(table["place"].notna()).to_numpy()
     queries = make_queries(grid, table["x"].to_numpy(), table["y"].to_numpy(), 0, *limits.range_of(areas))
     x_ratio, y_ratio = np.divide(network.axes.steps, (float(grid.x_step), float(grid.y_step)))
     radius = limits.distance + CELLS_AWAY * np.hypot(x_ratio * queries["across"], y_ratio * queries["along"])
     queries["radius"] = radius + (DETOUR - 1) * limits.distance
-    matches: dict[int, Match] = {}
-    for batch in search(job, "follow rivers", drainage, land, queries):
-        with job.computing():
-            matches.update(choose_cells(batch, places, areas, radius, limits, grid, network))
+    choose = partial(choose_cells, places=places, areas=areas, radius=radius, limits=limits, grid=grid, network=network)
+    matches = _match(run, ON_CELLS, replace(search, queries=queries), choose)
     cells = _as_table(matches, table.index, COARSE).drop(columns="reason").astype({"row": "Int64", "column": "Int64"})
     table = table.join(cells.assign(error_percent=error_percent(cells["uparea"], table["area"])))
     table.loc[table["place"].notna() & table["row"].isna(), "reason"] = (
@@ -87,6 +105,6 @@ def _on_cells(
     return table
 
 
-def _as_table(matches: Mapping[int, Match], index: pd.Index, numbers: list[str]) -> pd.DataFrame:
+def _as_table(matches: Matches, index: pd.Index, numbers: list[str]) -> pd.DataFrame:
     table = pd.DataFrame([matches.get(gauge, {}) for gauge in index], index, [*numbers, "reason"])
     return table.astype(dict.fromkeys(numbers, float) | {"reason": object}).fillna({"reason": ""})

@@ -1,18 +1,24 @@
 """The public face of `upscale`."""
 
 from collections.abc import Iterable
-from typing import Any
-
-import xarray as xr
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.results import build_and_open
-from hydroscale._hydrology.network.sources import ARRAYS
-from hydroscale._workflows.coarse.upscale.request import LAYERS
+from hydroscale._engine.runtime.commands import build_store, computes
+from hydroscale._hydrology.exit_graph.methods import MethodOptions
+from hydroscale._hydrology.network.sources import keep_arrays
+from hydroscale._io.rasters.options import Reading
+from hydroscale._workflows.coarse.upscale.options import UpscaleOptions
 from hydroscale._workflows.coarse.upscale.workflow import write_levels
 
+if TYPE_CHECKING:
+    import xarray as xr
 
+
+@computes
 def upscale(
     flwdir: Source,
     out: Location | None = None,
@@ -36,13 +42,9 @@ def upscale(
     nodata: float | None = None,
     var: str | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> xr.DataTree:
+    **run: Unpack[RunKeywords],
+) -> "xr.DataTree":
     """Make coarse river networks and their sub-grid parameters from fine flow directions.
 
     Parameters
@@ -81,14 +83,9 @@ def upscale(
         The length of river around each outlet over which `rivslp` is measured, in metres.
     codes, crs, nodata, var, bbox
         How to read `flwdir`, as for `open_flwdir`.
-    tile, workers, memory, scheduler
-        The largest tile (pixels, or like "5deg"), the local threads, the memory for them all (like "4GB"),
-        and the address of a Dask scheduler to use instead. The current Dask client is used if there is one.
-        None of these changes the result.
     overwrite
         Replace a finished store at `out`, once the new one is whole.
-    progress
-        Print the dashboard's address and the progress of each stage.
+    **run
 
     Returns
     -------
@@ -104,10 +101,8 @@ def upscale(
     >>> levels = hydroscale.upscale("merit/", "rhine.zarr", res=["30s", "5min"], bbox=(3, 46, 12, 52))
     >>> levels["5min"].uparea.max()
     """
-    options = dict(locals())
-    levels = build_and_open(write_levels, options)
-    # `export` and `snap` read the fine inputs again, and the store can name only files.
-    levels.encoding[ARRAYS] = {
-        name: options[name] for name in ("flwdir", *LAYERS) if isinstance(options[name], xr.DataArray | xr.Dataset)
-    }
-    return levels
+    chosen = MethodOptions(method, effective_radius, min_length, min_area, effort)
+    sources, options = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}, RunOptions(**run)
+    asked = UpscaleOptions(factor, res, like, chosen, sources, companions, unit_catchments, slope_length)
+    write = partial(write_levels, flwdir, asked, Reading(codes, crs, nodata, var, bbox), overwrite, options)
+    return build_store(write, out, options, partial(keep_arrays, {"flwdir": flwdir, **sources}))

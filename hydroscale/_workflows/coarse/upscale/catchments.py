@@ -2,47 +2,40 @@
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import rim_mask
-from hydroscale._engine.scratch import Slips, deliver_by_level, make_records
-from hydroscale._engine.tiling import CHUNK, batches_of
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Shuffle
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.tiling import CHUNK, batches_of
+from hydroscale._engine.seams.graph import rim_mask
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.plan import Layout, Part, Plan
-from hydroscale._hydrology.exit_graph.solve import read_decisions
-from hydroscale._hydrology.exit_graph.walkers import new_walkers, walk_to_goals
-from hydroscale._io import store
+from hydroscale._hydrology.exit_graph.blocks import DECISIONS, outlets_within, read_decisions
+from hydroscale._hydrology.exit_graph.exits import LABEL_MEMORY, STARTS, STEMS
+from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout, TiledLevels
+from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
 from hydroscale._io.store import layers
+from hydroscale._io.store.writing import LayerGroup
 from hydroscale._kernels.network import accumulation, d8
-from hydroscale._kernels.upscaling.block import MOUTH_REACH, NONE
+from hydroscale._kernels.upscaling.block import NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET
+from hydroscale._workflows.coarse.upscale.basins import BASIN_IDS, CELLS
 
 GROUP = "unit_catchments"
 SHARE = np.dtype([("number", "i8"), ("area", "i8")])
+SHARES = Shuffle("shares", SHARE, by="chunk", size=CELL)
 
 
-def write_unit_catchments(job: Job, plan: Plan, land: list[int]) -> None:
-    maps = [layers.unit_catchments(layout.level.name) for layout in plan.layouts]
-    job.once(GROUP, lambda: store.create_layers(job.store / GROUP, plan.drainage.directions.grid, maps, CHUNK))
-    job.run("label pixels", _write_labels, plan, batches_of(plan.tiles, land))
-
-
-def write_basin_fractions(job: Job, plan: Plan, land: list[int], chunks: list[Part]) -> None:
-    """Wu et al. (2011), section 4.4."""
-    tasks = {(level, tile): () for level in range(len(plan.layouts)) for tile in land}
-    shares = deliver_by_level(job.run("measure fractions", _measure_shares, plan, tasks))
-    job.run("write fractions", _write_fractions, plan, {chunk: (shares[chunk],) for chunk in chunks})
-
-
-def label_pixels(plan: Plan, layout: Layout, tile: int) -> Array:
-    """The number of the cell whose outlet each pixel reaches first, or NONE."""
-    window = plan.tiles.window(tile)
-    inner = plan.scratch.load("stems", tile, np.uint8).reshape(window.shape) & 15
+def label_pixels(levels: TiledLevels, layout: LevelLayout, tile: int) -> Array:
+    """Find the number of the cell whose outlet each pixel reaches first, or NONE."""
+    window = levels.tiles.window(tile)
+    inner = STEMS.read(tile) & 15
     codes = np.pad(inner, 1, constant_values=d8.OUTSIDE)
     labels = np.full(codes.shape, NONE)
     rows, columns = np.nonzero(rim_mask(window.shape) & (inner < d8.MOUTH))
     walkers = new_walkers(rows + window.top, columns + window.left, [FIRST_OUTLET])
-    walk_to_goals(plan, layout, walkers)
+    walk_to_goals(levels, layout, walkers)
     labels[rows + 1, columns + 1] = walkers["cell"][:, 0]
     numbers, rows, columns = outlets_within(layout, window)
     labels[rows + 1, columns + 1] = numbers
@@ -50,43 +43,60 @@ def label_pixels(plan: Plan, layout: Layout, tile: int) -> Array:
     return labels[1:-1, 1:-1]
 
 
-def outlets_within(layout: Layout, window: Window) -> tuple[Array, Array, Array]:
-    """The cells whose outlets lie in a window of pixels, and the rows and columns of those in it."""
-    cells = layout.level.cells.covering(window).grown(MOUTH_REACH).overlap(layout.level.grid.whole)
-    rows, columns = np.divmod(read_decisions(layout, cells)["pixel"], layout.level.fine.width)
-    inside = window.holds(rows, columns)
-    return layout.numbers_in(cells)[inside], rows[inside] - window.top, columns[inside] - window.left
+def unit_catchment_group(levels: TiledLevels) -> LayerGroup:
+    return LayerGroup(
+        GROUP, levels.grid, [layers.unit_catchments(layout.level.name) for layout in levels.layouts], CHUNK
+    )
 
 
-def _write_labels(plan: Plan, _: int, window: Window, tiles: list[int]) -> None:
-    for layout in plan.layouts:
+@stage(
+    tasks=lambda levels: batches_of(levels.tiles, STEMS.keys()),
+    reads=WALKED,
+    writes=[OUTPUT],
+    time=60 * PIXEL,
+    memory=LABEL_MEMORY,
+    output=1 * PIXEL,
+)
+def write_unit_catchments(levels: TiledLevels, _: int, window: Window, tiles: list[int]) -> None:
+    group = unit_catchment_group(levels)
+    for layout in levels.layouts:
         result = np.zeros(window.shape, np.int64)
         for tile in tiles:
-            labels = label_pixels(plan, layout, tile)
+            labels = label_pixels(levels, layout, tile)
             rows, columns = layout.position(labels[labels != NONE])
-            place = plan.tiles.window(tile).slices_in(window)
-            result[place][labels != NONE] = rows * layout.level.grid.width + columns + 1
-        store.write(layout.path.with_name(GROUP), layers.unit_catchments(layout.level.name), window, result)
+            slices = levels.tiles.window(tile).slices_in(window)
+            result[slices][labels != NONE] = rows * layout.level.grid.width + columns + 1
+        OUTPUT.write_layer(group, group.layers[layout.index], window, result)
 
 
-def _measure_shares(plan: Plan, key: Part) -> Slips:
-    layout, tile = plan.layouts[key[0]], key[1]
-    window, labels = plan.tiles.window(tile), label_pixels(plan, layout, tile)
+@stage(tasks=STARTS.keys, reads=[*WALKED, BASIN_IDS], writes=[SHARES], time=150 * PIXEL, memory=LABEL_MEMORY)
+def measure_fractions(levels: TiledLevels, key: LevelKey) -> None:
+    """Sum the land of a tile that drains to the basin of its own cell (Wu et al. 2011, section 4.4)."""
+    layout, tile = levels.layouts[key[0]], key[1]
+    window, labels = levels.tiles.window(tile), label_pixels(levels, layout, tile)
     cells, distinct = layout.level.cells.covering(window), np.unique(labels[labels != NONE])
-    basins = np.append(NONE, store.read_points(layout.path, layers.BASINS, *layout.position(distinct)))
-    own_basins = store.read(layout.path, layers.BASINS, cells)[layout.level.cells_of_pixels(window)]
+    basins = np.append(NONE, _basins_of(layout, distinct))
+    own_basins = _basins_of(layout, layout.numbers_in(cells))[layout.level.cells_of_pixels(window)]
     is_own = basins[np.searchsorted(distinct, labels, side="right")] == own_basins
-    areas = layout.level.sum_by_cell(is_own * plan.pixel_areas[window.top : window.bottom, None], window)
+    areas = layout.level.sum_by_cell(is_own * levels.pixel_areas[window.top : window.bottom, None], window)
     shares = make_records(SHARE, number=layout.numbers_in(cells).ravel(), area=areas.ravel())
-    return layout.scratch.send("shares", tile, shares["number"] // layout.slots, shares)
+    SHARES.send(layout.chunk_of(shares["number"]), shares, key[0])
 
 
-def _write_fractions(plan: Plan, key: Part, slips: Slips) -> None:
-    layout, chunk = plan.layouts[key[0]], key[1]
+def _basins_of(layout: LevelLayout, numbers: Array) -> Array:
+    basins, chunks = np.zeros(numbers.shape, np.int32), layout.chunk_of(numbers)
+    for key in filter(BASIN_IDS.has, ((layout.index, chunk) for chunk in np.unique(chunks).tolist())):
+        basins[chunks == key[1]] = BASIN_IDS.view(key)[numbers[chunks == key[1]] % layout.slots]
+    return basins
+
+
+@stage(tasks=CELLS.keys, reads=[SHARES, DECISIONS], writes=[OUTPUT], output=3 * CELL)
+def write_fractions(levels: TiledLevels, key: LevelKey) -> None:
+    layout, chunk = levels.layouts[key[0]], key[1]
     window, cuts = layout.chunks.window(chunk), layout.level.cells
-    shares = layout.scratch.receive("shares", slips, SHARE)
+    shares = SHARES.receive(key)
     is_land = read_decisions(layout, window)["pixel"] != NONE
     numbers = layout.numbers_in(window)[is_land]
-    heights = np.add.reduceat(plan.pixel_areas, cuts.row_cuts[:-1])[window.top : window.bottom]
+    heights = np.add.reduceat(levels.pixel_areas, cuts.row_cuts[:-1])[window.top : window.bottom]
     whole = np.outer(heights, np.diff(cuts.column_cuts)[window.left : window.right])[is_land]
     layout.write(layers.BASFRC, chunk, numbers, layout.sum_by_cell(chunk, numbers, shares, "area") / whole)

@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.plan import Part, Plan
-from hydroscale._hydrology.exit_graph.solve import read_decisions
-from hydroscale._hydrology.exit_graph.walkers import new_walkers, walk_to_goals
+from hydroscale._hydrology.exit_graph.blocks import read_decisions
+from hydroscale._hydrology.exit_graph.layout import LevelKey, TiledLevels
+from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.walking import CELL_EDGE, NEXT_OUTLET, PREVIOUS_OUTLET
+from hydroscale._workflows.coarse.upscale.basins import CELLS
 
 
-def measure_centroids(plan: Plan, key: Part) -> None:
-    """A centroid is the middle of the river in its cell, the source in a headwater cell, and the outlet at a pit."""
-    layout, chunk = plan.layouts[key[0]], key[1]
+@stage(tasks=CELLS.keys, reads=WALKED, writes=[OUTPUT], time=10 * PIXEL + 1000 * CELL, output=3 * CELL)
+def measure_centroids(levels: TiledLevels, key: LevelKey) -> None:
+    """Write `rivlen_mid`. A centroid is the middle of a cell's river, its source if it starts there, or its pit."""
+    layout, chunk = levels.layouts[key[0]], key[1]
     window = layout.chunks.window(chunk).grown(1)
     decided = read_decisions(layout, window)
     rows, columns = np.nonzero(decided["direction"] != d8.NODATA)
@@ -21,7 +26,7 @@ def measure_centroids(plan: Plan, key: Part) -> None:
     outlets = np.divmod(decided["pixel"], layout.level.fine.width)
     walkers = new_walkers(*outlets, [NEXT_OUTLET, PREVIOUS_OUTLET, CELL_EDGE])
     walkers["cell"][:, 2] = numbers
-    walk_to_goals(plan, layout, walkers)
+    walk_to_goals(levels, layout, walkers)
     below, above, within = walkers["length"].T / LENGTH_PER_M
 
     is_pit = decided["direction"] >= d8.MOUTH
@@ -29,7 +34,7 @@ def measure_centroids(plan: Plan, key: Part) -> None:
     receivers = layout.number(targets[0] + window.top, targets[1] + window.left)
     to_outlet = np.where(is_pit, 0, np.where(np.isin(numbers, receivers), within / 2, above))
     own = np.flatnonzero(window.grown(-1).holds(rows + window.top, columns + window.left))
-    by_place = np.zeros(window.shape)
-    by_place[rows, columns] = to_outlet
-    overshoot = by_place[targets[0][own], targets[1][own]] * (walkers["cell"][own, 0] == receivers[own])
+    by_cell = np.zeros(window.shape)
+    by_cell[rows, columns] = to_outlet
+    overshoot = by_cell[targets[0][own], targets[1][own]] * (walkers["cell"][own, 0] == receivers[own])
     layout.write(layers.RIVLEN_MID, chunk, numbers[own], to_outlet[own] + np.maximum(below[own] - overshoot, 0))

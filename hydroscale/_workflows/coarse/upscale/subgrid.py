@@ -2,49 +2,65 @@
 
 import numpy as np
 
+from hydroscale._base.errors import warn
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.scratch import Slips, join, make_records
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.plan import Plan
-from hydroscale._hydrology.exit_graph.solve import read_decisions
-from hydroscale._hydrology.exit_graph.walkers import new_walkers, walk_to_goals
-from hydroscale._hydrology.network.inflow import load_inflow
+from hydroscale._hydrology.exit_graph.blocks import read_decisions
+from hydroscale._hydrology.exit_graph.layout import LevelKey, TiledLevels
+from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
+from hydroscale._hydrology.network.drainage import INFLOW
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.block import NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, NEXT_OUTLET, PREVIOUS_OUTLET, SLOPE_FOOT, SLOPE_HEAD
-from hydroscale._workflows.coarse.upscale.basins import CELL, summarise_basins
+from hydroscale._workflows.coarse.upscale.basins import BASIN_CELL, CELLS, ENDS, ENTRIES, summarise_basins
 
 REACH = np.dtype([("number", "i8"), ("receiver", "i8"), ("area", "i8"), ("slope_length", "i8")])
 # Area at a cell's outlet that is not its unit catchment: that of an outlet upstream, or inflow from outside.
 # `is_far` marks water from another chunk, which free links can bring to any cell.
 PASSING = np.dtype([("number", "i8"), ("upstream", "i8"), ("inflow", "i8"), ("is_far", "i8")])
 # A chunk asks a tile for the values at a pixel, and `index` tells it which of its questions is answered.
-QUESTION = np.dtype([("row", "i4"), ("column", "i4"), ("index", "i4")])
+QUESTION = np.dtype([("row", "i4"), ("column", "i4"), ("chunk", "i4"), ("index", "i4")])
 ANSWER = np.dtype([("index", "i4"), ("elevation", "f4"), ("width", "f4")])
+REACHES = Product("reaches", REACH, by="chunk", size=CELL)
+PASSING_AREAS = Shuffle("passing areas", PASSING, by="chunk", size=CELL)
+QUESTIONS = Shuffle("questions", QUESTION, by="tile", size=3 * CELL)
+ANSWERS = Shuffle("answers", ANSWER, by="chunk", size=3 * CELL)
 
 
-def measure_rivers(plan: Plan, key: tuple[int, int]) -> dict[str, Slips] | None:
-    """Walk from each outlet of a chunk, and write the layers that need no more than that."""
-    layout, chunk = plan.layouts[key[0]], key[1]
+@stage(
+    tasks=TiledLevels.chunks_with_land,
+    reads=WALKED,
+    writes=[OUTPUT, REACHES, PASSING_AREAS, QUESTIONS],
+    time=10 * PIXEL + 1000 * CELL,
+    output=17 * CELL,
+)
+def measure_rivers(levels: TiledLevels, key: LevelKey) -> tuple[int, int]:
+    """Walk from each outlet of a chunk, and write the layers that need no more. Returns its cells and its errors."""
+    layout, chunk = levels.layouts[key[0]], key[1]
     window, fine = layout.chunks.window(chunk), layout.level.fine
     decided = read_decisions(layout, window).ravel()
     land = np.flatnonzero(decided["direction"] != d8.NODATA)
     if not land.size:
-        return None
+        return 0, 0
     decided, directions = decided.take(land), decided["direction"][land]
     rows, columns = land // window.shape[1] + window.top, land % window.shape[1] + window.left
     numbers = layout.number(rows, columns)
     receivers = layout.number(rows + d8.ROW_STEP[directions], columns + d8.COLUMN_STEP[directions])
     outlet_rows, outlet_columns = np.divmod(decided["pixel"], fine.width)
     walkers = new_walkers(
-        outlet_rows, outlet_columns, [NEXT_OUTLET, PREVIOUS_OUTLET] + [SLOPE_FOOT, SLOPE_HEAD] * bool(plan.elevation)
+        outlet_rows, outlet_columns, [NEXT_OUTLET, PREVIOUS_OUTLET] + [SLOPE_FOOT, SLOPE_HEAD] * bool(levels.elevation)
     )
-    walk_to_goals(plan, layout, walkers)
+    walk_to_goals(levels, layout, walkers)
 
     following, lengths = walkers["cell"][:, NEXT_OUTLET], walkers["length"]
-    if plan.method.has_free_links:
+    if levels.method.declared.has_free_links:
         receivers = np.where(following == NONE, numbers, following)
         for layer, indices in zip((layers.DSROW, layers.DSCOL), layout.position(receivers), strict=True):
             layout.write(layer, chunk, numbers, indices)
@@ -53,7 +69,8 @@ def measure_rivers(plan: Plan, key: tuple[int, int]) -> dict[str, Slips] | None:
     layout.write(layout.outlet_layers[0], chunk, numbers, fine.x(outlet_columns))
     layout.write(layout.outlet_layers[1], chunk, numbers, fine.y(outlet_rows))
     has_left = walkers["has_moved"][:, NEXT_OUTLET]
-    layout.write(layers.FLWERR, chunk, numbers, np.where(receivers == numbers, has_left, following != receivers))
+    is_erroneous = np.where(receivers == numbers, has_left, following != receivers)
+    layout.write(layers.FLWERR, chunk, numbers, is_erroneous)
     layout.write(layers.RIVLEN, chunk, numbers, lengths[:, PREVIOUS_OUTLET] / LENGTH_PER_M)
     layout.write(layers.RIVLEN_DS, chunk, numbers, lengths[:, NEXT_OUTLET] / LENGTH_PER_M)
     reaches = make_records(
@@ -63,70 +80,77 @@ def measure_rivers(plan: Plan, key: tuple[int, int]) -> dict[str, Slips] | None:
         area=decided["area"],
         slope_length=lengths[:, SLOPE_FOOT:].sum(axis=1),
     )
-    layout.scratch.save("reaches", chunk, reaches)
+    REACHES.write(key, reaches)
 
     drains = following != NONE
     passing = make_records(PASSING, number=following[drains], upstream=decided["area"][drains])
     passing["is_far"] = passing["number"] // layout.slots != chunk
-    mail = {
-        "passing": layout.scratch.send("passing", chunk, passing["number"] // layout.slots, passing),
-        "questions": [],
-    }
-    if plan.elevation or plan.width:
+    PASSING_AREAS.send(layout.chunk_of(passing["number"]), passing, key[0])
+    if levels.elevation or levels.width:
         ends = walkers[:, SLOPE_FOOT:]
         rows, columns = np.append(outlet_rows, ends["row"].T), np.append(outlet_columns, ends["column"].T)
-        questions = make_records(QUESTION, row=rows, column=columns, index=np.arange(rows.size))
-        mail["questions"] = layout.scratch.send("questions", chunk, plan.tiles.part_of(rows, columns), questions)
-    return mail
+        questions = make_records(QUESTION, row=rows, column=columns, chunk=chunk, index=np.arange(rows.size))
+        QUESTIONS.send(levels.tiles.part_of(rows, columns), questions, key[0])
+    return land.size, int(np.count_nonzero(is_erroneous))
 
 
-def route_inflow(plan: Plan, key: tuple[int, int]) -> Slips:
+@stage(tasks=INFLOW.keys, reads=[INFLOW, *WALKED], updates=[PASSING_AREAS])
+def route_inflow(levels: TiledLevels, tile: int) -> None:
     """Follow the inflow into a tile to the first outlet that it passes."""
-    layout, tile = plan.layouts[key[0]], key[1]
-    inflow = load_inflow(plan.scratch, tile)
-    walkers = new_walkers(inflow["row"], inflow["column"], [FIRST_OUTLET])
-    walk_to_goals(plan, layout, walkers)
-    passing = make_records(PASSING, number=walkers["cell"][:, 0], inflow=inflow["area"])
-    passing = passing[passing["number"] != NONE]
-    return layout.scratch.send("inflow", tile, passing["number"] // layout.slots, passing)
+    inflow = INFLOW.read(tile)
+    for layout in levels.layouts:
+        walkers = new_walkers(inflow["row"], inflow["column"], [FIRST_OUTLET])
+        walk_to_goals(levels, layout, walkers)
+        passing = make_records(PASSING, number=walkers["cell"][:, 0], inflow=inflow["area"])
+        passing = passing[passing["number"] != NONE]
+        PASSING_AREAS.send(layout.chunk_of(passing["number"]), passing, layout.index)
 
 
-def sample_tile(plan: Plan, tile: int, slips_by_level: list[Slips]) -> list[Slips]:
+@stage(tasks=lambda _: {tile for _, tile in QUESTIONS.keys()}, reads=[QUESTIONS], writes=[ANSWERS], time=20 * PIXEL)
+def sample_tiles(levels: TiledLevels, tile: int) -> None:
     """Answer the questions of all levels, so that elevation and width are decoded once."""
-    window = plan.tiles.window(tile)
+    window = levels.tiles.window(tile)
     maps = {
         name: raster.read_values(window).ravel()
-        for name, raster in (("elevation", plan.elevation), ("width", plan.width))
+        for name, raster in (("elevation", levels.elevation), ("width", levels.width))
         if raster
     }
-    sent = []
-    for layout, slips in zip(plan.layouts, slips_by_level, strict=True):
-        questions = layout.scratch.receive("questions", slips, QUESTION)
+    for level in range(len(levels.layouts)):
+        questions = QUESTIONS.receive((level, tile))
         pixels = (questions["row"] - window.top) * window.shape[1] + (questions["column"] - window.left)
         answers = make_records(
             ANSWER, index=questions["index"], **{name: values[pixels] for name, values in maps.items()}
         )
-        chunks = np.repeat([chunk for chunk, _, _ in slips], [count for _, _, count in slips]) if slips else np.empty(0)
-        sent.append(layout.scratch.send("answers", tile, chunks, answers))
-    return sent
+        ANSWERS.send(questions["chunk"], answers, level)
 
 
-def collect_cells(plan: Plan, key: tuple[int, int], mail: dict[str, Slips]) -> int:
+def _warn_of_voids(levels: TiledLevels, results: dict[LevelKey, int]) -> None:
+    if levels.elevation and (voids := sum(results.values())):
+        warn(f"{levels.elevation.name} has no value at {voids} outlets. Their elevtn is NaN.")
+
+
+@stage(
+    tasks=REACHES.keys,
+    reads=[REACHES, PASSING_AREAS, ANSWERS],
+    writes=[OUTPUT, CELLS, ENDS, ENTRIES],
+    then=_warn_of_voids,
+    time=300 * CELL,
+    output=8 * CELL,
+)
+def collect_cells(levels: TiledLevels, key: LevelKey) -> int:
     """Write the layers that waited for other chunks and for the tiles. Returns how many outlets lack an elevation."""
-    layout, chunk = plan.layouts[key[0]], key[1]
-    reaches = layout.scratch.load("reaches", chunk, REACH)
+    layout, chunk, reaches, passing = levels.layouts[key[0]], key[1], REACHES.read(key), PASSING_AREAS.receive(key)
     numbers = reaches["number"].copy()
-    passing = join((layout.scratch.receive(topic, mail[topic], PASSING) for topic in ("passing", "inflow")), PASSING)
     gain = reaches["area"] - layout.sum_by_cell(chunk, numbers, passing, "upstream")
     layout.write(
         layers.SUBARE, chunk, numbers, (gain - layout.sum_by_cell(chunk, numbers, passing, "inflow")) / AREA_PER_M2
     )
-    cells = make_records(CELL, number=numbers, receiver=reaches["receiver"], gain=gain, area=reaches["area"])
+    cells = make_records(BASIN_CELL, number=numbers, receiver=reaches["receiver"], gain=gain, area=reaches["area"])
 
-    answers = layout.scratch.receive("answers", mail["answers"], ANSWER)
-    if plan.width:
+    answers = ANSWERS.receive(key)
+    if levels.width:
         layout.write(layers.RIVWTH, chunk, numbers, _in_order(answers, "width")[: numbers.size])
-    if plan.elevation:
+    if levels.elevation:
         cells["elevation"], foot, head = _in_order(answers, "elevation").reshape(3, -1)
         drop = np.maximum(head.astype(np.float64) - foot, 0)
         layout.write(layers.RIVSLP, chunk, numbers, drop * LENGTH_PER_M / np.maximum(reaches["slope_length"], 1))

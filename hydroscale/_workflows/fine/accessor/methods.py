@@ -10,8 +10,8 @@ import xarray as xr
 from hydroscale._base.checks import check_choice, check_number
 from hydroscale._base.errors import InputError
 from hydroscale._base.types import Array, Box
-from hydroscale._engine.chunked import as_indices, as_places
 from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M
+from hydroscale._grid.places import as_indices, as_places
 from hydroscale._hydrology.analysis import clipping, measures, queries, regions
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._io.store import layers

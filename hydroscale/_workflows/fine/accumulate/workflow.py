@@ -15,7 +15,7 @@ from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.outputs import OUTPUT
 from hydroscale._engine.runtime.rates import PIXEL
 from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.stages import Step, only_if, stage
 from hydroscale._engine.runtime.tiling import batches_of
 from hydroscale._grid.geodesy import AREA_PER_KM2
 from hydroscale._grid.windows import Window
@@ -60,7 +60,8 @@ def write_accumulation(
     directions = open_directions(flwdir, reading)
     rasters = {"weights": raster} if (raster := directions.open_layer(weights, "weights")) else {}
     inputs = {"flwdir": directions.raster, **rasters}
-    scanning, summing = [scan_weights] * len(rasters), [*DRAINING, create_layers, finish_tiles]
+    scanning = only_if(rasters, scan_weights)
+    summing: list[Step[Accumulation]] = [*DRAINING, create_layers, finish_tiles]
     workflow = Workflow([*scanning, *summing], Domain.of(inputs.values(), directions.has_land))
     facts = {"settings": reading.settings(), "sources": directions.sources()}
     with start_run(Job.of_store("accumulate", out, overwrite, workflow, inputs, **facts), options) as run:

@@ -13,6 +13,7 @@ from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.destinations import Files
 from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import only_if
 from hydroscale._io.codes import encoding_table
 from hydroscale._io.files import check_file
 from hydroscale._io.rasters.directions import Directions, open_directions
@@ -65,7 +66,7 @@ def check_directions(
 ) -> Findings:
     """Find the faults, and mend them if asked. The tables of the result hold up to `listed` rows of each kind."""
     given = open_directions(flwdir, reading)
-    repairing = [end_rivers, *WEIGHING, part_crossings, write_copy, *LISTING_CHANGES] if outputs.copy else []
+    repairing = only_if(outputs.copy, end_rivers, *WEIGHING, part_crossings, write_copy, *LISTING_CHANGES)
     workflow = Workflow([*FINDING, *repairing, *LISTING_FAULTS], Domain.of([given.raster], given.has_land))
     files = Files({COPY: outputs.copy, CHANGE_LIST: outputs.changes, FAULT_LIST: outputs.table}, overwrite)
     job = Job("check", files, [workflow], {"flwdir": given.raster}, [reading.settings(), bool(outputs.table)])
@@ -75,7 +76,7 @@ def check_directions(
         run.execute(FINDING, mending)
         counts = count_faults()
         if repairing:
-            run.execute([end_rivers, *(WEIGHING if counts[CROSSING] else ()), part_crossings, write_copy], mending)
+            run.execute([end_rivers, *only_if(counts[CROSSING], *WEIGHING), part_crossings, write_copy], mending)
             changed, encoding = np.sum([*part_crossings.results().values()], 0).tolist(), encoding_table(mending.scheme)
             run.execute(LISTING_CHANGES, Listing(mending, [CHANGES], changed, listed, CHANGE_LIST, encoding))
             changes = LISTING_CHANGES[1].result()

@@ -8,7 +8,7 @@ from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
 from hydroscale._engine.runtime.commands import build_store, computes
 from hydroscale._io.rasters.options import Reading
-from hydroscale._workflows.fine.derive.options import DeriveOptions
+from hydroscale._workflows.fine.derive.options import SURFACE, DeriveOptions
 from hydroscale._workflows.fine.derive.workflow import write_hydrography
 
 if TYPE_CHECKING:
@@ -80,8 +80,7 @@ def derive(
     >>> fine = hydroscale.derive("dem.tif", "fine.zarr", permanent_water="water.tif")
     >>> hydroscale.upscale("fine.zarr", "model.zarr", res="30s")
     """
-    surface = {"water": water, "permanent_water": permanent_water, "occurrence": occurrence}
-    surface |= {"tree_cover": tree_cover, "ice": ice}
+    surface = dict(zip(SURFACE, (water, permanent_water, occurrence, tree_cover, ice), strict=True))
     asked = DeriveOptions(surface, {"waterways": waterways, "edits": edits}, inland_volume, min_area, max_void)
     reading, options = Reading(None, crs, nodata, var, bbox), RunOptions(**run)
     write = partial(write_hydrography, dem, asked, reading, overwrite, options)

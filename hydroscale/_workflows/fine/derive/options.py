@@ -10,10 +10,12 @@ from hydroscale._base.errors import InputError
 from hydroscale._base.types import Source
 from hydroscale._hydrology.conditioning.elevation import check_max_void
 
+SURFACE = "water", "permanent_water", "occurrence", "tree_cover", "ice"
+
 
 @dataclass(frozen=True)
 class DeriveOptions:
-    surface: Mapping[str, "Source | None"]  # layers of water, trees and ice
+    surface: Mapping[str, "Source | None"]  # by the names in `SURFACE`
     vectors: Mapping[str, object]  # the waterways and the edits
     inland_volume: float
     min_area: float

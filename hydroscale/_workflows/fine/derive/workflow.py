@@ -8,9 +8,8 @@ from hydroscale._base.types import Source
 from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Step
+from hydroscale._engine.runtime.stages import Step, only_if
 from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._grid.grid import Grid
 from hydroscale._hydrology.conditioning.channels import carve_channels, lay_channels
 from hydroscale._hydrology.conditioning.dem import ELEVATION
 from hydroscale._hydrology.conditioning.edits import Edits, read_edits
@@ -20,6 +19,7 @@ from hydroscale._hydrology.conditioning.workflow import DRAINING_DEM
 from hydroscale._hydrology.network.drainage import area_threshold
 from hydroscale._hydrology.network.fine_layers import create_layers, marking_sea
 from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.sources import open_raster
 from hydroscale._io.store import layers
 from hydroscale._workflows.fine.derive.finish import LAYERS, Hydrography, survey_rims, write_layers
@@ -34,15 +34,15 @@ def list_steps(given: set[str], has_channels: bool) -> list[Step[Hydrography]]:
     """List the steps for the optional inputs that are given."""
     return [
         read_elevation,
-        *[map_water] * bool(given),
-        *[lower_water] * bool(given & WATER or has_channels),
-        *[lay_channels, carve_channels] * has_channels,
+        *only_if(given, map_water),
+        *only_if(given & WATER or has_channels, lower_water),
+        *only_if(has_channels, lay_channels, carve_channels),
         *DRAINING_DEM,
         survey_rims,
         *SOLVING_TRUNKS,
         create_layers,
         write_layers,
-        *[measure_widths] * ("permanent_water" in given),
+        *only_if("permanent_water" in given, measure_widths),
         marking_sea(ELEVATION),
     ]
 
@@ -50,10 +50,7 @@ def list_steps(given: set[str], has_channels: bool) -> list[Step[Hydrography]]:
 def write_hydrography(
     source: Source, asked: DeriveOptions, reading: Reading, overwrite: bool, options: RunOptions, out: Path
 ) -> None:
-    dem = open_dem(source, reading)
-    alike = Reading(fallback_crs=dem.grid.crs)
-    surface = {name: open_raster(own, name, alike) for name, own in asked.surface.items() if own is not None}
-    vectors, edits = _open_vectors(asked, dem.grid), Edits()
+    (dem, surface, vectors), edits = open_inputs(source, asked, reading), Edits()
     if "edits" in vectors:
         with spare_folder(options) as folder:
             edits = read_edits(vectors["edits"].shared(Path(folder)), dem.grid)
@@ -80,13 +77,19 @@ def write_hydrography(
         )
 
 
-def _open_vectors(asked: DeriveOptions, grid: Grid) -> dict[str, Any]:
-    if not (given := {name: source for name, source in asked.vectors.items() if source is not None}):
-        return {}
+def open_inputs(
+    source: Source, asked: DeriveOptions, reading: Reading
+) -> tuple[Raster, dict[str, Raster], dict[str, Any]]:
+    """Open the DEM, and by name the layers of its surface and the vectors."""
+    dem = open_dem(source, reading)
+    alike = Reading(fallback_crs=dem.grid.crs)
+    surface = {name: open_raster(own, name, alike) for name, own in asked.surface.items() if own is not None}
+    if not (given := {name: own for name, own in asked.vectors.items() if own is not None}):
+        return dem, surface, {}
     from hydroscale._hydrology.conditioning.waterways import check_tags  # noqa: PLC0415 (slow to load)
     from hydroscale._io.tables.vectors import open_vectors  # noqa: PLC0415
 
-    vectors = {name: open_vectors(source, name, grid) for name, source in given.items()}
+    vectors = {name: open_vectors(own, name, dem.grid) for name, own in given.items()}
     if "waterways" in vectors:
         check_tags(vectors["waterways"])
-    return vectors
+    return dem, surface, vectors

@@ -8,6 +8,7 @@ from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.destinations import Destination
 from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import only_if
 from hydroscale._grid.levels import Level
 from hydroscale._hydrology.network.drainage import share_directions
 from hydroscale._io.rasters.directions import Directions, open_directions
@@ -37,7 +38,7 @@ def compare(
     directions: Directions, reference: "Source | None", rivers: object, asked: ValidateOptions, options: RunOptions
 ) -> dict[str, Array]:
     """Make the tables that compare directions with a reference and with rivers, where those are given."""
-    grid, given, tables = directions.grid, {OWN: directions}, {}
+    grid, given, tables = directions.grid, {OWN: directions}, dict[str, Array]()
     vectors = {} if rivers is None else {"rivers": open_vectors(rivers, "rivers", grid)}
     if vectors:
         check_width_column(vectors["rivers"], asked.width_column)
@@ -45,10 +46,10 @@ def compare(
         given[REFERENCE] = open_directions(reference, Reading())
         cells = Level.by_resolution(grid, asked.res or ("1min" if grid.is_geographic else "2km")).grid
     mapping = [Workflow(maps.list_steps(), Domain.of([own.raster], own.has_land)) for maps, own in given.items()]
-    comparing = [compare_areas, list_areas, overlay_basins, measure_basins] * (reference is not None)
+    comparing = only_if(reference is not None, compare_areas, list_areas, overlay_basins, measure_basins)
     workflows = [
         *mapping,
-        Workflow([*comparing, *[measure_distances, list_distances] * len(vectors)], mapping[0].domain),
+        Workflow([*comparing, *only_if(vectors, measure_distances, list_distances)], mapping[0].domain),
     ]
     inputs = dict(zip(("flwdir", "reference"), (own.raster for own in given.values()), strict=False))
     job = Job(

@@ -90,8 +90,8 @@ def hand(
     >>> terrain = hydroscale.hand("dem.tif", "hand.zarr", heads="nhdplus.gpkg")
     >>> terrain["reaches"].to_dataset(inherit=False).to_dataframe()
     """
-    lengths, lines = (max_length, min_length, merge_short), (id_column, max_offset, line_length, line_slope)
-    asked = HandOptions(min_area, routing, conditioning, max_void, *lengths, min_slope, *lines)
+    reaches = max_length, min_length, merge_short, min_slope, id_column, max_offset, line_length, line_slope
+    asked = HandOptions(min_area, routing, conditioning, max_void, *reaches)
     sources, options = HandSources(streams, heads, flowlines, catchments, flwdir, angle), RunOptions(**run)
     write = partial(write_hand, dem, sources, asked, Reading(codes, crs, nodata, var, bbox), overwrite, options)
     return build_store(write, out, options, lambda tree: tree)

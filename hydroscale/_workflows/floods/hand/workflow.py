@@ -13,7 +13,7 @@ from hydroscale._base.types import Source
 from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Loop, Step
+from hydroscale._engine.runtime.stages import Loop, Step, only_if
 from hydroscale._hydrology.conditioning import flats
 from hydroscale._hydrology.conditioning.dem import ELEVATION
 from hydroscale._hydrology.conditioning.elevation import open_dem, read_elevation
@@ -44,7 +44,7 @@ def list_steps(given: Collection[str], conditioning: str) -> list[Step[HandInput
     heads, features = _list_vector_steps(given)
     return [
         read_elevation,
-        *[read_streams] * ("streams" in given),
+        *only_if("streams" in given, read_streams),
         *before,
         *heads,
         survey_tiles.variant("survey tiles", reads=[DIRECTIONS, HEADS]),
@@ -113,7 +113,7 @@ def _list_routing(given: Collection[str], conditioning: str) -> tuple[list[Step[
     if "streams" not in given:
         return [*DRAINING_DEM, *conditioned, directions.choose_directions], []
     descend = flats.descend.variant("descend again", reads=[STREAMS], channels=STREAMS)
-    again = [descend, flats.draining("filled flats", flats.FLATS), directions.keep_directions]
+    again: list[Step[Any]] = [descend, flats.draining("filled flats", flats.FLATS), directions.keep_directions]
     return [*DRAINING_DEM, *conditioned, *again], []
 
 
@@ -122,8 +122,9 @@ def _list_vector_steps(given: Collection[str]) -> tuple[list[Step[Any]], list[St
         return [], []
     from hydroscale._workflows.floods.hand import features, heads  # noqa: PLC0415 (their libraries are slow to load)
 
-    numbering = [features.number_features] * ("flowlines" in given or "catchments" in given)
-    return [heads.find_heads] * ("heads" in given), [*numbering, *[features.draw_polygons] * ("catchments" in given)]
+    numbering = only_if("flowlines" in given or "catchments" in given, features.number_features)
+    drawing = only_if("catchments" in given, features.draw_polygons)
+    return only_if("heads" in given, heads.find_heads), [*numbering, *drawing]
 
 
 def _open_vectors(sources: HandSources, asked: HandOptions, dem: Raster) -> tuple[dict[str, Any], Labeller | None]:

@@ -47,7 +47,7 @@ class Flood(TiledGrid):
     rasters: dict[str, Raster]
     stages: Array  # by reach, after that of the pixels in no catchment
     tags: dict[str, str]
-    plot: str | None  # the ending of its file
+    plot: str  # the ending of its file, if one is to be drawn
 
 
 @computes
@@ -103,7 +103,10 @@ def flood(
         check_number("--stage", stage, "m")
         stages, tags = np.full(len(terrain.reaches) + 1, float(stage)), {"stage": str(stage)}
     options, rasters = RunOptions(**run), terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture))
-    workflow, suffix = Workflow([flood_tiles, write_map], Domain.of(rasters.values())), picture and picture.suffix
+    workflow, suffix = (
+        Workflow([flood_tiles, write_map], Domain.of(rasters.values())),
+        picture.suffix if picture else "",
+    )
     with output_or_spare(out, MAP, options) as path:
         job = Job("flood", Files({MAP: path, PLOT: picture}, overwrite), [workflow], rasters, [stages, tags, suffix])
         with start_run(job, options) as running:

@@ -33,8 +33,8 @@ ARROW_PARTS = Product("columns of the table", np.uint8, by="batch")
 
 
 class TableForms(NamedTuple):
-    table: str | None  # the ending of its file
-    plot: str | None
+    table: str  # the ending of its file, if one is to be written
+    plot: str
     plotted: list[int]  # rows of the reaches
     is_returned: bool
 

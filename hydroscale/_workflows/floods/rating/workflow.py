@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from hydroscale._engine.runtime.domains import Domain
 from hydroscale._engine.runtime.outputs import OUTPUT
 from hydroscale._engine.runtime.rates import CELL
 from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.stages import Step, only_if, stage
 from hydroscale._io.files import check_file
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.sources import open_raster
@@ -51,9 +52,11 @@ def write_rating(
         rasters["land_cover"] = open_raster(asked.land_cover, "land_cover", Reading(fallback_crs=grid.crs))
         cover = read_lookup(rasters["land_cover"], asked.lookup)
     huc = str(asked.huc or "") if asked.columns == "noaa" else None
-    forms = TableForms(table and table.suffix.lower(), plot and plot.suffix, plotted, not options._is_command)
-    steps = [sum_wet_pixels, make_curves, *[draw_curves] * bool(plot), *[write_table] * bool(table)]
-    steps += [load_table] * forms.is_returned
+    forms = TableForms(
+        table.suffix.lower() if table else "", plot.suffix if plot else "", plotted, not options._is_command
+    )
+    writing = [*only_if(plot, draw_curves), *only_if(table, write_table), *only_if(forms.is_returned, load_table)]
+    steps: list[Step[Any]] = [sum_wet_pixels, make_curves, *writing]
     workflow = Workflow(
         steps, Domain.of(rasters.values(), densities=[len(terrain.reaches) * stages.size / math.prod(grid.shape)])
     )
@@ -75,7 +78,7 @@ def draw_curves(inputs: RatingInputs) -> None:
 
     size, rows = inputs.stages.size, (divmod(reach, inputs.batch_size) for reach in inputs.forms.plotted)
     curves = [read_part(batch).slice(row * size, size).to_pandas().rename(columns=NOAA) for batch, row in rows]
-    OUTPUT.write([(PLOT, plot_curves(curves, str(inputs.forms.plot)))])
+    OUTPUT.write([(PLOT, plot_curves(curves, inputs.forms.plot))])
 
 
 @stage(reads=[CSV_PARTS, ARROW_PARTS], writes=[OUTPUT], time=100 * CELL, output=130 * CELL)

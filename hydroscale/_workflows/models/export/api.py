@@ -1,20 +1,24 @@
 """The public face of `export`."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.resources import Resources
-from hydroscale._hydrology.rivers.stores import Store, open_level
+from hydroscale._engine.runtime.commands import computes
+from hydroscale._engine.runtime.progress import say
+from hydroscale._hydrology.rivers.cells import Cut
+from hydroscale._hydrology.rivers.stores import GivenStore, open_level
 from hydroscale._io.files import local_output
-from hydroscale._workflows.models.export.request import Request
+from hydroscale._workflows.models.export.options import ExportOptions
 from hydroscale._workflows.models.export.workflow import write_export
 
 
+@computes
 def export(
-    store: Store,
+    store: GivenStore,
     out: Location,
     *,
     to: str,
@@ -36,12 +40,8 @@ def export(
     runoff: "Source | None" = None,
     flwdir: "Source | None" = None,
     elevtn: "Source | None" = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> pd.Series:
     """Write the files that a model or a GIS reads. An option that the format has no use for is refused.
 
@@ -68,8 +68,9 @@ def export(
         For cama, a file on the grid of the model's runoff. By default that grid is the level's own.
     flwdir, elevtn
         The fine inputs, if they have moved or were arrays.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace files that exist, once all the new ones are whole.
+    **run
 
     Returns
     -------
@@ -80,9 +81,12 @@ def export(
     --------
     >>> hydroscale.export("rhine.zarr", "moselle", to="wflow", level="30s", outlet=(7.55, 50.36))
     """
-    options = dict(locals())
-    request, resources = Request.of(options), Resources.of(options)
-    counts, files = write_export(open_level(store, level), local_output(out).absolute(), request, resources, overwrite)
+    channels, depths = (min_area, min_length, min_slope, slope, manning), (mean_runoff, var, runoff_units)
+    cut, options = Cut(basin, outlet, bbox), RunOptions(**run)
+    asked = ExportOptions(to, cut, *channels, lakes, fill_widths, width_law, *depths, runoff, flwdir, elevtn)
+    counts, files = write_export(open_level(store, level), asked, local_output(out), overwrite, options)
+    if not options._is_command:
+        say(options, f"Wrote {len(files)} files in {out}")
     result = pd.Series(counts, name=to)
     result.attrs["files"] = files
     return result

@@ -1,21 +1,34 @@
 """Join the rivers and the terrain of the cells, patch by patch, and hand them to a writer block by block."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
-from hydroscale._engine.scratch import Scratch, Slips, make_records
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.stages import stage
 from hydroscale._grid.axes import Axes
 from hydroscale._grid.geodesy import AREA_PER_M2
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._io.rasters.netcdf import CHUNK
-from hydroscale._workflows.models.export import terrain
-from hydroscale._workflows.models.export.rivers import RIVER
-from hydroscale._workflows.models.export.terrain import CENTIMETRES, MAIL, SLOPE_PARTS, VOID
+from hydroscale._workflows.models.export.rivers import RIVER, RIVERS
+from hydroscale._workflows.models.export.terrain import (
+    BOXES,
+    CENTIMETRES,
+    PIXELS,
+    SHARE,
+    SHARES,
+    SINKS,
+    SLOPE_PARTS,
+    VOID,
+    TerrainCrop,
+    add_shares,
+)
 
 PERCENTS = np.array([0, 1, 5, *range(10, 101, 10)])  # of a unit catchment
 FLOOD_DEPTHS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5])
@@ -29,57 +42,60 @@ FULL = np.dtype(
         ("is_sink", "?"),
     ]
 )
+FINISHED = Product("finished cells", FULL, by="chunk", size=CELL)
+RUNOFF_SHARES = Product("shares of runoff", SHARE, by="chunk")
 
 
 @dataclass(frozen=True)
-class Cells:
+class ModelCells:
     """What the writers of model files see. Records are FULL."""
 
     axes: Axes
     corner: tuple[int, int]  # where they lie in the level
     level_shape: tuple[int, int]
     patches: Partition
-    scratch: Scratch
     known: frozenset[str]  # of "slope", "elevation", "land" and "terrain"
     manning: float
     runoff: Axes | None
     most_shares: int
 
     def blocks(self) -> Iterator[tuple[Window, Array]]:
-        """Those with land, each with its cells sorted by place."""
+        """Yield the blocks with land, each with its cells sorted by place."""
         parts = Partition.regular(self.axes.shape, (CHUNK, CHUNK))
         for window in map(parts.window, range(len(parts))):
-            if (cells := self.load("cells", window, FULL)).size:
+            if (cells := self.load(FINISHED, window)).size:
                 yield window, cells
 
-    def load(self, topic: str, window: Window, dtype: np.dtype) -> Array:
-        patches = [patch for patch in self.patches.touching(window) if self.scratch.has(topic, patch)]
-        records = self.scratch.load_joined(topic, patches, dtype)[0]
+    def load(self, product: Product, window: Window) -> Array:
+        records = product.read_all(self.patches.touching(window))
         return records.take(np.argsort(records["place"], kind="stable"))
 
 
-def finish_patch(
-    plan: tuple[Scratch, terrain.Plan | None], patch: int, slips: Slips, mail: Mapping[str, Slips]
-) -> dict[str, Any]:
-    """Returns a cell whose pixels are not its unit catchment, one that no runoff covers, and the most runoff cells."""
-    (scratch, fine), facts = plan, dict[str, Any](shares=1)
-    rivers = scratch.receive("rivers", slips, RIVER)
+@stage(
+    tasks=RIVERS.keys, reads=[RIVERS, BOXES, PIXELS, SINKS, SHARES], writes=[FINISHED, RUNOFF_SHARES], time=500 * CELL
+)
+def finish_cells(fine: TerrainCrop | None, patch: int) -> dict[str, Any]:
+    """Join the rivers of a patch with its terrain, if there is any.
+
+    Returns a cell whose pixels are not its unit catchment, one that no runoff covers, and the most runoff cells of one.
+    """
+    rivers, facts = RIVERS.receive(patch), dict[str, Any](shares=1)
     rivers = rivers.take(np.argsort(rivers["place"]))
     cells = make_records(FULL, **{name: rivers[name] for name in RIVER.names or ()})
-    received = {topic: fine.scratch.receive(topic, mail[topic], MAIL[topic]) for topic in mail} if fine else {}
-    if "boxes" in received:
-        _add_boxes(cells, received["boxes"])
-    if fine and "pixels" in received:
-        cells["is_sink"] = np.isin(cells["place"], received["sinks"]["place"])
-        areas = _add_floodplains(cells, received["pixels"], fine) / AREA_PER_M2
+    if fine:
+        _add_boxes(cells, BOXES.receive(patch))
+    if fine and fine.elevation:
+        cells["is_sink"] = np.isin(cells["place"], SINKS.receive(patch))
+        areas = _add_floodplains(cells, PIXELS.receive(patch), fine) / AREA_PER_M2
         if (wrong := np.flatnonzero(np.abs(areas / cells["subare"] - 1) > AREA_TOLERANCE)).size:
             facts["wrong"] = int(cells["place"][wrong[0]]), float(areas[wrong[0]]), float(cells["subare"][wrong[0]])
-    if "shares" in received:
-        shares = terrain.add_shares(received["shares"][np.isin(received["shares"]["place"], cells["place"])])
+    if fine and fine.elevation and fine.runoff:
+        shares = SHARES.receive(patch)
+        shares = add_shares(shares[np.isin(shares["place"], cells["place"])])
         facts["bare"] = np.setdiff1d(cells["place"], shares["place"])[:1].tolist()
         facts["shares"] = int(np.unique(shares["place"], return_counts=True)[1].max(initial=1))
-        scratch.save("shares", patch, shares)
-    scratch.save("cells", patch, cells)
+        RUNOFF_SHARES.write(patch, shares)
+    FINISHED.write(patch, cells)
     return facts
 
 
@@ -94,13 +110,13 @@ def _add_boxes(cells: Array, boxes: Array) -> None:
     cells["land_spread"] = np.sqrt((square * CENTIMETRES - mean**2).clip(0)) / CENTIMETRES * (sums["count"] > 1)
 
 
-def _add_floodplains(cells: Array, pixels: Array, fine: terrain.Plan) -> Array:
-    """From the heights above the outlet in each unit catchment. Returns the areas of those."""
+def _add_floodplains(cells: Array, pixels: Array, fine: TerrainCrop) -> Array:
+    """Add the floodplains, from the heights above the outlet in each unit catchment. Returns the areas of those."""
     (rows, columns), members = as_indices(cells["place"]), np.full(fine.edge**2, -1)
     members[rows % fine.edge * fine.edge + columns % fine.edge] = np.arange(cells.size)
     pixels = pixels[members[pixels["slot"]] >= 0]
     pixels = pixels.take(np.argsort((members[pixels["slot"]] << 32) + pixels["height"]))
-    owners, areas = members[pixels["slot"]], fine.areas[pixels["row"]]
+    owners, areas = members[pixels["slot"]], fine.pixel_areas[pixels["row"]]
     edges = np.searchsorted(owners, np.arange(cells.size + 1))
 
     def sum_by_cell(values: Array) -> Array:

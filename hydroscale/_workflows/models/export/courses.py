@@ -1,92 +1,79 @@
 """Follow the fine rivers from each outlet of a level to the next."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import geopandas
 import numpy as np
 
+from hydroscale._base.records import join_records, make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
-from hydroscale._engine.job import Job
-from hydroscale._engine.joining import link_places
-from hydroscale._engine.old_drainage import Drainage, accumulate_tile, connect_tiles
-from hydroscale._engine.scratch import Scratch, Slips, join, make_records
-from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import PIXEL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import ClientOnly, Loop, stage
+from hydroscale._engine.seams.graph import link_places
+from hydroscale._grid.geodesy import LENGTH_PER_M
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.shapes import as_lines
+from hydroscale._hydrology.network.drainage import CODES, FLOW, TILE_FLOW, accumulate_tile, survey_tiles
 from hydroscale._hydrology.network.sources import mismatch
-from hydroscale._hydrology.rivers.cells import CELL, Groups
+from hydroscale._hydrology.rivers.cells import GROUPS, LEVEL_CELL
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.courses import follow
-from hydroscale._workflows.models.export.fine import OUTLET, Crop, growing_crops, post_outlets
+from hydroscale._workflows.models.export.fine import (
+    OUTLETS,
+    TILE_MEMORY,
+    Crop,
+    choose_outlets,
+    find_outlets,
+    growing_crops,
+    receive_outlets,
+)
 
 STEP = np.dtype([("place", "i8"), ("target", "i8"), ("length", "f8")])
 COLUMNS = {"basin": "basins", "strord": "strord", "uparea": "uparea", "length": "rivlen_ds"}
 OPTIONAL = "rivslp", "rivwth", "elevtn"
+STEPS = Product("steps of rivers", STEP, by="tile", size=0.1 * PIXEL)
 
 
 @dataclass(frozen=True)
-class Outlets:
-    """The load of a pixel is 1 at the outlet of a river cell."""
+class RiverCrop(Crop):
+    cells: ClientOnly[Array]  # of the rivers to draw
 
-    scratch: Scratch
-    slips: Mapping[int, Slips]
-    count: int = 1
-
-    def of_tile(self, tile: int, window: Window) -> Iterator[Array]:
-        outlets, padded = self.scratch.receive("outlets", self.slips.get(tile, []), OUTLET), window.grown(1)
-        loads = np.zeros(padded.shape, np.int64)
-        loads[outlets["row"] - padded.top, outlets["column"] - padded.left] = 1
+    def loads(self, tile: int) -> Iterator[Array]:
+        """Yield a map that is 1 at the outlet of each river cell."""
+        loads = np.zeros(self.padded(tile).shape, np.int64)
+        loads.ravel()[receive_outlets(self, tile)[0]] = 1
         yield loads
 
 
-def trace_rivers(
-    job: Job,
-    directions: Directions,
-    networks: tuple[Network, Network],
-    window: Window,
-    groups: Groups,
-    min_area: float,
-    tile: int | str | None,
-) -> geopandas.GeoDataFrame:
-    """`networks` are the level and the part of it in the window."""
-    whole, network = networks
-    cells = join((_river_cells(groups, group, min_area) for group in groups.tasks), CELL)
-    cells = cells.take(np.argsort(cells["place"]))
-    for crop in growing_crops(job, directions, {}, whole, window, tile):
-        x, y, counts = _follow_rivers(crop, network, cells, min_area)
-        if counts.all():
-            break
-    else:
-        place = network.axes.place(*as_indices(cells["place"][counts.argmin()]))
-        raise mismatch(directions, f"no river of the stated length leaves the outlet of {place}")
-    ids = {}
-    for name, field in (("cell", "place"), ("downstream", "target")):
-        rows, columns = as_indices(cells[field])
-        ids[name] = (rows + window.top) * whole.axes.shape[1] + columns + window.left + 1
-    ids["downstream"][ids["downstream"] == ids["cell"]] = 0
-    fields = COLUMNS | {name: name for name in OPTIONAL if name in network.data}
-    lines = as_lines(x, y, np.repeat(np.arange(cells.size), counts), whole.axes.period > 0)
-    table = ids | {name: cells[field] for name, field in fields.items()}
-    return geopandas.GeoDataFrame(table, geometry=lines, crs=network.axes.crs)
+@stage(reads=[GROUPS], on_client=True)
+def choose_rivers(min_area: float) -> Array:
+    groups = map(GROUPS.receive, GROUPS.keys())
+    chosen = (own[(own["uparea"] >= min_area) & (own["rivlen_ds"] > 0) & (own["is_cut"] == 0)] for own in groups)
+    cells = join_records(chosen, LEVEL_CELL)
+    return cells.take(np.argsort(cells["place"]))
 
 
-def _river_cells(groups: Groups, group: int, min_area: float) -> Array:
-    cells = groups.load(group).cells
-    return cells[(cells["uparea"] >= min_area) & (cells["rivlen_ds"] > 0) & (cells["is_cut"] == 0)]
+@stage(tasks=CODES.keys, reads=[*TILE_FLOW, OUTLETS], writes=[STEPS], time=25 * PIXEL, memory=TILE_MEMORY)
+def trace_rivers(crop: RiverCrop, tile: int) -> None:
+    """Keep the steps of a tile that lie below the outlet of a river cell."""
+    accumulated, padded = accumulate_tile(crop, tile), crop.padded(tile)
+    pixels = np.flatnonzero((accumulated.totals[0] > 0) & (accumulated.codes < d8.NODATA))
+    codes = accumulated.codes.ravel()[pixels]
+    targets = padded.places(pixels + d8.offsets(padded.shape[1])[codes])
+    metres = crop.step_lengths[padded.rows(pixels), codes % d8.MOUTH] / LENGTH_PER_M
+    STEPS.write(tile, make_records(STEP, place=padded.places(pixels), target=targets, length=metres))
 
 
-def _follow_rivers(crop: Crop, network: Network, cells: Array, min_area: float) -> tuple[Array, Array, Array]:
-    """The x and y of all vertices, and how many each line has: none if it left the pixels at hand."""
-    grid, job = crop.directions.grid, crop.job
-    slips = post_outlets(crop, network, network.axes.whole, network.map("uparea") >= min_area)
-    drainage = crop.drainage(Outlets(job.scratch, dict(slips)))
-    land = connect_tiles(job, drainage)
-    job.run("trace rivers", _keep_rivers, (drainage, step_lengths(grid)), dict.fromkeys(land, ()))
-    steps = job.scratch.load_joined("steps", land, STEP)[0]
+@stage(reads=[STEPS], on_client=True, time=20 * PIXEL)
+def follow_rivers(crop: RiverCrop) -> tuple[Array, Array, Array]:
+    """Give the x and y of all vertices, and how many each line has: none if it left the pixels at hand."""
+    grid, cells, steps = crop.grid, crop.cells.value, STEPS.read_all()
     steps = steps.take(np.argsort(steps["place"]))
     places, (rows, columns) = steps["place"].copy(), grid.pixels_holding(cells["x"], cells["y"])
     starts = np.where(
@@ -98,11 +85,36 @@ def _follow_rivers(crop: Crop, network: Network, cells: Array, min_area: float) 
     return grid.x(columns), grid.y(rows), counts
 
 
-def _keep_rivers(plan: tuple[Drainage, Array], tile: int) -> None:
-    drainage, lengths = plan
-    accumulated, padded = accumulate_tile(drainage, tile), drainage.padded(tile)
-    pixels = np.flatnonzero((accumulated.totals[0] > 0) & (accumulated.codes < d8.NODATA))
-    codes = accumulated.codes.ravel()[pixels]
-    targets = padded.places(pixels + d8.offsets(padded.shape[1])[codes])
-    metres = lengths[padded.rows(pixels), codes % d8.MOUTH] / LENGTH_PER_M
-    drainage.scratch.save("steps", tile, make_records(STEP, place=padded.places(pixels), target=targets, length=metres))
+FOLLOWING = Loop[Iterator[RiverCrop]](
+    [find_outlets, survey_tiles.variant("survey tiles", reads=[OUTLETS]), FLOW.stitch, trace_rivers, follow_rivers],
+    iter,
+)
+
+
+def draw_rivers(
+    run: Run, directions: Directions, whole: Network, network: Network, window: Window, min_area: float
+) -> geopandas.GeoDataFrame:
+    """Draw the rivers of `network`, which is the part of the whole level in a window."""
+
+    def crops() -> Iterator[RiverCrop]:
+        outlets = choose_outlets(network, network.axes.whole, network.map("uparea") >= min_area)
+        for fine, _ in growing_crops(run, [FOLLOWING], (directions, {}), whole, window):
+            yield RiverCrop(*fine, outlets, ClientOnly(cells))
+            if (counts := follow_rivers.result()[2]).all():
+                return
+        cell = network.axes.place(*as_indices(cells["place"][counts.argmin()]))
+        raise mismatch(directions, f"no river of the stated length leaves the outlet of {cell}")
+
+    run.execute([choose_rivers], min_area)
+    cells = choose_rivers.result()
+    run.execute([FOLLOWING], crops())
+    x, y, counts = follow_rivers.result()
+    ids = {}
+    for name, field in (("cell", "place"), ("downstream", "target")):
+        rows, columns = as_indices(cells[field])
+        ids[name] = (rows + window.top) * whole.axes.shape[1] + columns + window.left + 1
+    ids["downstream"][ids["downstream"] == ids["cell"]] = 0
+    fields = COLUMNS | {name: name for name in OPTIONAL if name in network.data}
+    lines = as_lines(x, y, np.repeat(np.arange(cells.size), counts), whole.axes.period > 0)
+    table = ids | {name: cells[field] for name, field in fields.items()}
+    return geopandas.GeoDataFrame(table, geometry=lines, crs=network.axes.crs)

@@ -1,90 +1,92 @@
 """The fine pixels under a part of a level."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import places_in
-from hydroscale._engine.job import Job
-from hydroscale._engine.old_drainage import Drainage, Loads
-from hydroscale._engine.scratch import Scratch, Slips, deliver, make_records
-from hydroscale._engine.tiling import parse_tile
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.products import Shuffle
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.runs import Run
+from hydroscale._engine.runtime.stages import Chunks, ClientOnly, Step, stage
 from hydroscale._grid.grid import Grid
+from hydroscale._grid.places import as_places
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.analysis.network import Network
+from hydroscale._hydrology.network.drainage import Drainage, share_directions
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
 
-BYTES_PER_PIXEL = 160
+TILE_MEMORY = 160 * PIXEL
 FIRST_MARGIN, GROWTH = 2, 4  # in cells
 OUTLET = np.dtype([("row", "i8"), ("column", "i8"), ("cell", "i8")])
+OUTLETS = Shuffle("outlets", OUTLET, by="tile", size=CELL)
 
 
 @dataclass(frozen=True)
-class Crop:
-    job: Job
-    directions: Directions
+class Crop(Drainage):
     elevation: Raster | None
-    tiles: Partition
-    cells: Window  # of the level, with all whose outlets may lie here
-    is_whole: bool
-
-    def drainage(self, loads: Loads) -> Drainage:
-        return Drainage(self.directions, self.tiles, loads, self.job.scratch)
+    outlets: ClientOnly[Chunks]  # the place, x and y of some cells, and whether each is chosen
 
 
 def growing_crops(
-    job: Job,
-    directions: Directions,
-    layers: Mapping[str, Raster],
-    whole: Network,
-    window: Window,
-    tile: int | str | None,
-) -> Iterator[Crop]:
-    """Ever more pixels around a window of cells, since a unit catchment or a river may wander any distance."""
-    margin, grid, is_whole = FIRST_MARGIN, directions.grid, False
+    run: Run, stages: Sequence[Step[Any]], fine: tuple[Directions, dict[str, Raster]], whole: Network, window: Window
+) -> Iterator[tuple[tuple[Grid, Partition, Directions, Raster | None], Window]]:
+    """Yield ever more pixels around a window of cells, since a unit catchment or a river may wander any distance.
+
+    Each time it gives the first fields of a `Crop`, and the cells whose outlets may lie there.
+    """
+    (directions, others), margin, is_whole = fine, FIRST_MARGIN, False
     while not is_whole:
         cells = window.grown(margin)
         if whole.axes.period and (cells.left < MOUTH_REACH or cells.right > whole.axes.period - MOUTH_REACH):
             cells = cells._replace(left=0, right=whole.axes.period)
         cells = cells.overlap(whole.axes.whole)
         is_whole = cells == whole.axes.whole
-        inside = directions if is_whole else directions.within(_pixels_of(grid, whole, cells), "The part to cut out")
-        rasters = {name: raster.on(inside.grid, raster.name) for name, raster in layers.items()}
-        part = job.part(f"margin {margin}", {"flwdir": inside.raster, **rasters})
-        tiles = part.plan_tiles(parse_tile(tile, grid), BYTES_PER_PIXEL)
-        around = cells.grown(MOUTH_REACH).overlap(whole.axes.whole)
-        yield Crop(part, inside.for_workers(part.inputs["flwdir"]), part.inputs.get("elevtn"), tiles, around, is_whole)
+        inside = (
+            directions
+            if is_whole
+            else directions.within(_pixels_of(directions.grid, whole, cells), "The part to cut out")
+        )
+        rasters = {name: raster.on(inside.grid, raster.name) for name, raster in others.items()}
+        tiles = run.choose_tiles(Workflow(stages, Domain.of([inside.raster, *rasters.values()])))
+        inside, rasters = share_directions(run, inside, rasters)
+        yield (inside.grid, tiles, inside, rasters.get("elevtn")), cells.grown(MOUTH_REACH).overlap(whole.axes.whole)
         margin *= GROWTH
 
 
-def post_outlets(crop: Crop, network: Network, cells: Window, is_chosen: da.Array) -> dict[int, Slips]:
-    """Send the outlet pixel of each chosen cell in a window to its tile."""
+def choose_outlets(network: Network, cells: Window, is_chosen: da.Array) -> ClientOnly[Chunks]:
+    """Give `find_outlets` its tasks, for the chosen cells in a window of a level."""
     slices = cells.slices_in(network.axes.whole)
     maps = [values[slices] for values in (*map(network.map, network.outlet_names), is_chosen)]
-    parts = Partition(*(np.cumsum([0, *sizes]) for sizes in maps[0].chunks))
-    post = dask.delayed(_Poster(crop.job.scratch, crop.directions.grid, crop.tiles, parts, cells), name="post-outlets")
-    blocks = zip(*(values.to_delayed().ravel() for values in maps), strict=True)
-    with crop.job.computing("find outlets"):
-        sent = network.chunked.compute(*(post(part, *values) for part, values in enumerate(blocks)))
-    return deliver(dict(enumerate(sent)))
+    rows, columns = (
+        da.arange(own.start, own.stop, chunks=(sizes,)) for own, sizes in zip(slices, maps[0].chunks, strict=True)
+    )
+    return ClientOnly(Chunks([as_places(rows[:, None], columns), *maps], network.chunked.scheduler))
 
 
-class _Poster:
-    def __init__(self, scratch: Scratch, grid: Grid, tiles: Partition, parts: Partition, cells: Window) -> None:
-        self.scratch, self.grid, self.tiles, self.parts, self.cells = scratch, grid, tiles, parts, cells
+@stage(tasks=lambda crop: crop.outlets.value, writes=[OUTLETS], time=200 * CELL)
+def find_outlets(crop: Crop, _: int, places: Array, x: Array, y: Array, is_chosen: Array) -> None:
+    """Send the outlet pixel of each chosen cell of a chunk to its tile."""
+    rows, columns = crop.grid.pixels_holding(x[is_chosen], y[is_chosen])
+    outlets = make_records(OUTLET, row=rows, column=columns, cell=places[is_chosen])[
+        crop.grid.whole.holds(rows, columns)
+    ]
+    OUTLETS.send(crop.tiles.part_of(outlets["row"], outlets["column"]), outlets)
 
-    def __call__(self, part: int, x: Array, y: Array, is_chosen: Array) -> Slips:
-        places = places_in(self.parts.window(part).shifted(self.cells.top, self.cells.left))[is_chosen]
-        rows, columns = self.grid.pixels_holding(x[is_chosen], y[is_chosen])
-        outlets = make_records(OUTLET, row=rows, column=columns, cell=places)[self.grid.whole.holds(rows, columns)]
-        return self.scratch.send("outlets", part, self.tiles.part_of(outlets["row"], outlets["column"]), outlets)
+
+def receive_outlets(crop: Crop, tile: int) -> tuple[Array, Array]:
+    """Give the outlets of a tile as flat indices into a map with a ring around it, and their cells."""
+    outlets, padded = OUTLETS.receive(tile), crop.tiles.window(tile).grown(1)
+    return (outlets["row"] - padded.top) * padded.shape[1] + outlets["column"] - padded.left, outlets["cell"]
 
 
 def _pixels_of(grid: Grid, network: Network, cells: Window) -> Window:
@@ -95,6 +97,6 @@ def _pixels_of(grid: Grid, network: Network, cells: Window) -> Window:
 
 
 def patch_edge(grid: Grid, network: Network, largest: int, pixels: int) -> int:
-    """A power of two of cells that holds no more than so many pixels along its edge."""
+    """Choose a power of two of cells that holds no more than so many pixels along its edge."""
     factor = math.sqrt(math.prod(network.axes.steps) / float(grid.x_step * grid.y_step))
     return min(largest, 2 ** max(0, math.floor(math.log2(pixels / factor))))

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._io.codes import SCHEMES
 from hydroscale._io.rasters.netcdf import add_map, add_variable, creating_grid
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.models.export.cells import Cells
+from hydroscale._workflows.models.export.cells import ModelCells
 
 MISSING = -9999
 
@@ -34,7 +34,7 @@ class Field(NamedTuple):
 
 
 def spread(window: Window, places: Array, values: Any, dtype: str, fill: float) -> Array:
-    """A map, or a stack of them if each place has several values."""
+    """Spread values over a map, or over a stack of them if each place has several values."""
     (rows, columns), result = as_indices(places), np.full((*np.shape(values)[1:], *window.shape), fill, dtype)
     result[..., rows - window.top, columns - window.left] = np.transpose(values)
     return result
@@ -56,11 +56,13 @@ def directions(scheme: str, pit: int) -> Callable[[Array], Array]:
     return encode
 
 
-def available(fields: Sequence[Field], cells: Cells) -> list[Field]:
+def available(fields: Sequence[Field], cells: ModelCells) -> list[Field]:
     return [field for field in fields if field.needs is None or field.needs in cells.known]
 
 
-def write_maps(path: Path, cells: Cells, fields: Sequence[Field], degrees: tuple[str, str] = ("lat", "lon")) -> None:
+def write_maps(
+    path: Path, cells: ModelCells, fields: Sequence[Field], degrees: tuple[str, str] = ("lat", "lon")
+) -> None:
     dims = degrees if cells.axes.crs.is_geographic else ("y", "x")
     with creating_grid(path, cells.axes, dims, {}) as file:
         for field in fields:

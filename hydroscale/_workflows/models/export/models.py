@@ -1,31 +1,38 @@
 """The stages that make the files of a model."""
 
-import warnings
+import math
 from collections import Counter
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._engine.chunked import as_indices
-from hydroscale._engine.job import Job
-from hydroscale._engine.scratch import Slips, deliver
+from hydroscale._base.errors import InputError, warn
+from hydroscale._base.options import RunOptions
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.runs import Job, Run, start_run
+from hydroscale._engine.runtime.stages import Loop, Step, only_if, stage
 from hydroscale._grid.axes import Axes
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Partition, Window
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network.sources import mismatch
-from hydroscale._hydrology.rivers.cells import collect
+from hydroscale._hydrology.rivers.cells import collect, collect_cells
 from hydroscale._hydrology.rivers.runoff import warn_of_mending
 from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._hydrology.rivers.widths import gather_widths
 from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.netcdf import CHUNK
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.runoff import open_runoff, open_runoff_grid
-from hydroscale._workflows.models.export import rivers
-from hydroscale._workflows.models.export.cells import Cells, finish_patch
-from hydroscale._workflows.models.export.fine import growing_crops, patch_edge
+from hydroscale._workflows.models.export.cells import FINISHED, RUNOFF_SHARES, ModelCells, finish_cells
+from hydroscale._workflows.models.export.fine import choose_outlets, growing_crops, patch_edge
 from hydroscale._workflows.models.export.formats import cama, lisflood, mizuroute, rvic, wflow
-from hydroscale._workflows.models.export.request import Request
-from hydroscale._workflows.models.export.terrain import survey_terrain
+from hydroscale._workflows.models.export.options import ExportOptions
+from hydroscale._workflows.models.export.rivers import RiverRules, build_rivers
+from hydroscale._workflows.models.export.terrain import SORTING_PIXELS, TerrainCrop, measure_boxes
 
 WRITERS = {"wflow": wflow, "cama": cama, "lisflood": lisflood, "rvic": rvic, "mizuroute": mizuroute}
 PATCH_PIXELS = 1600
@@ -33,82 +40,109 @@ SHORTEST_SHARE = 0.1  # of the edge of a cell
 Fine = tuple[Directions, dict[str, Raster]]
 
 
-def write_model(job: Job, opened: Opened, request: Request, tile: int | str | None, folder: Path) -> dict[str, int]:
-    """Returns the counts of cells."""
-    whole, given = opened.network(tile), request.given
-    request.check_model(opened, whole.axes)
-    fine, known = _open_fine(opened, request)
-    runoff = open_runoff_grid(given["runoff"], whole.axes.crs) if "runoff" in given else None
-    mean_runoff: Any = request.uniform_runoff
-    if mean_runoff is None:
-        series = open_runoff(given["mean_runoff"], given.get("var"), given.get("runoff_units"), "start", whole.axes.crs)
-        mean_runoff = job.part("mean runoff", {"runoff": series}).shared["runoff"]
-    with job.computing():
-        network, window, is_cut = request.cut.apply(whole)
-    groups, measured = collect(job, network, is_cut, opened.name)
-    edge = patch_edge(fine[0].grid, whole, CHUNK, PATCH_PIXELS) if fine else CHUNK
-    widths = request.widths.settle(
-        measured, network.axes, "rivwth" in network.data and "lakes" in request.format.options
-    )
-    min_length = given.get("min_length", float(f"{SHORTEST_SHARE * whole.axes.cell_metres:.2g}"))
-    patches = Partition.regular(window.shape, (edge, edge))
-    plan = rivers.Plan(groups, patches, request.channels, widths, min_length, mean_runoff, request.format.is_d8)
-    built, counts = job.run("build rivers", rivers.build_rivers, plan, groups.tasks), Counter[str]()
-    for result in built.values():
-        counts.update(result["counts"])
+@dataclass(frozen=True)
+class _Model:
+    to: str
+    cells: ModelCells
+
+
+@stage(reads=[FINISHED, RUNOFF_SHARES], writes=[OUTPUT], on_client=True, time=2000 * CELL, output=120 * CELL)
+def write_model(model: _Model) -> None:
+    with OUTPUT.drafting() as folder:
+        WRITERS[model.to].write(folder, model.cells)
+
+
+def list_workflows(level: Domain, fine: Domain | None, has_elevation: bool) -> list[Workflow]:
+    """List the work on the rivers, that on the fine terrain if there is any, and the writing."""
+    terrain: list[Any] = [measure_boxes, *only_if(has_elevation, *SORTING_PIXELS), finish_cells]
+    return [
+        Workflow([collect_cells, gather_widths, build_rivers], level),
+        Workflow([Loop(terrain, iter)], fine) if fine else Workflow([finish_cells], level),
+        Workflow([write_model], level),
+    ]
+
+
+def export_model(
+    opened: Opened, asked: ExportOptions, job: Job, options: RunOptions
+) -> tuple[dict[str, int], list[str]]:
+    """Write the files of a model. Returns the counts of cells, and the names of the files."""
+    whole, mean_runoff = opened.network(options.tile), cast(Any, asked.uniform_runoff)
+    asked.check_model(opened, whole.axes)
+    (fine, known), crs = _open_fine(opened, asked), whole.axes.crs
+    runoff = None if asked.runoff is None else open_runoff_grid(asked.runoff, crs)
+    if is_gridded := mean_runoff is None:
+        mean_runoff = open_runoff(asked.mean_runoff, asked.var, asked.runoff_units, "start", crs)
+    inputs = {"flwdir": fine[0].raster, **fine[1]} if fine else {}
+    density = math.prod(whole.axes.shape) / math.prod(fine[0].grid.shape) if fine else 0
+    fine_domain = fine and Domain.of(inputs.values(), fine[0].has_land, [density])
+    workflows = list_workflows(Domain.of_axes(whole.axes, has_cells=True), fine_domain, "terrain" in known)
+    with start_run(replace(job, workflows=workflows, inputs=inputs), options) as run:
+        network, window, is_cut = asked.cut.apply(whole)
+        collect(run, network, is_cut, opened.name)
+        widths = asked.widths.settle(run, network.axes, "rivwth" in network.data and "lakes" in asked.format.options)
+        min_length = asked.min_length or float(f"{SHORTEST_SHARE * whole.axes.cell_metres:.2g}")
+        edge = patch_edge(fine[0].grid, whole, CHUNK, PATCH_PIXELS) if fine else CHUNK
+        patches, corner = Partition.regular(window.shape, (edge, edge)), (window.top, window.left)
+        mean_runoff = run.share({"runoff": mean_runoff})["runoff"] if is_gridded else mean_runoff
+        rules = RiverRules(network.axes, patches, asked.channels, widths, min_length, mean_runoff, asked.format.is_d8)
+        run.execute([build_rivers], rules)
+        counts = _count_cells(opened.name, asked, known)
+        steps = workflows[1].steps
+        run.execute(steps, fine and _terrain_crops(run, steps, fine, whole, window, (patches, edge, runoff)))
+        most = max(result["shares"] for result in finish_cells.results().values())
+        cells = ModelCells(network.axes, corner, whole.axes.shape, patches, known, asked.channels.manning, runoff, most)
+        run.execute([write_model], _Model(asked.to, cells))
+        return counts, OUTPUT.keys()
+
+
+def _count_cells(name: str, asked: ExportOptions, known: frozenset[str]) -> dict[str, int]:
+    counts = Counter[str]()
+    for result in build_rivers.results().values():
+        counts.update(result)
     warn_of_mending("The mean runoff", counts["missing"], counts["negative"])
     if not counts["river_cells"]:
-        raise InputError(f"No cell of {opened.name} drains {plan.channels.min_area:g} km2. Lower --min-area.")
-    slips = deliver({group: result["slips"] for group, result in built.items()})
-    most = _finish_cells(job, fine, whole, window, edge, runoff, slips, tile)
-    place = network.axes, (window.top, window.left), whole.axes.shape, patches
-    with job.computing(f"write {request.to}"):
-        WRITERS[request.to].write(folder, Cells(*place, job.scratch, known, plan.channels.manning, runoff, most))
+        raise InputError(f"No cell of {name} drains {asked.channels.min_area:g} km2. Lower --min-area.")
     unknown = {"slopes_raised": "slope", "gradients_raised": "slope", "elevations_filled": "elevation"}
-    names = ("cells", "pits", "paths_cut", *WRITERS[request.to].COUNTS)
-    return {name: counts[name] for name in names if name not in unknown or unknown[name] in known}
+    shown = ("cells", "pits", "paths_cut", *WRITERS[asked.to].COUNTS)
+    return {count: counts[count] for count in shown if count not in unknown or unknown[count] in known}
 
 
-def _open_fine(opened: Opened, request: Request) -> tuple[Fine | None, frozenset[str]]:
-    """The fine inputs that the format can use, and what will be known of the cells."""
-    known = {"elevation", "slope"} if "elevtn" in opened.data else {"slope"} if "slope" in request.given else set()
-    wanted = {name: request.given.get(name) for name in ("flwdir", "elevtn") if name in request.format.options}
+def _open_fine(opened: Opened, asked: ExportOptions) -> tuple[Fine | None, frozenset[str]]:
+    """Open the fine inputs that the format can use, and say what will be known of the cells."""
+    known = {"elevation", "slope"} if "elevtn" in opened.data else {"slope"} if asked.slope else set()
+    wanted = {name: getattr(asked, name) for name in ("flwdir", "elevtn") if name in asked.format.options}
     if "elevation" not in known and "elevtn" in wanted:
         if wanted.pop("elevtn") is not None:
             raise InputError(f"{opened.name} was made without an elevation. Upscale with --elevtn, not export.")
-        _warn(f"{opened.name} was made without --elevtn, so the layers that need an elevation are left out.")
+        warn(f"{opened.name} was made without --elevtn, so the layers that need an elevation are left out.")
         return None, frozenset(known)
     try:
         fine = opened.fine_inputs(**wanted) if wanted else None
         if fine and "elevtn" in wanted and not fine[1]:
             raise InputError(f"{opened.name} does not say where its fine elevation is. Give it with --elevtn.")
     except InputError as error:
-        if request.to == "cama" or any(source is not None for source in wanted.values()):
+        if asked.to == "cama" or any(source is not None for source in wanted.values()):
             raise
-        _warn(f"{error} Without it, {WRITERS[request.to].WITHOUT_FINE}.")
+        warn(f"{error} Without it, {WRITERS[asked.to].WITHOUT_FINE}.")
         fine = None
     return fine, frozenset(known | ({"land", "terrain"} if fine and fine[1] else {"land"} if fine else set()))
 
 
-def _finish_cells(
-    job: Job,
-    fine: Fine | None,
+def _terrain_crops(
+    run: Run,
+    steps: Sequence[Step[Any]],
+    fine: Fine,
     whole: Network,
     window: Window,
-    edge: int,
-    runoff: Axes | None,
-    slips: dict[int, Slips],
-    tile: int | str | None,
-) -> int:
-    """Returns the most runoff cells that feed one cell."""
-    if fine is None:
-        job.run("finish cells", finish_patch, (job.scratch, None), {patch: (own, {}) for patch, own in slips.items()})
-        return 1
-    axes = whole.axes.cropped(window)
-    for crop in growing_crops(job, *fine, whole, window, tile):
-        plan, mail = survey_terrain(crop, whole, window, edge, runoff)
-        tasks = {patch: (own, {topic: mail[topic][patch] for topic in mail}) for patch, own in slips.items()}
-        results = crop.job.run("finish cells", finish_patch, (job.scratch, plan), tasks).values()
+    patching: tuple[Partition, int, Axes | None],
+) -> Iterator[TerrainCrop]:
+    """Yield ever larger crops, until one has given each cell its whole unit catchment."""
+    axes, runoff = whole.axes.cropped(window), patching[2]
+    for crop, cells in growing_crops(run, steps, fine, whole, window):
+        yield TerrainCrop(
+            *crop, choose_outlets(whole, cells, whole.is_land), axes, (window.top, window.left), *patching
+        )
+        results = finish_cells.results().values()
         if not (wrong := [result["wrong"] for result in results if "wrong" in result]):
             break
     else:
@@ -119,8 +153,3 @@ def _finish_cells(
             f"--runoff does not cover {axes.place(*as_indices(bare[0]))}: it has {runoff}. "
             "Give a grid for all the land, or cut a part out with --basin, --outlet or --bbox."
         )
-    return max(result["shares"] for result in results)
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=3)

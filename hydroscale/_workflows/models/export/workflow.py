@@ -1,56 +1,108 @@
-"""Choose the writer, and put its files in place."""
+"""Choose the writer, and export the layers and vectors of any store as they are."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import xarray as xr
 
-from hydroscale._engine.job import Job, start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._hydrology.rivers.cells import collect
+from hydroscale._base.options import RunOptions
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Folder
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.identity import files_among
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.rates import CELL, PIXEL
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._hydrology.analysis.network import Network
+from hydroscale._hydrology.rivers.cells import collect, collect_cells
 from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._io.rasters.coordinates import with_mapping
-from hydroscale._workflows.models.export.courses import trace_rivers
-from hydroscale._workflows.models.export.folder import check_names, move_files, opening_folder
+from hydroscale._io.rasters.coordinates import open_axes, with_mapping
+from hydroscale._workflows.models.export import models
+from hydroscale._workflows.models.export.courses import FOLLOWING, choose_rivers, draw_rivers
 from hydroscale._workflows.models.export.formats import geopackage, rasters
-from hydroscale._workflows.models.export.models import write_model
-from hydroscale._workflows.models.export.request import MODELS, Request
+from hydroscale._workflows.models.export.options import FORMATS, MODELS, ExportOptions
+
+Exported = tuple[dict[str, int], list[str]]  # the counts of cells, and the names of the files
 
 
-def write_export(
-    opened: Opened, out: Path, request: Request, resources: Resources, overwrite: bool
-) -> tuple[dict[str, int], list[str]]:
-    """Returns the counts of cells, and the names of the files."""
-    names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (request.to == "geotiff")
-    check_names(out, names or [request.format.first_file], overwrite)
-    with opening_folder(out), start_job(None, "export", {}, {}, resources, False, beside=out / request.to) as job:
-        (drafts := job.scratch.folder / "files").mkdir()
-        write = write_model if request.to in MODELS else _write_vectors if request.to == "gpkg" else _write_rasters
-        counts = write(job, opened, request, resources.tile, drafts)
-        return counts, move_files(drafts, out, overwrite)
+@dataclass(frozen=True)
+class _Layers:
+    opened: Opened
+    data: xr.Dataset  # what is left of it after any cut
 
 
-def _write_rasters(job: Job, opened: Opened, request: Request, tile: int | str | None, folder: Path) -> dict[str, int]:
-    data: xr.Dataset = with_mapping(opened.data)
-    with job.computing(f"write {request.to}"):
-        counts = {}
-        if request.cut.is_asked:
-            network, _, is_cut = request.cut.apply(opened.network(tile, request.given.get("flwdir")))
+@stage(
+    tasks=lambda given: rasters.layer_names(given.data),
+    writes=[OUTPUT],
+    on_client=True,
+    time=300 * PIXEL + 700 * CELL,
+    output=15 * PIXEL + 30 * CELL,
+)
+def write_geotiff(given: _Layers, name: str) -> None:
+    with OUTPUT.drafting() as folder:
+        rasters.write_geotiff(folder, given.data, given.opened.name, name)
+
+
+@stage(writes=[OUTPUT], on_client=True, time=300 * PIXEL + 700 * CELL, output=15 * PIXEL + 30 * CELL)
+def write_netcdf(given: _Layers) -> None:
+    with OUTPUT.drafting() as folder:
+        rasters.write_netcdf(folder / FORMATS["netcdf"].first_file, given.data, given.opened)
+
+
+@stage(on_client=True, time=1500 * PIXEL)
+def draw_basins(given: tuple[Network, Opened, float]) -> geopackage.Frames:
+    return geopackage.draw_network(*given)
+
+
+@stage(writes=[OUTPUT], on_client=True, time=3000 * CELL, output=120 * CELL)
+def write_vectors(frames: geopackage.Frames) -> None:
+    with OUTPUT.drafting() as folder:
+        geopackage.write(folder / FORMATS["gpkg"].first_file, frames)
+
+
+def list_workflows(to: str, stored: Domain, fine: Domain | None, has_elevation: bool) -> list[Workflow]:
+    """List the work of a format on a stored grid, and on the fine grid under it if that is used."""
+    if to in MODELS:
+        return models.list_workflows(stored, fine, has_elevation)
+    if to != "gpkg":
+        return [Workflow([write_geotiff if to == "geotiff" else write_netcdf], stored)]
+    rivers = [Workflow([collect_cells, choose_rivers], stored), Workflow([FOLLOWING], fine)] if fine else []
+    return [Workflow([draw_basins], stored), *rivers, Workflow([write_vectors], stored)]
+
+
+def write_export(opened: Opened, asked: ExportOptions, out: Path, overwrite: bool, options: RunOptions) -> Exported:
+    names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (asked.to == "geotiff")
+    (folder := Folder(out, asked.to, names or [asked.format.first_file], overwrite)).check()
+    sources = [*opened.sources, *files_among(asked.lakes, asked.mean_runoff, asked.runoff, asked.flwdir)]
+    write = models.export_model if asked.to in MODELS else _export_vectors if asked.to == "gpkg" else _export_layers
+    return write(opened, asked, Job("export", folder, [], settings=asked, sources=sources), options)
+
+
+def _export_layers(opened: Opened, asked: ExportOptions, job: Job, options: RunOptions) -> Exported:
+    data, counts = with_mapping(opened.data), {}
+    workflows = list_workflows(asked.to, Domain.of_axes(open_axes(data, opened.name), opened.is_level), None, False)
+    with start_run(replace(job, workflows=workflows), options) as run:
+        if asked.cut.is_asked:
+            network, _, is_cut = asked.cut.apply(opened.network(options.tile, asked.flwdir))
             data, counts = network.data[rasters.layer_names(data)], {"paths_cut": int(is_cut.sum().compute())}
-        if request.to == "geotiff":
-            rasters.write_geotiffs(folder, data, opened)
-        else:
-            rasters.write_netcdf(folder / request.format.first_file, data, opened)
-    return {"layers": len(rasters.layer_names(data)), **counts}
+        run.execute(workflows[0].steps, _Layers(opened, data))
+        return {"layers": len(rasters.layer_names(data)), **counts}, OUTPUT.keys()
 
 
-def _write_vectors(job: Job, opened: Opened, request: Request, tile: int | str | None, folder: Path) -> dict[str, int]:
-    flwdir, min_area = request.given.get("flwdir"), request.channels.min_area
-    whole, fine = opened.network(tile, flwdir), opened.fine_inputs(flwdir=flwdir)[0] if opened.is_level else None
-    with job.computing("draw basins"):
-        network, window, is_cut = request.cut.apply(whole)
-        frames = geopackage.draw_network(network, opened, min_area)
-    if fine:
-        groups = collect(job, network, is_cut, opened.name)[0]
-        frames["rivers"] = trace_rivers(job, fine, (whole, network), window, groups, min_area, tile)
-    geopackage.write(folder / request.format.first_file, frames)
-    return {name: len(frame) for name, frame in frames.items()}
+def _export_vectors(opened: Opened, asked: ExportOptions, job: Job, options: RunOptions) -> Exported:
+    whole, min_area = opened.network(options.tile, asked.flwdir), asked.channels.min_area
+    fine = opened.fine_inputs(flwdir=asked.flwdir)[0] if opened.is_level else None
+    domains = Domain.of_axes(whole.axes, opened.is_level), Domain.of([fine.raster], fine.has_land) if fine else None
+    job = replace(
+        job, workflows=list_workflows(asked.to, *domains, False), inputs={"flwdir": fine.raster} if fine else {}
+    )
+    with start_run(job, options) as run:
+        network, window, is_cut = asked.cut.apply(whole)
+        run.execute([draw_basins], (network, opened, min_area))
+        frames = draw_basins.result()
+        if fine:
+            collect(run, network, is_cut, opened.name)
+            frames["rivers"] = draw_rivers(run, fine, whole, network, window, min_area)
+        run.execute([write_vectors], frames)
+        return {name: len(frame) for name, frame in frames.items()}, OUTPUT.keys()

@@ -1,25 +1,27 @@
 """The public face of `route`."""
 
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import xarray as xr
 
 from hydroscale._base import defaults
+from hydroscale._base.options import RunKeywords, RunOptions
 from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.resources import Resources
-from hydroscale._engine.staging import spare_folder
+from hydroscale._engine.runtime.commands import computes, output_or_spare
+from hydroscale._engine.runtime.destinations import Files
 from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.channels import Channels
-from hydroscale._hydrology.rivers.stores import Store, open_level
-from hydroscale._hydrology.rivers.widths import WidthRequest
-from hydroscale._io.files import check_output
-from hydroscale._workflows.models.route.workflow import Request, write_routing
+from hydroscale._hydrology.rivers.channels import ChannelOptions
+from hydroscale._hydrology.rivers.stores import GivenStore, open_level
+from hydroscale._hydrology.rivers.widths import WidthOptions
+from hydroscale._io.files import check_file
+from hydroscale._workflows.models.route.output import FILE
+from hydroscale._workflows.models.route.workflow import RouteOptions, write_routing
 
 
+@computes
 def route(
-    store: Store,
+    store: GivenStore,
     out: Location | None = None,
     *,
     level: str | None = None,
@@ -37,12 +39,8 @@ def route(
     basin: int | Iterable[int] | None = None,
     outlet: tuple[float, float] | None = None,
     bbox: Box | None = None,
-    tile: int | str | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
-    progress: bool = False,
+    **run: Unpack[RunKeywords],
 ) -> xr.Dataset:
     """Route runoff down a level's rivers as a kinematic wave, from a steady start (Eilander et al. 2021, section 3.3).
 
@@ -70,8 +68,9 @@ def route(
         a * area^b (m, of km2), in place of the fit.
     basin, outlet, bbox
         Route only these basins, the watershed of this x and y, or the cells in this box.
-    tile, workers, memory, scheduler, overwrite, progress
-        How to run, as for `upscale`.
+    overwrite
+        Replace a finished output, once the new one is whole.
+    **run
 
     Returns
     -------
@@ -82,12 +81,11 @@ def route(
     >>> flood = hydroscale.route("rhine.zarr", "flood.nc", level="5min")
     >>> flood.discharge.isel(cell=flood.uparea.argmax("cell")).plot()
     """
-    channels, widths = Channels(min_area, min_slope, slope, manning), WidthRequest(lakes, fill_widths, width_law)
-    request = Request(runoff, var, runoff_units, runoff_stamps, channels, widths, Cut(basin, outlet, bbox))
-    resources, opened = Resources(tile, workers, memory, scheduler, progress), open_level(store, level)
-    check_output(out, (".nc", ".nc4"), overwrite)
-    with spare_folder() as folder:
-        path = Path(folder, "discharge.nc") if out is None else Path(out).absolute()
-        write_routing(opened, path, request, resources)
-        with xr.open_dataset(path) as result:
+    channels, widths = ChannelOptions(min_area, min_slope, slope, manning), WidthOptions(lakes, fill_widths, width_law)
+    asked = RouteOptions(runoff, var, runoff_units, runoff_stamps, channels, widths, Cut(basin, outlet, bbox))
+    options, opened = RunOptions(**run), open_level(store, level)
+    check_file(out, (".nc", ".nc4"), overwrite)
+    with output_or_spare(out, FILE, options) as path:
+        write_routing(opened, asked, Files({FILE: path}, overwrite), options)
+        with xr.open_dataset(path.absolute()) as result:
             return result.load() if out is None else result

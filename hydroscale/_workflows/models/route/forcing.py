@@ -31,7 +31,7 @@ class Event:
 
     @property
     def volumes(self) -> Array:
-        """What the event adds to the base flow."""
+        """The volume that the event adds to the base flow."""
         return self.areas * np.trapezoid(EVENT_RATES - EVENT_RATES[0], EVENT_SECONDS)
 
 

@@ -1,18 +1,22 @@
 """Write the discharge of all groups to one NetCDF file."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
+from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._grid.axes import Axes
+from hydroscale._grid.places import as_indices
 from hydroscale._io.rasters.netcdf import add_mapping, add_variable, axis_attributes, creating
-from hydroscale._workflows.models.route.waves import RIVER, Plan
+from hydroscale._workflows.models.route.waves import DISCHARGE, RIVERS, Routing
 
 EVENT_START = "2000-01-01 00:00:00"  # the event has no date, but CF needs one
-BLOCK_VALUES = 2**23
+FILE = "discharge.nc"
 COLUMNS = {
     "x": ("f8", None, "x of the cell's centre"),
     "y": ("f8", None, "y of the cell's centre"),
@@ -29,43 +33,47 @@ COLUMNS = {
 }
 
 
-def write_discharge(
-    path: Path, plan: Plan, counts: Mapping[int, int], hours: int, corner: tuple[int, int], attributes: dict[str, Any]
-) -> None:
-    axes, first = plan.groups.axes, 0
+@dataclass(frozen=True)
+class Hydrographs:
+    routing: Routing
+    counts: Mapping[int, int]  # of the river cells of each group
+    hours: int
+    corner: tuple[int, int]  # where the cells lie in their level
+    attributes: Mapping[str, object]
+
+
+@stage(reads=[RIVERS, DISCHARGE], writes=[OUTPUT], on_client=True)
+def write_discharge(routed: Hydrographs) -> None:
+    routing, counts, hours = routed.routing, routed.counts, routed.hours
+    axes, firsts = routing.axes, dict(zip(counts, np.cumsum([0, *counts.values()]).tolist(), strict=False))
     units = {axis: axis_attributes(axes, axis.upper())["units"] for axis in "xy"}
-    with creating(path, {"time": hours + 1, "cell": sum(counts.values())}, attributes) as file:
-        add_variable(file, "time", "i4", ["time"], _time_attributes(plan))[:] = np.arange(hours + 1)
+    sizes = {"time": hours + 1, "cell": sum(counts.values())}
+    with OUTPUT.drafting() as folder, creating(folder / FILE, sizes, routed.attributes) as file:
+        add_variable(file, "time", "i4", ["time"], _time_attributes(routing))[:] = np.arange(hours + 1)
         add_mapping(file, axes)
         for name, (dtype, unit, meaning) in COLUMNS.items():
             add_variable(file, name, dtype, ["cell"], {"long_name": meaning, "units": unit or units[name[-1]]})
         names = {"standard_name": "water_volume_transport_in_river_channel", "long_name": "discharge"}
-        place = {"coordinates": "x y uparea spatial_ref", "grid_mapping": "spatial_ref"}
-        discharge = add_variable(file, "discharge", "f4", ["time", "cell"], {**names, "units": "m3 s-1", **place})
-        for group, count in counts.items():
-            for name, values in _columns(plan, group, first, corner).items():
-                file[name][first : first + count] = values
-            hour, span = 0, 0
-            while hour <= hours:
-                for block in plan.hours_of(span).blocks(
-                    "discharge", group, np.float32, max(1, BLOCK_VALUES // count) * count
-                ):
-                    rows = block.reshape(-1, count)
-                    discharge[hour : hour + len(rows), first : first + count] = rows
-                    hour += len(rows)
-                span += 1
-            first += count
+        on_grid = {"coordinates": "x y uparea spatial_ref", "grid_mapping": "spatial_ref"}
+        discharge = add_variable(file, "discharge", "f4", ["time", "cell"], {**names, "units": "m3 s-1", **on_grid})
+        for group, keys in groupby(DISCHARGE.keys(), itemgetter(0)):
+            cells = slice(firsts[group], firsts[group] + counts[group])
+            for name, values in _columns(axes, group, firsts[group], routed.corner).items():
+                file[name][cells] = values
+            for key in keys:
+                rows = DISCHARGE.read(key)
+                discharge[key[1] : key[1] + len(rows), cells] = rows
 
 
-def _time_attributes(plan: Plan) -> dict[str, str]:
-    start = plan.runoff.start if plan.runoff else EVENT_START
+def _time_attributes(routing: Routing) -> dict[str, str]:
+    start = routing.runoff.start if routing.runoff else EVENT_START
     calendar = getattr(start, "calendar", "proleptic_gregorian")
     return {"standard_name": "time", "units": f"hours since {str(start)[:19].replace('T', ' ')}", "calendar": calendar}
 
 
-def _columns(plan: Plan, group: int, first: int, corner: tuple[int, int]) -> dict[str, Array]:
-    rivers = plan.scratch.load("rivers", group, RIVER)
-    listed, axes = rivers[rivers["listed"]], plan.groups.axes
+def _columns(axes: Axes, group: int, first: int, corner: tuple[int, int]) -> dict[str, Array]:
+    rivers = RIVERS.read(group)
+    listed = rivers[rivers["listed"]]
     rows, columns = as_indices(listed["place"])
     following = np.argsort(rivers["listed"])[listed["receiver"]]
     return {

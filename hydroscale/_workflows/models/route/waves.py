@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hydroscale._engine.scratch import Scratch, make_records
+from hydroscale._base.records import make_records
+from hydroscale._engine.runtime.products import Product
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._grid.axes import Axes
 from hydroscale._grid.windows import Window
-from hydroscale._hydrology.rivers.cells import Groups
-from hydroscale._hydrology.rivers.channels import Channels
+from hydroscale._hydrology.rivers.cells import GROUPS, load_group
+from hydroscale._hydrology.rivers.channels import ChannelOptions
 from hydroscale._hydrology.rivers.runoff import Intake
 from hydroscale._hydrology.rivers.widths import Widths
 from hydroscale._io.rasters.runoff import Runoff
@@ -19,6 +23,7 @@ from hydroscale._kernels.network import forest
 from hydroscale._workflows.models.route.forcing import Event, Forcing, Gridded
 
 STEP, STEPS_PER_HOUR, HOUR = 900.0, 4, 3600
+BLOCK_VALUES = 2**21  # of discharge, that a task holds before it writes them
 PASSED = 1e-4  # the share of the event's water that may be left in a basin
 # Rivers lie upstream first. `listed` is their order in the output: by basin, and then from the mouth up.
 RIVER = np.dtype(
@@ -26,31 +31,32 @@ RIVER = np.dtype(
     + [(name, "f8") for name in ("x", "y", "uparea", "area", "length", "width", "slope", "holding")]
 )
 SHARE = np.dtype([("river", "i8"), ("cell", "i8"), ("area", "f8")])
+RIVERS, SHARES = Product("rivers", RIVER, by="group", size=CELL), Product("shares of runoff", SHARE, by="group")
+ROOTS = Product("roots", np.float64, by="group")  # the state at the end of a span: the fifth root of each discharge
+DISCHARGE = Product("discharge", np.float32, by="group")  # for some hours, by the group and the first of them
 
 
 @dataclass(frozen=True)
-class Plan:
-    groups: Groups
-    channels: Channels
+class Routing:
+    axes: Axes
+    channels: ChannelOptions
     widths: Widths
     runoff: Runoff | None
 
-    @property
-    def scratch(self) -> Scratch:
-        return self.groups.scratch
 
-    def hours_of(self, span: int) -> Scratch:
-        return self.scratch.within(f"span {span}")
-
-
-def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
-    """Land above the rivers drains at once to the first river cell on its path."""
-    basins = plan.groups.load(group)
-    is_river, gains = basins.cells["uparea"] >= plan.channels.min_area, basins.gains
+@stage(tasks=GROUPS.keys, reads=[GROUPS], writes=[RIVERS, SHARES], time=600 * CELL)
+def build_rivers(routing: Routing, group: int) -> dict[str, Any]:
+    """Make the reaches of a group, and count them. Land above them drains at once to the first on its path."""
+    basins = load_group(routing.axes, group)
+    is_river, gains = basins.cells["uparea"] >= routing.channels.min_area, basins.gains
     chosen, numbers = basins.order[is_river[basins.order]], np.full(is_river.size + 1, -1)
     numbers[chosen] = np.arange(chosen.size)
     cells, nodes = basins.cells[chosen], numbers[basins.first_among(is_river)]
-    (widths, is_filled), (slopes, is_raised), drains = plan.widths.of(cells), plan.channels.slopes(cells), nodes >= 0
+    (widths, is_filled), (slopes, is_raised), drains = (
+        routing.widths.of(cells),
+        routing.channels.slopes(cells),
+        nodes >= 0,
+    )
     rivers = make_records(
         RIVER,
         **{name: cells[name] for name in ("place", "x", "y", "uparea")},
@@ -62,56 +68,57 @@ def build_rivers(plan: Plan, group: int) -> dict[str, Any]:
         width=widths,
         slope=slopes,
     )
-    rivers["holding"] = holdings(rivers["length"], widths, slopes, plan.channels.manning)
-    plan.scratch.save("rivers", group, rivers)
+    rivers["holding"] = holdings(rivers["length"], widths, slopes, routing.channels.manning)
+    RIVERS.write(group, rivers)
     facts: dict[str, Any] = {
         "cells": chosen.size,
         "widths_filled": int(is_filled.sum()),
         "slopes_raised": int(is_raised.sum()),
     }
     facts |= {"area": float(gains[drains].sum()), "outside": float((gains - basins.cells["subare"])[drains].sum())}
-    if plan.runoff and chosen.size:
+    if routing.runoff and chosen.size:
         places = basins.cells["place"][drains]
-        intake = Intake.of(plan.runoff, plan.groups.axes, places, gains[drains], nodes[drains], chosen.size)
+        intake = Intake.of(routing.runoff, routing.axes, places, gains[drains], nodes[drains], chosen.size)
         entries = intake.areas.tocoo()
-        plan.scratch.save("shares", group, make_records(SHARE, river=entries.row, cell=entries.col, area=entries.data))
+        SHARES.write(group, make_records(SHARE, river=entries.row, cell=entries.col, area=entries.data))
         facts["window"] = intake.window
     return facts
 
 
-def run_span(plan: Plan, group: int, span: int, hours: list[int], window: list[int] | None) -> dict[str, Any]:
-    """Route from the first of the two hours to the second, and save the discharge at each hour after the first.
+def run_span(routing: Routing, group: int, hours: list[int], window: list[int] | None) -> dict[str, Any]:
+    """Route from the first of the two hours to the second, and write the discharge at each hour after the first.
 
-    Span 0 also saves that at the start. Returns volumes in m3, and whether the event has passed.
+    The first span also writes that at the start. Returns volumes in m3, and whether the event has passed.
     """
-    rivers = plan.scratch.load("rivers", group, RIVER)
+    rivers = RIVERS.read(group)
     receivers, holding, own = rivers["receiver"].copy(), rivers["holding"].copy(), np.arange(rivers.size)
-    intake, event = _load_intake(plan, group, rivers.size, window), Event(rivers["area"].copy())
+    intake, event = _load_intake(routing, group, rivers.size, window), Event(rivers["area"].copy())
     forcing: Forcing = Gridded(intake) if intake else event
     steady = forest.accumulate(receivers, own, forcing.first())
-    roots = plan.hours_of(span - 1).load("roots", group, np.float64) if span else steady**0.2
+    roots = ROOTS.read(group) if hours[0] else steady**0.2
     mouths, ends = np.flatnonzero(receivers == own), forest.find_ends(receivers, own)
     result: dict[str, Any] = {"runoff": 0.0, "outflow": 0.0, "stored": -(holding * roots**3).sum()}
-    with plan.hours_of(span).writing("discharge", group) as file:
-        if not span:
-            file.write(steady[rivers["listed"]].astype(np.float32).data)
-        for hour in range(hours[0] + 1, hours[1] + 1):
-            for step in range((hour - 1) * STEPS_PER_HOUR, hour * STEPS_PER_HOUR):
-                discharge = forcing.mean(step * STEP, (step + 1) * STEP)
-                result["runoff"] += STEP * discharge.sum()
-                advance(receivers, holding, roots, discharge, STEP)
-                result["outflow"] += STEP * discharge[mouths].sum()
-            file.write(discharge[rivers["listed"]].astype(np.float32).data)
-    plan.hours_of(span).save("roots", group, roots)
+    rows = [] if hours[0] else [steady[rivers["listed"]].astype(np.float32)]
+    for hour in range(hours[0] + 1, hours[1] + 1):
+        for step in range((hour - 1) * STEPS_PER_HOUR, hour * STEPS_PER_HOUR):
+            discharge = forcing.mean(step * STEP, (step + 1) * STEP)
+            result["runoff"] += STEP * discharge.sum()
+            advance(receivers, holding, roots, discharge, STEP)
+            result["outflow"] += STEP * discharge[mouths].sum()
+        rows.append(discharge[rivers["listed"]].astype(np.float32))
+        if hour == hours[1] or len(rows) * rivers.size >= BLOCK_VALUES:
+            DISCHARGE.write((group, hour + 1 - len(rows)), np.array(rows))
+            rows = []
+    ROOTS.write(group, roots)
     left = np.bincount(ends, holding * (roots**3 - steady**0.6) - PASSED * event.volumes)
     result["has_passed"] = not intake and bool((left <= 0).all())
     result["stored"] += (holding * roots**3).sum()
     return result | {"missing": intake.missing if intake else 0, "negative": intake.negative if intake else 0}
 
 
-def _load_intake(plan: Plan, group: int, count: int, edges: list[int] | None) -> Intake | None:
-    if plan.runoff is None or edges is None:
+def _load_intake(routing: Routing, group: int, count: int, edges: list[int] | None) -> Intake | None:
+    if routing.runoff is None or edges is None:
         return None
-    shares, window = plan.scratch.load("shares", group, SHARE), Window(*edges)
+    shares, window = SHARES.read(group), Window(*edges)
     areas = sparse.csr_array((shares["area"], (shares["river"], shares["cell"])), (count, math.prod(window.shape)))
-    return Intake(plan.runoff, window, areas)
+    return Intake(routing.runoff, window, areas)

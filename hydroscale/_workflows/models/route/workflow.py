@@ -1,108 +1,136 @@
-"""The stages of `route`."""
+"""The stages of `route`, in order."""
 
-import warnings
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._engine.job import Job, start_job
-from hydroscale._engine.resources import Resources
-from hydroscale._hydrology.rivers.cells import Cut, collect
-from hydroscale._hydrology.rivers.channels import Channels
+from hydroscale._base.errors import InputError, warn
+from hydroscale._base.options import RunOptions
+from hydroscale._base.types import Source
+from hydroscale._engine.runtime.costs import Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.identity import files_among
+from hydroscale._engine.runtime.rates import CELL
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import Loop, Stage, Step
+from hydroscale._hydrology.rivers.cells import Cut, collect, collect_cells
+from hydroscale._hydrology.rivers.channels import ChannelOptions
 from hydroscale._hydrology.rivers.runoff import warn_of_mending
 from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._hydrology.rivers.widths import WidthRequest
+from hydroscale._hydrology.rivers.widths import WidthOptions, gather_widths
 from hydroscale._io.rasters.runoff import Runoff, open_runoff
-from hydroscale._workflows.models.route.output import write_discharge
-from hydroscale._workflows.models.route.waves import HOUR, Plan, build_rivers, run_span
+from hydroscale._workflows.models.route.output import Hydrographs, write_discharge
+from hydroscale._workflows.models.route.waves import (
+    DISCHARGE,
+    HOUR,
+    RIVERS,
+    ROOTS,
+    SHARES,
+    Routing,
+    build_rivers,
+    run_span,
+)
 
 EVENT_HOURS, LATER_HOURS, GRIDDED_HOURS = 15 * 24, 5 * 24, 90 * 24  # of one task
+NANOSECONDS_PER_HOUR = 200  # of one cell, if it is a river
 LONGEST_EVENT = 3650 * 24
 OUTSIDE_SHARE = 1e-6  # of the area: more than this is inflow, and not rounding
 
 
 @dataclass(frozen=True)
-class Request:
-    runoff: Any
+class RouteOptions:
+    runoff: "Source | None"
     var: str | None
     units: str | None
     stamps: str
-    channels: Channels
-    widths: WidthRequest
+    channels: ChannelOptions
+    widths: WidthOptions
     cut: Cut
 
 
-def write_routing(opened: Opened, out: Path, request: Request, resources: Resources) -> None:
+def write_routing(opened: Opened, asked: RouteOptions, files: Files, options: RunOptions) -> None:
     opened.need_level("`route`")
-    request.channels.need_slopes(opened)
-    whole = opened.network(resources.tile)
-    runoff = _open_runoff(request, whole.axes.crs)
-    with start_job(None, "route", {}, {"runoff": runoff} if runoff else {}, resources, False, beside=out) as job:
-        with job.computing():
-            network, window, is_cut = request.cut.apply(whole)
-        groups, measured = collect(job, network, is_cut, opened.name)
-        widths = request.widths.settle(measured, network.axes, "rivwth" in network.data)
-        plan = Plan(groups, request.channels, widths, runoff and job.shared["runoff"])  # type: ignore[arg-type]
-        built = job.run("build rivers", build_rivers, plan, groups.tasks)
-        built = {group: facts for group, facts in built.items() if facts["cells"]}
-        _check_rivers(opened.name, request.channels, built)
-        hours, volumes = _run(job, plan, built)
+    asked.channels.need_slopes(opened)
+    whole = opened.network(options.tile)
+    runoff = _open_runoff(asked, whole.axes.crs)
+    hours = int(runoff.edges[-1] // HOUR) if runoff else EVENT_HOURS + LATER_HOURS
+    routing = replace(ROUTE, time=hours * NANOSECONDS_PER_HOUR * CELL, output=hours * 4 * CELL)
+    spans = Loop[Routing]([routing], expected_rounds=math.ceil(hours / GRIDDED_HOURS) + (not runoff))
+    steps: list[Step[Any]] = [collect_cells, gather_widths, build_rivers, spans, write_discharge]
+    sources = [*opened.sources, *files_among(asked.runoff, asked.widths.lakes)]
+    with start_run(
+        Job("route", files, [Workflow(steps, Domain.of_axes(whole.axes, True))], {}, asked, sources), options
+    ) as run:
+        network, window, is_cut = asked.cut.apply(whole)
+        collect(run, network, is_cut, opened.name)
+        widths = asked.widths.settle(run, network.axes, "rivwth" in network.data)
+        context = Routing(network.axes, asked.channels, widths, runoff and run.share({"runoff": runoff})["runoff"])
+        run.execute([build_rivers], context)
+        _check_rivers(opened.name, asked.channels, built := _groups_with_rivers())
+        run.execute([spans], context)
+        hours, volumes = _sum_up(runoff, ROUTE.rounds())
         attributes = {
             "runoff": runoff.name if runoff else "the 10-day triangular event of Eilander et al. (2021)",
-            **{name: getattr(request.channels, name) for name in ("min_area", "min_slope", "manning")},
+            **{name: getattr(asked.channels, name) for name in ("min_area", "min_slope", "manning")},
             "width_law": list(widths.law),
             **{name: _total(built, name) for name in ("widths_filled", "slopes_raised")},
             **volumes,
         }
-        counts, draft = {group: facts["cells"] for group, facts in built.items()}, job.scratch.folder / "discharge.nc"
-        write_discharge(draft, plan, counts, hours, (window.top, window.left), attributes)
-        draft.replace(out)
-        job.say(
+        counts = {group: facts["cells"] for group, facts in built.items()}
+        run.execute([write_discharge], Hydrographs(context, counts, hours, (window.top, window.left), attributes))
+        run.summary.append(
             f"{sum(counts.values())} river cells for {hours} hours. {attributes['widths_filled']} widths are "
             f"{widths.law[0]:g} * area^{widths.law[1]:g}, and {attributes['slopes_raised']} slopes the floor."
         )
-        job.say(f"Wrote {out}")
 
 
-def _open_runoff(request: Request, crs: Any) -> Runoff | None:
-    if request.runoff is None:
-        if request.var or request.units:
+def _groups_with_rivers() -> dict[int, Any]:
+    return {group: facts for group, facts in build_rivers.results().items() if facts["cells"]}
+
+
+def _next_span(routing: Routing) -> dict[int, tuple[list[int], Any]]:
+    """Give each group the hours of the next span, unless the runoff has ended or the event has passed."""
+    done = ROUTE.rounds()
+    if done and all(result["has_passed"] for result in done[-1].values()):
+        return {}
+    hours = next(islice(_spans(routing.runoff), len(done), None), None)
+    return {group: (hours, facts.get("window")) for group, facts in _groups_with_rivers().items() if hours}
+
+
+ROUTE = Stage("route", run_span, tasks=_next_span, reads=[RIVERS, SHARES, ROOTS], writes=[ROOTS], updates=[DISCHARGE])
+
+
+def _open_runoff(asked: RouteOptions, crs: Any) -> Runoff | None:
+    if asked.runoff is None:
+        if asked.var or asked.units:
             raise InputError("--var and --runoff-units describe --runoff. Give that too, or leave them out.")
         return None
-    runoff = open_runoff(request.runoff, request.var, request.units, request.stamps, crs)
+    runoff = open_runoff(asked.runoff, asked.var, asked.units, asked.stamps, crs)
     if runoff.start is None or runoff.edges[-1] < HOUR:
         raise InputError(f"{runoff.name} is no series of an hour or more. Give runoff with two or more time steps.")
     return runoff
 
 
-def _check_rivers(name: str, channels: Channels, built: dict[int, Any]) -> None:
+def _check_rivers(name: str, channels: ChannelOptions, built: dict[int, Any]) -> None:
     if not built:
         raise InputError(f"No cell of {name} drains {channels.min_area:g} km2, so it has no river. Lower --min-area.")
     if (outside := _total(built, "outside")) > OUTSIDE_SHARE * _total(built, "area"):
-        warnings.warn(
+        warn(
             f"{outside / 1e6:.6g} km2 drain in from outside. That land gets the runoff of the cell where it enters, "
-            "with no delay. Route whole basins to avoid this.",
-            InputWarning,
-            stacklevel=2,
+            "with no delay. Route whole basins to avoid this."
         )
 
 
-def _run(job: Job, plan: Plan, built: dict[int, Any]) -> tuple[int, dict[str, float]]:
-    """Returns the hours that were run, and the water balance over them."""
-    spans = []
-    for span, hours in enumerate(_spans(plan.runoff)):
-        tasks = {group: (span, hours, facts.get("window")) for group, facts in built.items()}
-        spans.append(job.run(f"route to day {hours[1] / 24:.4g}", run_span, plan, tasks))
-        if all(result["has_passed"] for result in spans[-1].values()):
-            break
-    if plan.runoff:
-        warn_of_mending(
-            plan.runoff.name, *(max(_total(span, key) for span in spans) for key in ("missing", "negative"))
-        )
+def _sum_up(runoff: Runoff | None, spans: list[dict[int, Any]]) -> tuple[int, dict[str, float]]:
+    """Give the hours that were run, and the water balance over them."""
+    if runoff:
+        warn_of_mending(runoff.name, *(max(_total(span, key) for span in spans) for key in ("missing", "negative")))
     names = {"runoff": "runoff_volume", "outflow": "outflow_volume", "stored": "storage_change"}
-    return hours[1], {name: sum(_total(span, key) for span in spans) for key, name in names.items()}
+    hours = next(islice(_spans(runoff), len(spans) - 1, None))[1]
+    return hours, {name: sum(_total(span, key) for span in spans) for key, name in names.items()}
 
 
 def _spans(runoff: Runoff | None) -> Iterator[list[int]]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hydroscale._base.records import make_records
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
-from hydroscale._engine.scratch import make_records
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.netcdf import CHUNK
-from hydroscale._workflows.models.export.cells import PERCENTS, Cells
+from hydroscale._workflows.models.export.cells import PERCENTS, RUNOFF_SHARES, ModelCells
 from hydroscale._workflows.models.export.maps import MISSING, is_end, spread
 from hydroscale._workflows.models.export.terrain import SHARE
 
@@ -25,7 +25,7 @@ MOUTH_DISTANCE = 10_000.0  # what the model puts there by default
 LEAST_RISE = 0.001  # from one level of a floodplain to the next, as the model divides by it
 
 
-def write(folder: Path, cells: Cells) -> None:
+def write(folder: Path, cells: ModelCells) -> None:
     for window, records in cells.blocks():
         for name, values in _layers(cells, records).items():
             stack = np.reshape(values, (records.size, -1))
@@ -46,7 +46,7 @@ def write(folder: Path, cells: Cells) -> None:
     _write_lines(folder / "diminfo.txt", sizes | runoff | matrix | edges | {"north edge": north, "south edge": south})
 
 
-def _layers(cells: Cells, records: Array) -> dict[str, Array]:
+def _layers(cells: ModelCells, records: Array) -> dict[str, Array]:
     own, targets = (np.column_stack(as_indices(records[name])[::-1]) for name in ("place", "target"))
     ends = is_end(records)[:, None]
     is_inland = (records["is_sink"] | (records["is_cut"] > 0) | (records["flwdir"] == MERIT_SINK))[:, None]
@@ -73,10 +73,10 @@ def _layers(cells: Cells, records: Array) -> dict[str, Array]:
     }
 
 
-def _input_matrix(cells: Cells, window: Window, records: Array) -> Array:
-    """The columns, rows and areas of the runoff cells, as their bytes. Each cell's areas add up to its own."""
+def _input_matrix(cells: ModelCells, window: Window, records: Array) -> Array:
+    """Stack the columns, rows and areas of the runoff cells, as their bytes. Each cell's areas add up to its own."""
     own = make_records(SHARE, place=records["place"], source=records["place"], area=1)
-    shares = cells.load("shares", window, SHARE) if cells.runoff else own
+    shares = cells.load(RUNOFF_SHARES, window) if cells.runoff else own
     owners = np.searchsorted(records["place"], shares["place"])
     slots = np.arange(shares.size) - np.searchsorted(owners, owners)
     areas = shares["area"] / np.bincount(owners, shares["area"])[owners] * records["subare"][owners]
@@ -85,7 +85,7 @@ def _input_matrix(cells: Cells, window: Window, records: Array) -> Array:
     return spread(window, records["place"], matrix.reshape(records.size, -1), "<i4", 0)
 
 
-def _put(path: Path, cells: Cells, window: Window, stack: Array, fill: int) -> None:
+def _put(path: Path, cells: ModelCells, window: Window, stack: Array, fill: int) -> None:
     height, width = cells.axes.shape
     if not path.exists():
         with path.open("wb") as file:

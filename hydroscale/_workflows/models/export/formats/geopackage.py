@@ -16,7 +16,7 @@ Frames = dict[str, geopandas.GeoDataFrame]
 
 
 def draw_network(network: Network, opened: Opened, min_area: float) -> Frames:
-    """The rivers of a level are left out: they follow the fine grid."""
+    """Draw the basins, outlets and rivers. Those of a level are left out, since they follow the fine grid."""
     areas = network.map("uparea") if "uparea" in network.data else measures.upstream_area(network)
     basins = network.map("basins") if "basins" in network.data else regions.basins(network, areas)
     frames = {"basins": shapes.polygons(network, basins, "basin"), "outlets": shapes.outlets(network, areas, basins)}

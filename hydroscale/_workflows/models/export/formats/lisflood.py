@@ -7,11 +7,10 @@ import netCDF4
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
-from hydroscale._grid.grid import Grid
+from hydroscale._grid.places import as_indices
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.geotiff import Band, write_pcraster
-from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, PERCENTS, Cells
+from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, PERCENTS, ModelCells
 from hydroscale._workflows.models.export.maps import Field, available, directions, is_river, write_maps
 
 COUNTS = "river_cells", "lengths_raised", "lengths_changed", "gradients_raised", "widths_filled", "elevations_filled"
@@ -19,9 +18,8 @@ WITHOUT_FINE = "the maps of relief are left out"
 KINDS = {"ldd": "VS_LDD", "area": "VS_BOOLEAN", "chan": "VS_BOOLEAN", "basins": "VS_NOMINAL"}
 
 
-def write(folder: Path, cells: Cells) -> None:
-    axes = cells.axes
-    grid = Grid.snapped((axes.x_edges[0], axes.y_edges[0]), axes.steps, axes.shape, axes.crs)
+def write(folder: Path, cells: ModelCells) -> None:
+    grid = cells.axes.as_grid()
     for field in available(_fields(cells), cells):
         path, tags = folder / f"{field.name}.nc", {"PCRASTER_VALUESCALE": KINDS.get(field.name, "VS_SCALAR")}
         write_maps(path, cells, [field])
@@ -35,7 +33,7 @@ def _read(variable: netCDF4.Variable, window: Window) -> Array:
     return variable[window.top : window.bottom, window.left : window.right]
 
 
-def _fields(cells: Cells) -> list[Field]:
+def _fields(cells: ModelCells) -> list[Field]:
     def flooded_width(cell: Array) -> Array:
         return (cell["volumes"][:, 1] - cell["volumes"][:, 0]) / np.diff(FLOOD_DEPTHS)[0] / cell["length"]
 

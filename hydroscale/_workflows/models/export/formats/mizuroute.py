@@ -5,16 +5,16 @@ from pathlib import Path
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
+from hydroscale._grid.places import as_indices
 from hydroscale._io.rasters.netcdf import add_mapping, add_variable, axis_attributes, creating
-from hydroscale._workflows.models.export.cells import Cells
+from hydroscale._workflows.models.export.cells import ModelCells
 from hydroscale._workflows.models.export.maps import is_end, is_river
 
 COUNTS = "river_cells", "lengths_raised", "lengths_changed", "slopes_raised", "widths_filled"
 Columns = dict[str, tuple[Array, str, str]]  # values, units and meaning
 
 
-def write(folder: Path, cells: Cells) -> None:
+def write(folder: Path, cells: ModelCells) -> None:
     counts = np.sum([(is_river(records).sum(), records.size) for _, records in cells.blocks()], axis=0)
     with creating(folder / "topology.nc", {"seg": counts[0], "hru": counts[1]}, {}) as file:
         add_mapping(file, cells.axes)
@@ -31,7 +31,7 @@ def write(folder: Path, cells: Cells) -> None:
                 written[dimension] += values.size
 
 
-def _segments(cells: Cells, rivers: Array) -> Columns:
+def _segments(cells: ModelCells, rivers: Array) -> Columns:
     return {
         "segId": (_ids(cells, rivers["place"]), "1", "segment id"),
         "downSegId": (_ids(cells, rivers["target"]) * ~is_end(rivers), "1", "next segment, or 0"),
@@ -50,7 +50,7 @@ def _segments(cells: Cells, rivers: Array) -> Columns:
     }
 
 
-def _units(cells: Cells, records: Array) -> Columns:
+def _units(cells: ModelCells, records: Array) -> Columns:
     return {
         "HRUid": (_ids(cells, records["place"]), "1", "catchment id"),
         "hruSegId": (_ids(cells, records["river"]) * (records["river"] >= 0), "1", "segment that it feeds, or 0"),
@@ -58,8 +58,8 @@ def _units(cells: Cells, records: Array) -> Columns:
     }
 
 
-def _ids(cells: Cells, places: Array) -> Array:
-    """As in the store's `unit_catchments`, whatever is cut out."""
+def _ids(cells: ModelCells, places: Array) -> Array:
+    """Number cells as in the store's `unit_catchments`, whatever is cut out."""
     (rows, columns), (height, width) = as_indices(places), cells.level_shape
     ids = (rows + cells.corner[0]) * width + columns + cells.corner[1] + 1
     return ids.astype(np.int32 if height * width < 2**31 else np.int64)

@@ -26,16 +26,14 @@ def layer_names(data: xr.Dataset) -> list[str]:
     return sorted(str(name) for name, layer in data.data_vars.items() if layer.ndim == 2)
 
 
-def write_geotiffs(folder: Path, data: xr.Dataset, opened: Opened) -> None:
-    for name, layer in _layers(data, opened.name):
-        try:
-            grid = grid_of(layer, str(layer.dims[1]), str(layer.dims[0]), Reading(), opened.name)
-        except InputError:
-            raise InputError(
-                f"A GeoTIFF has even rows and columns, but {opened.name} does not. Use --to netcdf."
-            ) from None
-        tags = {key: " ".join(map(str, np.ravel(value))) for key, value in _attributes(layer).items()}
-        write_cog(folder / f"{name}.tif", Band(grid, partial(_read, layer), tags, layer.dtype.name, _nodata(layer)))
+def write_geotiff(folder: Path, data: xr.Dataset, store: str, name: str) -> None:
+    layer = dict(_layers(data, store))[name]
+    try:
+        grid = grid_of(layer, str(layer.dims[1]), str(layer.dims[0]), Reading(), store)
+    except InputError:
+        raise InputError(f"A GeoTIFF has even rows and columns, but {store} does not. Use --to netcdf.") from None
+    tags = {key: " ".join(map(str, np.ravel(value))) for key, value in _attributes(layer).items()}
+    write_cog(folder / f"{name}.tif", Band(grid, partial(_read, layer), tags, layer.dtype.name, _nodata(layer)))
 
 
 def write_netcdf(path: Path, data: xr.Dataset, opened: Opened) -> None:
@@ -62,7 +60,7 @@ def write_netcdf(path: Path, data: xr.Dataset, opened: Opened) -> None:
 
 
 def _layers(data: xr.Dataset, store: str) -> Iterator[tuple[str, xr.DataArray]]:
-    """North first."""
+    """Yield each layer with its name, north first."""
     y, x = find_axis(data, Y_NAMES, store), find_axis(data, X_NAMES, store)
     data = data.isel({y: slice(None, None, -1)}) if data[y][0] < data[y][-1] else data
     return ((name, data[name].transpose(y, x)) for name in layer_names(data))

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from hydroscale._base.types import Array
-from hydroscale._engine.chunked import as_indices
-from hydroscale._workflows.models.export.cells import Cells
+from hydroscale._grid.places import as_indices
+from hydroscale._workflows.models.export.cells import ModelCells
 from hydroscale._workflows.models.export.maps import Field, directions, write_maps
 
 COUNTS = "distances_raised", "distances_changed"
@@ -15,7 +15,7 @@ PIT = 9  # any value that is no direction ends a path
 SCHEME = {"VIC": "1 north, then clockwise to 8; 9 pit"}  # RVIC reads VIC's codes where it finds this attribute
 
 
-def write(folder: Path, cells: Cells) -> None:
+def write(folder: Path, cells: ModelCells) -> None:
     def area(cell: Array) -> Array:
         return cells.axes.cell_areas(*as_indices(cell["place"]))
 

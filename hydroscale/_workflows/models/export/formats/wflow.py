@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, Cells
+from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, ModelCells
 from hydroscale._workflows.models.export.maps import Field, available, directions, is_end, is_river, write_maps
 
 COUNTS = "river_cells", "lengths_raised", "lengths_changed", "slopes_raised", "widths_filled", "elevations_filled"
@@ -25,7 +25,7 @@ STATIC = {
 }
 
 
-def write(folder: Path, cells: Cells) -> None:
+def write(folder: Path, cells: ModelCells) -> None:
     fields = available(_fields(cells), cells)
     write_maps(folder / "staticmaps.nc", cells, fields, ("latitude", "longitude"))
     names = {field.name for field in fields}
@@ -36,7 +36,7 @@ def write(folder: Path, cells: Cells) -> None:
     (folder / "staticmaps.toml").write_text("\n".join(lines), newline="\n")
 
 
-def _fields(cells: Cells) -> list[Field]:
+def _fields(cells: ModelCells) -> list[Field]:
     levels = "flood_depth", FLOOD_DEPTHS
     return [
         Field("local_drain_direction", directions("ldd", 5), "1", "LDD flow direction", "u1", 255),

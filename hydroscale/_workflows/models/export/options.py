@@ -1,6 +1,5 @@
 """What `export` is asked for, and whether the store can give it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,11 +8,12 @@ import numpy as np
 from hydroscale._base import defaults
 from hydroscale._base.checks import check_choice, check_number
 from hydroscale._base.errors import InputError
+from hydroscale._base.types import Source
 from hydroscale._grid.axes import Axes
 from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.channels import Channels
+from hydroscale._hydrology.rivers.channels import ChannelOptions
 from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._hydrology.rivers.widths import WidthRequest
+from hydroscale._hydrology.rivers.widths import WidthOptions
 from hydroscale._io.tables.table import as_number
 
 CHANNEL = ("min_length", "min_slope", "slope", "min_area", "manning", "lakes", "fill_widths", "width_law")
@@ -43,49 +43,58 @@ FORMATS = MODELS | {
 
 
 @dataclass(frozen=True)
-class Request:
+class ExportOptions:
+    """A format and the options for it. Those that were not given are None."""
+
     to: str
     cut: Cut
-    given: dict[str, Any]  # the options that are not None
+    min_area: float | None = None
+    min_length: float | None = None
+    min_slope: float | None = None
+    slope: float | None = None
+    manning: float | None = None
+    lakes: object = None
+    fill_widths: str | None = None
+    width_law: tuple[float, float] | None = None
+    mean_runoff: "float | Source | None" = None
+    var: str | None = None
+    runoff_units: str | None = None
+    runoff: "Source | None" = None
+    flwdir: "Source | None" = None
+    elevtn: "Source | None" = None
 
     def __post_init__(self) -> None:
         check_choice("--to", self.to, list(FORMATS))
-        for name in self.given.keys() - self.format.options:
-            users = ", ".join(key for key, other in FORMATS.items() if name in other.options)
-            raise InputError(
-                f"--{name.replace('_', '-')} is for {users}, and means nothing to {self.to}. Leave it out."
-            )
-        check_number("--min-length", self.given.get("min_length", 1), "m", is_zero_allowed=False)
+        for name in (*CHANNEL, *DEPTH, *FINE, "runoff"):
+            if getattr(self, name) is not None and name not in self.format.options:
+                users = ", ".join(key for key, other in FORMATS.items() if name in other.options)
+                raise InputError(
+                    f"--{name.replace('_', '-')} is for {users}, and means nothing to {self.to}. Leave it out."
+                )
+        check_number("--min-length", _or(self.min_length, 1), "m", is_zero_allowed=False)
         if self.uniform_runoff is not None:
             check_number("--mean-runoff", self.uniform_runoff, "mm/day", is_zero_allowed=False)
-            if self.given.keys() & DEPTH[1:]:
+            if self.var is not None or self.runoff_units is not None:
                 raise InputError("--var and --runoff-units describe a file for --mean-runoff. Give that, or drop them.")
         self.channels, self.widths  # noqa: B018 (each checks its options)
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Request":
-        """From the arguments of `export`."""
-        given = {name: options[name] for name in (*CHANNEL, *DEPTH, *FINE, "runoff") if options[name] is not None}
-        return cls(options["to"], Cut(options["basin"], options["outlet"], options["bbox"]), given)
 
     @property
     def format(self) -> Format:
         return FORMATS[self.to]
 
     @property
-    def channels(self) -> Channels:
-        get = self.given.get
-        slopes = get("min_slope", defaults.MIN_SLOPE), get("slope")
-        return Channels(get("min_area", self.format.river_area), *slopes, get("manning", defaults.RIVER_MANNING))
+    def channels(self) -> ChannelOptions:
+        min_area, min_slope = _or(self.min_area, self.format.river_area), _or(self.min_slope, defaults.MIN_SLOPE)
+        return ChannelOptions(min_area, min_slope, self.slope, _or(self.manning, defaults.RIVER_MANNING))
 
     @property
-    def widths(self) -> WidthRequest:
-        return WidthRequest(self.given.get("lakes"), self.given.get("fill_widths", "gaps"), self.given.get("width_law"))
+    def widths(self) -> WidthOptions:
+        return WidthOptions(self.lakes, _or(self.fill_widths, "gaps"), self.width_law)
 
     @property
     def uniform_runoff(self) -> float | None:
-        """In mm/day, or None if it is gridded."""
-        runoff = self.given.get("mean_runoff", defaults.MEAN_RUNOFF)
+        """The mean runoff in mm/day, or None if it is gridded."""
+        runoff = _or(self.mean_runoff, defaults.MEAN_RUNOFF)
         return None if np.ndim(runoff) or hasattr(runoff, "dims") else as_number(runoff)
 
     def check_model(self, opened: Opened, axes: Axes) -> None:
@@ -109,3 +118,7 @@ class Request:
             raise InputError(f"CaMa-Flood needs elevations, but {opened.name} has none. Upscale with --elevtn.")
         if self.to == "mizuroute":
             self.channels.need_slopes(opened)
+
+
+def _or(given: Any, default: object) -> Any:
+    return default if given is None else given

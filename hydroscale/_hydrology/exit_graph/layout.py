@@ -1,50 +1,51 @@
-"""What every task of an `upscale` run knows."""
+"""How levels are cut into blocks and chunks, and what every task on them knows."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from hydroscale._base import defaults
 from hydroscale._base.types import Array
-from hydroscale._engine.old_drainage import Drainage
-from hydroscale._engine.scratch import Scratch
+from hydroscale._engine.runtime.domains import Domain
+from hydroscale._engine.runtime.outputs import OUTPUT
 from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.levels import Level
 from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.exit_graph.method import Method
-from hydroscale._io import store
+from hydroscale._hydrology.exit_graph.methods import MethodOptions
+from hydroscale._hydrology.network.drainage import CODES
+from hydroscale._hydrology.network.inflow import InflowDrainage
+from hydroscale._io.rasters.directions import Directions
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
+from hydroscale._io.store.writing import LayerGroup
 
 # Edges in cells. Large cells get fewer to a task, which keeps the pixels behind a task in bounds.
 BLOCK, CHUNK = 256, 512
 LARGE_FACTOR, EDGE_FOR_LARGE_CELLS = 32, 128
-Part = tuple[int, int]  # a level, and a tile, block, chunk or group
+LevelKey = tuple[int, int]  # a level, and a tile, block, chunk or group
 
 
 @dataclass(frozen=True)
-class Layout:
+class LevelLayout:
     """A level, cut into blocks that a method solves and chunks that are written.
 
     Cells are numbered chunk by chunk, so that a number tells its chunk and its slot there.
     """
 
+    index: int  # among the levels, as in keys
     level: Level
     blocks: Blocks
     chunks: Partition
     edge: int  # of a chunk
-    scratch: Scratch
-    path: Path
 
     @classmethod
-    def of(cls, level: Level, scratch: Scratch, path: Path) -> Layout:
+    def of(cls, index: int, level: Level) -> LevelLayout:
         block, edge = (BLOCK, CHUNK) if level.factor <= LARGE_FACTOR else (EDGE_FOR_LARGE_CELLS, EDGE_FOR_LARGE_CELLS)
-        chunks = Partition.regular(level.grid.shape, (edge, edge))
-        return cls(level, Blocks.of(level, block), chunks, edge, scratch, path / level.name)
+        return cls(index, level, Blocks.of(level, block), Partition.regular(level.grid.shape, (edge, edge)), edge)
 
     @property
     def slots(self) -> int:
@@ -66,7 +67,7 @@ class Layout:
         return self.number(np.arange(cells.top, cells.bottom)[:, None], np.arange(cells.left, cells.right))
 
     def sum_by_cell(self, chunk: int, numbers: Array, records: Array, field: str) -> Array:
-        """For some cells of a chunk, the sum of a field over the records that bear their number."""
+        """Sum a field over the records that bear the number of each of some cells of a chunk."""
         sums = np.zeros(self.slots, np.int64)
         np.add.at(sums, records["number"] - chunk * self.slots, records[field])
         return sums[numbers - chunk * self.slots]
@@ -76,53 +77,49 @@ class Layout:
         inner_rows, inner_columns = np.divmod(numbers % self.slots, self.edge)
         return chunk_rows * self.edge + inner_rows, chunk_columns * self.edge + inner_columns
 
+    def group(self, layers: Sequence[Layer] = ()) -> LayerGroup:
+        return LayerGroup(self.level.name, self.level.grid, layers, self.edge, self.level.centres)
+
     def write(self, layer: Layer, chunk: int, numbers: Array, values: Array) -> None:
-        """Write one chunk, given the values of its land cells."""
-        window: Window = self.chunks.window(chunk)
+        """Write one chunk of a layer, given the values of its land cells."""
         full = np.full(self.slots, layer.off_land, layer.dtype)
         full[numbers - chunk * self.slots] = values
-        store.write(self.path, layer, window, full.reshape(self.edge, self.edge)[: window.shape[0], : window.shape[1]])
+        OUTPUT.write_layer(self.group(), layer, self.chunks.window(chunk), full.reshape(self.edge, self.edge))
 
 
 @dataclass(frozen=True)
-class Plan:
-    drainage: Drainage
-    layouts: list[Layout]
-    method: Method
+class TiledLevels(InflowDrainage):
+    """A tiled map of directions with the levels to make of it, or to judge."""
+
+    layouts: list[LevelLayout]
+    method: MethodOptions
     elevation: Raster | None
-    width: Raster | None
-    pixel_areas: Array
-    step_lengths: Array
+    width: Raster | None = None
     slope_length: float = defaults.SLOPE_LENGTH
+    stream_area = 0  # for the bundles: every cell is a stream
 
-    @property
-    def tiles(self) -> Partition:
-        return self.drainage.tiles
+    def parts_of(self, level: int, numbers: Array) -> Array:
+        return self.layouts[level].chunk_of(numbers)
 
-    @property
-    def scratch(self) -> Scratch:
-        return self.drainage.scratch
+    def blocks_with_land(self) -> set[LevelKey]:
+        return self._parts_with_land([layout.blocks.cores for layout in self.layouts])
 
-    @property
-    def link_layers(self) -> list[Layer]:
-        return [layers.DSROW, layers.DSCOL] if self.method.has_free_links else [layers.FLWDIR]
+    def chunks_with_land(self) -> set[LevelKey]:
+        return self._parts_with_land([layout.chunks for layout in self.layouts])
 
-    def layers(self, layout: Layout) -> list[Layer]:
-        always = [*self.link_layers, *layout.outlet_layers, layers.SUBARE, layers.UPAREA, layers.UPAERR, layers.FLWERR]
-        always += [layers.RIVLEN, layers.RIVLEN_DS, layers.STRORD, layers.BASINS, layers.GROUP]
-        always += [layers.RIVLEN_MID, layers.BASFRC] * (self.method.name == "drt")
-        return always + [layers.RIVSLP, layers.ELEVTN] * bool(self.elevation) + [layers.RIVWTH] * bool(self.width)
+    def _parts_with_land(self, partitions: list[Partition]) -> set[LevelKey]:
+        return {
+            (layout.index, part)
+            for layout, parts in zip(self.layouts, partitions, strict=True)
+            for tile in CODES.keys()
+            for part in parts.touching(layout.level.cells.covering(self.tiles.window(tile)))
+        }
 
-    def blocks_over(self, tiles: list[int]) -> list[Part]:
-        return self._parts_over(tiles, [layout.blocks.cores for layout in self.layouts])
 
-    def chunks_over(self, tiles: list[int]) -> list[Part]:
-        return self._parts_over(tiles, [layout.chunks for layout in self.layouts])
+def lay_out(levels: Iterable[Level]) -> list[LevelLayout]:
+    return [LevelLayout.of(index, level) for index, level in enumerate(levels)]
 
-    def _parts_over(self, tiles: list[int], partitions: list[Partition]) -> list[Part]:
-        found: set[Part] = set()
-        for level, (layout, parts) in enumerate(zip(self.layouts, partitions, strict=True)):
-            for tile in tiles:
-                cells = layout.level.cells.covering(self.tiles.window(tile))
-                found.update((level, part) for part in parts.touching(cells))
-        return sorted(found)
+
+def domain_of(directions: Directions, rasters: Iterable[Raster], levels: Iterable[Level]) -> Domain:
+    densities = [1 / level.pixels_per_cell for level in levels]
+    return Domain.of([directions.raster, *rasters], directions.has_land, densities)

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import hydroscale as hs
-from hydroscale._engine.clusters import connect
-from hydroscale._engine.resources import Resources
+from hydroscale._base.options import RunOptions
+from hydroscale._engine.runtime.clusters import connect
 from tests.inputs import network, saved, terrain
 
 
@@ -29,15 +29,17 @@ def job(tmp_path):
 
 
 def test_the_local_cluster_listens_on_loopback_and_serves_its_dashboard():
-    with connect(Resources()) as cluster:
+    with connect(RunOptions()) as client:
         listening = [link.laddr.ip for link in psutil.Process().net_connections() if link.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
         for _ in range(2):
-            assert b"Bokeh" in build_opener(ProxyHandler({})).open(cluster.client.dashboard_link).read()
+            assert b"Bokeh" in build_opener(ProxyHandler({})).open(client.dashboard_link).read()
 
 
 def test_the_command_shows_the_dashboard_and_its_stages(command, job, tmp_path):
-    status, printed = command("upscale", job["flwdir"], tmp_path / "out.zarr", "--res", "30s", "--tile", "0.05deg")
+    status, printed = command(
+        "upscale", job["flwdir"], tmp_path / "out.zarr", "--res=30s", "--tile=0.05deg", "--verbose"
+    )
     assert status == 0
     assert re.search(r"Dashboard: http://127\.0\.0\.1:\d+/status", printed)
     assert re.search(r"tiles of 60 x 60.*survey tiles +4 tasks.*solve bundles.*Wrote", printed, re.DOTALL)
@@ -48,7 +50,7 @@ def test_tiles_shrink_for_memory_and_idle_workers_and_never_pass_ten_degrees(job
     wide = saved(tmp_path / "wide.tif", np.pad(network((9, 9)), 1800, constant_values=247))
 
     def pixels(flwdir=wide, **options):
-        hs.upscale(flwdir, factor=10, progress=True, **{"workers": 1, **options})
+        hs.upscale(flwdir, factor=10, verbose=True, **{"workers": 1, **options})
         rows, columns = re.search(r"tiles of (\d+) x (\d+)", capsys.readouterr().err).groups()
         return int(rows) * int(columns)
 

@@ -12,22 +12,20 @@ from hydroscale._base.types import Source
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.levels import Level
 from hydroscale._grid.target import Target
-from hydroscale._hydrology.exit_graph.method import Method
+from hydroscale._hydrology.exit_graph.methods import MethodOptions
 from hydroscale._io.rasters.directions import Directions, open_directions
 from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.sources import address_of
 
-LAYERS = "elevtn", "rivwth", "uparea"
-
 
 @dataclass(frozen=True)
-class Request:
+class UpscaleOptions:
     factor: int | Iterable[int] | None
     res: str | Iterable[str] | None
     like: "Source | None"
-    method: Method
-    layers: "dict[str, Source | None]"
+    method: MethodOptions
+    layers: "Mapping[str, Source | None]"  # the elevation, width and upstream area
     companions: bool
     unit_catchments: bool
     slope_length: float
@@ -35,27 +33,14 @@ class Request:
     def __post_init__(self) -> None:
         check_number("--slope-length", self.slope_length, "m", is_zero_allowed=False)
 
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Request":
-        """From the arguments of `upscale`."""
-        method = Method(*(options[key] for key in ("method", "effective_radius", "min_length", "min_area", "effort")))
-        plain = {
-            key: options[key] for key in ("factor", "res", "like", "companions", "unit_catchments", "slope_length")
-        }
-        return cls(method=method, layers={name: options[name] for name in LAYERS}, **plain)
-
-    @property
-    def labels_pixels(self) -> bool:
-        return self.unit_catchments or self.method.name == "drt"
-
     def open(self, flwdir: Source, reading: Reading) -> tuple[Directions, list[Level], dict[str, Raster]]:
-        """The directions under the levels, those levels, and all rasters by name."""
+        """Open the directions under the levels, and give those levels and the other rasters by name."""
         directions = open_directions(flwdir, reading)
         if target := self._target(directions.grid, reading):
             directions = directions.within(target.cuts(directions.grid).whole, target.name)
         levels = [Level.like(directions.grid, target)] if target else self._regular_levels(directions.grid)
         opened = {name: directions.open_layer(source, name, self.companions) for name, source in self.layers.items()}
-        return directions, levels, {"flwdir": directions.raster} | {name: own for name, own in opened.items() if own}
+        return directions, levels, {name: own for name, own in opened.items() if own}
 
     def levels_on(self, fine: Grid, reading: Reading) -> list[Level]:
         target = self._target(fine, reading)
@@ -69,7 +54,7 @@ class Request:
         return {**settings, **like, "unit_catchments": bool(self.unit_catchments)}
 
     def sources(self, directions: Directions) -> dict[str, object]:
-        """What it takes to read the inputs again."""
+        """Say what it takes to read the inputs again."""
         given = {name: address_of(source) for name, source in self.layers.items() if source is not None}
         return {**directions.sources(), **given, "companions": bool(self.companions)}
 
