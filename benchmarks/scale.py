@@ -39,7 +39,7 @@ def measured(command: list[object], out: Path) -> Run:
     seconds, peak, _ = measure(command)
     is_over.set()
     stages = json.loads((out / ".timings.json").read_text())
-    serial = sum(time for name, time in stages.items() if name.startswith(("stitch", "choose", "number")))
+    serial = sum(time for name, time in stages.items() if name.startswith(("stitch", "choose", "order")))
     size = sum(path.stat().st_size for path in out.rglob("*")) / 1e9
     run = Run(seconds, peak, (free[0] - min(free)) / 1e9, serial)
     print(f"{out.name}: {seconds:.1f} s, {serial:.1f} s of it serial, {peak:.2f} GB of memory, ", end="")

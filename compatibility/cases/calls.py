@@ -104,8 +104,9 @@ def opened(store: Call, group: str | None = None) -> Call:
 
 
 def run_config(config: dict[str, Any], **options: Any) -> Call:
-    """`run`, without the time that it took."""
-    return Call(lambda table: table.drop(columns="seconds_taken", errors="ignore"), Call("run", config, **options))
+    """Call `run`, and leave out the time that it took and its estimates, which follow the stages of each release."""
+    varying = ["seconds_taken", "seconds", "memory", "scratch", "output"]
+    return Call(lambda table: table.drop(columns=varying, errors="ignore"), Call("run", config, **options))
 
 
 def _made(value: Any) -> Any:

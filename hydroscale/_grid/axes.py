@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Box
+from hydroscale._base import Array, Box, InputError
 from hydroscale._grid.grid import ALIGNMENT, TIE, Grid
 from hydroscale._grid.windows import Window
 

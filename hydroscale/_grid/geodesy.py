@@ -3,7 +3,7 @@
 import numpy as np
 import pyproj
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._grid.grid import Grid
 
 AREA_PER_M2 = 10**4  # square centimetres: int64 holds the whole globe

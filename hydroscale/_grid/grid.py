@@ -11,8 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyproj
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Box
+from hydroscale._base import Array, Box, InputError
 from hydroscale._grid.windows import Window
 
 HALF = Fraction(1, 2)

@@ -11,8 +11,7 @@ from numbers import Integral
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError, InputWarning
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.rounding import meant_size
 from hydroscale._grid.target import Target

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.windows import Window
 from hydroscale._kernels.network.d8 import NODATA

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._grid.windows import Window
 from hydroscale._kernels.network.places import COLUMN_BITS, COLUMN_MASK
 

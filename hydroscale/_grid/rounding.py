@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 # The parts into which grids in use divide a degree: down to a twelfth or a ninth of an arcsecond.
 DIVISIONS = np.array([*(count for count in range(1, 43201) if 43200 % count == 0), 32400])

@@ -7,8 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError
 from hydroscale._grid.axes import edges_between
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid, snap_edge
 from hydroscale._grid.windows import Partition

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._grid.geodesy import pixel_areas, step_lengths
 from hydroscale._grid.grid import Grid
 from hydroscale._grid.padded import PaddedTile

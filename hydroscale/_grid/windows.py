@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 
 class Window(NamedTuple):

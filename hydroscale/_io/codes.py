@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError
 from hydroscale._kernels.network.d8 import MOUTH, NODATA, SINK, UNKNOWN
 
 ESRI = (1, 2, 4, 8, 16, 32, 64, 128)

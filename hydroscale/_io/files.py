@@ -8,8 +8,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location
+from hydroscale._base import InputError, Location
 from hydroscale._io.locations import as_path
 
 

@@ -12,8 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location
+from hydroscale._base import InputError, Location
 
 SIDECARS = (".hdr", ".prj", ".blw", ".wld", ".sgrd", ".dbf", ".shx", ".cpg")
 _COPYING = threading.Lock()

@@ -9,7 +9,7 @@ import typer
 import hydroscale
 from hydroscale._app.cli import checks, floods, models, networks, reports, runs
 from hydroscale._app.cli.process import tune_process
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

@@ -6,17 +6,8 @@ from typing import Annotated, Unpack
 import typer
 
 from hydroscale._app.cli.commands import with_run_flags
-from hydroscale._app.cli.options import (
-    Bbox,
-    Codes,
-    Crs,
-    Flwdir,
-    Nodata,
-    Overwrite,
-    Var,
-    option,
-)
-from hydroscale._base.options import RunKeywords, RunOptions
+from hydroscale._app.cli.options import Bbox, Codes, Crs, Flwdir, Nodata, Overwrite, Var, option
+from hydroscale._base import RunKeywords, RunOptions
 
 
 @with_run_flags
@@ -34,7 +25,7 @@ def check(
     **run: Unpack[RunKeywords],
 ) -> None:
     """List loops, stray pointers, unknown codes and crossings. Exit with 1 if there are any."""
-    from hydroscale._io.rasters.options import Reading
+    from hydroscale._io.rasters import Reading
     from hydroscale._workflows.fine.check.printing import LISTED, describe
     from hydroscale._workflows.fine.check.workflow import CheckOutputs, check_directions
 

@@ -9,8 +9,7 @@ import typer
 
 import hydroscale
 from hydroscale._app.cli.options import RUN_FLAGS
-from hydroscale._base.errors import DryRun
-from hydroscale._base.options import RunOptions
+from hydroscale._base import DryRun, RunOptions
 
 Command = Callable[..., None]
 

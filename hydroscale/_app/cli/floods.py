@@ -7,19 +7,7 @@ import typer
 
 import hydroscale
 from hydroscale._app.cli.commands import calls_function
-from hydroscale._app.cli.options import (
-    Bbox,
-    Codes,
-    Crs,
-    Dem,
-    MaxVoid,
-    Nodata,
-    Out,
-    Overwrite,
-    Var,
-    flag,
-    option,
-)
+from hydroscale._app.cli.options import Bbox, Codes, Crs, Dem, MaxVoid, Nodata, Out, Overwrite, Var, flag, option
 from hydroscale._base import defaults
 
 HandStore = Annotated[Path, typer.Argument(metavar="HAND.zarr", help="What hand wrote.")]

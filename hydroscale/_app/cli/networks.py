@@ -23,8 +23,7 @@ from hydroscale._app.cli.options import (
     flag,
     option,
 )
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords
+from hydroscale._base import RunKeywords, defaults
 
 
 @calls_function()

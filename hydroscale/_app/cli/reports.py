@@ -7,7 +7,7 @@ import typer
 import hydroscale
 from hydroscale._app.cli.commands import with_run_flags
 from hydroscale._app.cli.options import Overwrite, option
-from hydroscale._base.options import RunKeywords
+from hydroscale._base import RunKeywords
 
 
 @with_run_flags

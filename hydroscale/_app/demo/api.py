@@ -7,14 +7,9 @@ import xarray as xr
 from hydroscale._app.demo.picture import draw_rivers
 from hydroscale._app.demo.sample import load_sample
 from hydroscale._app.report.api import report
-from hydroscale._base import defaults
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime.clusters import connect
-from hydroscale._engine.runtime.destinations import Store
-from hydroscale._engine.runtime.progress import say
-from hydroscale._io.files import check_free
+from hydroscale._base import InputError, Location, RunOptions, defaults
+from hydroscale._engine.runtime import Store, connect, say
+from hydroscale._io import check_free
 from hydroscale._workflows.coarse.upscale.api import upscale
 from hydroscale._workflows.fine.derive.api import derive
 

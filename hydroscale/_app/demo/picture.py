@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 
-from hydroscale._io.codes import decoding_table
+from hydroscale._io import decoding_table
 from hydroscale._kernels.network import d8
 
 SMALLEST_RIVER = 2  # km2

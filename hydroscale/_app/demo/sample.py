@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.cbook import get_sample_data
 from pyproj import CRS
 
-from hydroscale._grid.grid import Grid
+from hydroscale._grid import Grid
 from hydroscale._io.store.writing import coordinates
 
 

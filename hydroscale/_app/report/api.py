@@ -7,18 +7,10 @@ from typing import Unpack, cast
 from hydroscale._app.report.page import render
 from hydroscale._app.report.subjects import open_subjects
 from hydroscale._app.report.workflow import gather_contents, list_workflows
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._hydrology.rivers.stores import GivenStore
-from hydroscale._io.files import check_file
+from hydroscale._base import InputError, Location, RunKeywords, RunOptions, Source
+from hydroscale._engine.runtime import OUTPUT, Files, Job, Workflow, computes, spare_folder, stage, start_run
+from hydroscale._hydrology.rivers import GivenStore
+from hydroscale._io import check_file
 from hydroscale._workflows.coarse.evaluate.stores import name_stores
 
 PAGE = "report.html"

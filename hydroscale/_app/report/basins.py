@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydroscale._app.report.sheets import position
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._grid import Axes, Window
 from hydroscale._workflows.coarse.evaluate.coarse import WRONG
 
 LISTED = 10

@@ -11,17 +11,11 @@ from hydroscale._app.report.overviews import SQUARE, Overview
 from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.layout import TiledLevels
-from hydroscale._hydrology.network.drainage import CODES, TILE_CODES, TILE_FLOW, accumulate_tile, load_tile
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage
+from hydroscale._grid import AREA_PER_KM2, Axes, Grid, Window
+from hydroscale._hydrology.exit_graph import TiledLevels
+from hydroscale._hydrology.network import CODES, TILE_CODES, TILE_FLOW, accumulate_tile, load_tile
 from hydroscale._kernels.network import d8
 
 SHARES = {"rivers": 0.6, "closeRivers": 0.1}  # of the allowance. The relief gets the rest

@@ -13,15 +13,11 @@ from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._app.report.subjects import Stored, Subject, not_accumulated
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._grid.windows import Window
-from hydroscale._io import store
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.rasters.directions import Directions
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage
+from hydroscale._grid import Window
+from hydroscale._io import decoding_table, store
+from hydroscale._io.rasters import Directions
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.network import d8

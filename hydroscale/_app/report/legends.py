@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex
 from matplotlib.ticker import MaxNLocator
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._workflows.coarse.evaluate.coarse import WRONG
 
 Classified = tuple[Array, dict[str, object]]

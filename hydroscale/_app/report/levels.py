@@ -12,13 +12,9 @@ from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._app.report.subjects import Stored, Subject
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import CELL, Product, Run, Step, stage
+from hydroscale._grid import Window
 from hydroscale._io.store import layers
 from hydroscale._workflows.coarse.evaluate.stores import read_steps
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hydroscale._grid.axes import Axes
+from hydroscale._grid import Axes
 
 UNDEFINED = "\N{EN DASH}"
 

@@ -9,10 +9,9 @@ import numpy as np
 from hydroscale._app.report import budget
 from hydroscale._app.report.packing import pack_bytes, size_of
 from hydroscale._app.report.rivers import Packed
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import Product, make_records
+from hydroscale._grid import Window
 
 SQUARE = np.dtype([("place", "i4"), ("value", "f4")])
 # From values, with NaN off land, to classes from 1 and their legend.

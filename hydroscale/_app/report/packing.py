@@ -6,8 +6,8 @@ import zlib
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
+from hydroscale._base import Array
+from hydroscale._grid import Axes
 
 BYTES_PER_KNOT = 36
 

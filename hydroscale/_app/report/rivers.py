@@ -11,10 +11,9 @@ import numpy as np
 
 from hydroscale._app.report import budget
 from hydroscale._app.report.packing import pack_integers, size_of
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import Product, make_records
+from hydroscale._grid import Window
 from hydroscale._kernels.network import d8, forest
 
 # Grades 1 to 255 span 0.02 m2 to 33 million km2 in steps of 15 %. Grade 0 is off land.

@@ -10,9 +10,8 @@ import numpy as np
 from hydroscale._app.report.packing import pack_axes
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.subjects import Stored, Subject
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._grid import Axes, Window
 
 AXES_SHARE = 0.04  # of an allowance
 LARGEST_LISTED = 5

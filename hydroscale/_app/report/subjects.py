@@ -9,15 +9,12 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from hydroscale._app.report import budget
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array, Source
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.network.sources import ARRAYS, reopen
+from hydroscale._base import Array, InputError, Source, warn
+from hydroscale._grid import Axes, Partition, Window
+from hydroscale._hydrology.network import ARRAYS, reopen
 from hydroscale._io import store
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.coordinates import open_axes
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.store.layers import Layer
 from hydroscale._workflows.coarse.evaluate.stores import Upscaled, on_disk, open_upscaled
 

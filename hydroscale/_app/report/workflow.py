@@ -14,10 +14,8 @@ from hydroscale._app.report.packing import size_of
 from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Sheet, position
 from hydroscale._app.report.subjects import Subject
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._grid.axes import Axes
+from hydroscale._engine.runtime import Domain, Run, Workflow
+from hydroscale._grid import Axes
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
 from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
 

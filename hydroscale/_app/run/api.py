@@ -9,9 +9,8 @@ import pandas as pd
 from hydroscale._app.run.config import read_config
 from hydroscale._app.run.queues import job_script
 from hydroscale._app.run.workflow import Chain
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime.commands import computes
+from hydroscale._base import Location, RunKeywords, RunOptions
+from hydroscale._engine.runtime import computes
 
 
 @computes

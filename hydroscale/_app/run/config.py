@@ -12,9 +12,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from hydroscale._app.run.schema import FUNCTIONS, ClusterTable, table_of
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location
-from hydroscale._io.locations import as_path, is_url
+from hydroscale._base import InputError, Location
+from hydroscale._io import as_path, is_url
 from hydroscale._io.tables.text import read_text
 
 TABLES = "run", "cluster", *FUNCTIONS

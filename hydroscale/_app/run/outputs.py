@@ -8,14 +8,9 @@ from pathlib import Path
 from dask.utils import format_bytes
 
 from hydroscale._app.run.config import ConfigStep, resolve
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
-from hydroscale._engine.runtime.clusters import PROCESS_BYTES, Capacity
-from hydroscale._engine.runtime.costs import Cost
-from hydroscale._engine.runtime.destinations import Folder, Store
-from hydroscale._engine.runtime.staging import partial_folders
-from hydroscale._io.files import check_file, local_output
-from hydroscale._io.locations import is_url, reaching
+from hydroscale._base import InputError, RunOptions
+from hydroscale._engine.runtime import PROCESS_BYTES, Capacity, Cost, Folder, Store, partial_folders
+from hydroscale._io import check_file, is_url, local_output, reaching
 from hydroscale._workflows.models.export.options import FORMATS
 
 SUFFIXES = {"evaluate": (".csv", ".json"), "report": (".html", ".htm")}

@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, PositiveInt, create_model
 
 from hydroscale._app.report.api import report
-from hydroscale._engine.runtime.commands import RUN_FIELDS
+from hydroscale._engine.runtime import RUN_FIELDS
 from hydroscale._workflows.coarse.evaluate.api import evaluate
 from hydroscale._workflows.coarse.upscale.api import upscale
 from hydroscale._workflows.fine.derive.api import derive

@@ -12,21 +12,13 @@ import xarray as xr
 from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS
 from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE
 from hydroscale._app.run.config import ConfigStep, resolve
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Box
-from hydroscale._engine.runtime.clusters import Capacity
-from hydroscale._engine.runtime.costs import START_SECONDS, Cost, Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.identity import files_among, identify
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.levels import Level
-from hydroscale._hydrology.exit_graph.layout import domain_of
-from hydroscale._hydrology.exit_graph.methods import MethodOptions
-from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.stores import Opened, choose_level
+from hydroscale._base import Box, InputError
+from hydroscale._engine.runtime import START_SECONDS, Capacity, Cost, Domain, Workflow, files_among, identify
+from hydroscale._grid import Axes, Level
+from hydroscale._hydrology.exit_graph import MethodOptions, domain_of
+from hydroscale._hydrology.rivers import Cut, Opened, choose_level
 from hydroscale._io import store
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.sources import is_present, open_raster
+from hydroscale._io.rasters import Reading, is_present, open_raster
 from hydroscale._workflows.coarse.evaluate.stores import open_upscaled
 from hydroscale._workflows.coarse.evaluate.workflow import SCORING, scoring_workflow
 from hydroscale._workflows.coarse.upscale import workflow as upscaling

@@ -18,14 +18,20 @@ from hydroscale._app.run.config import Config, ConfigStep, resolve
 from hydroscale._app.run.ledger import DONE, FRESH, Ledger
 from hydroscale._app.run.schema import FUNCTIONS
 from hydroscale._app.run.survey import Survey
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.options import RunOptions
-from hydroscale._engine.runtime.clusters import LOOPBACK, Capacity, check_options, connect, find_capacity
-from hydroscale._engine.runtime.costs import Cost
-from hydroscale._engine.runtime.identity import digest
-from hydroscale._engine.runtime.progress import say
-from hydroscale._engine.runtime.staging import WORK, locked
-from hydroscale._io.files import write_whole
+from hydroscale._base import InputError, InputWarning, RunOptions
+from hydroscale._engine.runtime import (
+    LOOPBACK,
+    WORK,
+    Capacity,
+    Cost,
+    check_options,
+    connect,
+    digest,
+    find_capacity,
+    locked,
+    say,
+)
+from hydroscale._io import write_whole
 from hydroscale._workflows.coarse.evaluate.printing import as_json, as_text
 
 

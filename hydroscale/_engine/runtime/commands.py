@@ -12,11 +12,9 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
-from hydroscale._base.errors import DryRun
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Location
+from hydroscale._base import DryRun, Location, RunOptions
 from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._io.locations import as_path
+from hydroscale._io import as_path
 from hydroscale._io.store import open_store
 
 if TYPE_CHECKING:

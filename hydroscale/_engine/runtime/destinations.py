@@ -7,9 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hydroscale._base.errors import InputError
-from hydroscale._io.files import check_free, flush, make_folder
-from hydroscale._io.locations import forget_listings, is_url, reaching
+from hydroscale._base import InputError
+from hydroscale._io import check_free, flush, forget_listings, is_url, make_folder, reaching
 from hydroscale._io.store import is_store, is_unfinished
 from hydroscale._io.store.uploading import claiming, upload
 from hydroscale._io.store.writing import begin_store, finish_store

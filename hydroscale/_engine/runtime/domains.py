@@ -7,11 +7,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array
+from hydroscale._grid import Axes, Grid, Window
+from hydroscale._io.rasters import Raster
 
 SAMPLES, SAMPLE_EDGE = 128, 16
 GOLDEN = (5**0.5 - 1) / 2

@@ -14,7 +14,7 @@ from typing import Any
 import dask
 from distributed import Client, Future, KilledWorker, as_completed
 
-from hydroscale._base.options import RunOptions
+from hydroscale._base import RunOptions
 from hydroscale._engine.runtime.outputs import OUTPUT
 from hydroscale._engine.runtime.progress import say
 from hydroscale._engine.runtime.rounds import Round, index_of

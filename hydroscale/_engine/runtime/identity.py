@@ -7,8 +7,8 @@ from typing import Protocol, Self
 
 from dask.base import tokenize
 
-from hydroscale._io.locations import files_under, matches, reaching, stamp_of
-from hydroscale._io.rasters.sources import split_choice
+from hydroscale._io import files_under, matches, reaching, stamp_of
+from hydroscale._io.rasters import split_choice
 from hydroscale._io.store import is_store
 
 

@@ -8,11 +8,11 @@ from typing import cast
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._engine.runtime.products import Declared
 from hydroscale._engine.runtime.storage import Bytes, LocalStorage, Span
 from hydroscale._engine.runtime.workspace import Entry, current
-from hydroscale._grid.windows import Window
+from hydroscale._grid import Window
 from hydroscale._io.store.layers import Layer
 from hydroscale._io.store.writing import LayerGroup
 

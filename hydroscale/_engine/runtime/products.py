@@ -9,13 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hydroscale._base.records import join_records
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._engine.runtime.rates import LITTLE, PIXEL, Rate
+from hydroscale._engine.runtime.records import join_records
 from hydroscale._engine.runtime.storage import Span
 from hydroscale._engine.runtime.workspace import Entry, Index, Key, current
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._grid import Partition, TiledGrid, Window
 from hydroscale._kernels.network.forest import group_by
 
 KeyedBy = Literal["tile", "block", "chunk", "batch", "bundle", "group", "level", "run", "file"]

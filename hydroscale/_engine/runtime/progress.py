@@ -9,7 +9,7 @@ from typing import Any
 from numba.core import event
 from tqdm import tqdm
 
-from hydroscale._base.options import RunOptions
+from hydroscale._base import RunOptions
 
 COMPILING = "Compiling kernels for this machine, which takes up to a minute. Later runs reuse them."
 BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"

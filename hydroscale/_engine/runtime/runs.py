@@ -14,8 +14,7 @@ from typing import Any, TypeVar
 
 import dask
 
-from hydroscale._base.errors import DryRun
-from hydroscale._base.options import RunOptions
+from hydroscale._base import DryRun, RunOptions
 from hydroscale._engine.runtime.clusters import Capacity, check_options, connect, find_capacity
 from hydroscale._engine.runtime.costs import Workflow, tabulate
 from hydroscale._engine.runtime.destinations import Destination, Store
@@ -30,7 +29,7 @@ from hydroscale._engine.runtime.staging import Staging, is_spare, staged
 from hydroscale._engine.runtime.storage import LocalStorage
 from hydroscale._engine.runtime.tiling import choose_tile, make_tiles, parse_tile
 from hydroscale._engine.runtime.workspace import Workspace
-from hydroscale._grid.windows import Partition
+from hydroscale._grid import Partition
 from hydroscale._io.store.writing import describe_store
 
 BACKGROUND_THREADS = 4

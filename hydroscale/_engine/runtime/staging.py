@@ -11,12 +11,10 @@ from tempfile import TemporaryDirectory
 import dask
 from filelock import FileLock, Timeout
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
+from hydroscale._base import InputError, RunOptions
 from hydroscale._engine.runtime.destinations import PREVIOUS, Destination
 from hydroscale._engine.runtime.identity import digest
-from hydroscale._io.files import make_folder
-from hydroscale._io.locations import as_path, is_url
+from hydroscale._io import as_path, is_url, make_folder
 
 LOCK, MARKER, WHOLE = "lock", "hydroscale.txt", "whole"
 OURS = re.compile(rf"{LOCK}|{PREVIOUS}|[0-9a-f]{{16}}")  # beside the marker

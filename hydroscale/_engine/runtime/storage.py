@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh3_64, xxh3_64_hexdigest
 
-from hydroscale._base.types import Array
-from hydroscale._io.files import flush, write_whole
+from hydroscale._base import Array
+from hydroscale._io import flush, write_whole
 
 PIECE_BYTES = 2**20  # of an object that is checked without being held
 CHECKSUM_BYTES = 16

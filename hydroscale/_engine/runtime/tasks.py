@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hydroscale._base.errors import InputError
+from hydroscale._base import InputError
 from hydroscale._engine.runtime.storage import DamagedError, Span, Storage
 from hydroscale._engine.runtime.workspace import Entry, Index, Key, Workspace
 

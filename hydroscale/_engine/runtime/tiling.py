@@ -7,12 +7,10 @@ from numbers import Integral
 
 from dask.utils import format_bytes
 
-from hydroscale._base.errors import InputError
+from hydroscale._base import InputError
 from hydroscale._engine.runtime.clusters import Capacity
 from hydroscale._engine.runtime.domains import Domain
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.levels import parse_distance
-from hydroscale._grid.windows import Partition, Window, nested_cuts
+from hydroscale._grid import Grid, Partition, Window, nested_cuts, parse_distance
 
 CHUNK = 512  # of fine layers in a store. Tiles hold whole chunks, or lie within one
 USUAL_EDGE = 2048  # larger tiles are no faster, and take more memory

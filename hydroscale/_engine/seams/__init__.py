@@ -4,3 +4,7 @@ A *seam pass* surveys each part alone, solves the `graph` of the crossings betwe
 what lies beyond its seams. Its `rules` serve the `tiles` of the commands and the `chunks` of the accessor alike.
 What depends on more of a basin than one value is solved in `bundles`.
 """
+
+from hydroscale._engine.seams.graph import ENTRY, NOWHERE, CrossingGraph, link_places, rim_mask
+from hydroscale._engine.seams.rules import FIRST_LABEL, PATH_HIGHEST, PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
+from hydroscale._engine.seams.tiles import SeamPass, Seams, Tile

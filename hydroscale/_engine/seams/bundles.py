@@ -12,11 +12,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL, RIM
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, RIM, Product, Shuffle, make_records, stage
 from hydroscale._engine.seams.graph import link_places
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.least_modification import descend_with_kinks

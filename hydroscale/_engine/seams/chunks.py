@@ -17,15 +17,11 @@ import dask
 import dask.array as da
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.stages import Chunks
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import Chunks, make_records
 from hydroscale._engine.seams.graph import CROSSING, ENTRY, CrossingGraph, link_places
 from hydroscale._engine.seams.rules import Rule
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices, as_places, places_in
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._grid import Axes, Partition, Window, as_indices, as_places, places_in
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.places import OFF_LAND, link_within
 

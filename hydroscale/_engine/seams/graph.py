@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._kernels.network import forest
 
 # A step from the place of a pixel to that of its target, which is negative off the grid.

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._engine.seams.graph import CrossingGraph
 from hydroscale._kernels.network import forest
 

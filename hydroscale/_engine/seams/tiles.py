@@ -8,15 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import RIM
-from hydroscale._engine.runtime.stages import Stage
+from hydroscale._base import Array
+from hydroscale._engine.runtime import RIM, Product, Shuffle, Stage, make_records
 from hydroscale._engine.seams.graph import CROSSING, ENTRY, CrossingGraph
 from hydroscale._engine.seams.rules import UPSTREAM_SUM, Rule
-from hydroscale._grid.padded import PaddedTile
-from hydroscale._grid.tiled import TiledGrid
+from hydroscale._grid import PaddedTile, TiledGrid
 from hydroscale._kernels.network import accumulation, d8, forest
 
 CROSSINGS_PER_RIM = 0.4

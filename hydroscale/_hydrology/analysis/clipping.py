@@ -7,14 +7,12 @@ import numpy as np
 import xarray as xr
 from rasterio import Affine
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Box
+from hydroscale._base import Array, Box, InputError
 from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
-from hydroscale._grid.places import as_indices, as_places
-from hydroscale._grid.windows import Window
+from hydroscale._grid import Window, as_indices, as_places
 from hydroscale._hydrology.analysis import measures, queries, regions
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._io.codes import MERIT_NODATA
+from hydroscale._io import MERIT_NODATA
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._kernels.network.places import OFF_LAND
 

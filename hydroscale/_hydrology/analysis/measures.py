@@ -6,12 +6,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError
+from hydroscale._engine.seams import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
 from hydroscale._engine.seams.chunks import ChunkedNetwork
-from hydroscale._engine.seams.rules import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.places import as_indices, as_places
+from hydroscale._grid import AREA_PER_KM2, as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.queries import watersheds
 from hydroscale._hydrology.analysis.rules import Branches, Strahler

@@ -10,19 +10,15 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.tiling import USUAL_EDGE
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import USUAL_EDGE
 from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_lengths
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.places import as_indices, as_places
-from hydroscale._io.codes import decoding_table
+from hydroscale._grid import AREA_PER_M2, LENGTH_PER_M, Axes, Grid, as_indices, as_places, pixel_areas, step_lengths
+from hydroscale._io import decoding_table
+from hydroscale._io.rasters import Reading
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, with_mapping
 from hydroscale._io.rasters.decoding import translate
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.places import OFF_LAND, link_codes

@@ -10,11 +10,10 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
+from hydroscale._engine.seams import rim_mask
 from hydroscale._engine.seams.chunks import Borders, Chunk, ChunkedNetwork, Skeleton, join_skeletons, loop_error
-from hydroscale._engine.seams.graph import rim_mask
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
+from hydroscale._grid import Window, as_indices
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.rules import spread_labels
 from hydroscale._kernels.network import d8, forest

@@ -5,12 +5,12 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._engine.seams.chunks import Chunk
 from hydroscale._hydrology.analysis import measures
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.rules import Regions
-from hydroscale._hydrology.network.basins import number_basins
+from hydroscale._hydrology.network import number_basins
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.subbasins import pfafstetter_codes, split_by_area
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
+from hydroscale._engine.seams import FIRST_LABEL
 from hydroscale._engine.seams.chunks import Chunk, Skeleton, SkeletonRule
-from hydroscale._engine.seams.rules import FIRST_LABEL
 from hydroscale._kernels.network import forest
 
 

@@ -10,11 +10,9 @@ import numpy as np
 import rasterio.features
 import shapely
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._engine.seams.chunks import Chunk, Skeleton, join_skeletons
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
-from hydroscale._grid.places import as_indices
+from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M, Axes, as_indices
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.network import forest
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import Product, make_records, stage
+from hydroscale._grid import Window
 from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION, HEIGHTS, TiledDem
 from hydroscale._kernels.network import d8, forest
 

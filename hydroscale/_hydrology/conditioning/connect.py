@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from hydroscale._base.errors import warn
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import PIXEL, RIM
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.seams.graph import NOWHERE, CrossingGraph
+from hydroscale._base import Array, warn
+from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, join_records, make_records, stage
+from hydroscale._engine.seams import NOWHERE, CrossingGraph
 from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
 from hydroscale._hydrology.conditioning.flats import FLATS, LAKES, OFFERS, start_lakes, with_flats
 from hydroscale._hydrology.conditioning.inland import DEPRESSIONS, LEGS, SINKS, send_depressions

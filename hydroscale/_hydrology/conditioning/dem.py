@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydroscale._engine.runtime.products import Map
-from hydroscale._engine.runtime.rates import LITTLE, PIXEL
-from hydroscale._grid.tiled import TiledGrid
+from hydroscale._engine.runtime import LITTLE, PIXEL, Map
+from hydroscale._grid import TiledGrid
 from hydroscale._hydrology.conditioning.edits import Edits
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._io.rasters import Raster
 
 if TYPE_CHECKING:
     from hydroscale._io.tables.vectors import Vectors

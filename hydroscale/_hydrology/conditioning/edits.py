@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Grid, Window
 from hydroscale._kernels.network import d8, forest
 
 if TYPE_CHECKING:

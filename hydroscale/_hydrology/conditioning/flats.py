@@ -4,12 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Map, Product, Shuffle
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import Loop, Stage, stage
-from hydroscale._grid.padded import rows_of
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Loop, Map, Product, Shuffle, Stage, make_records, stage
+from hydroscale._grid import rows_of
 from hydroscale._hydrology.conditioning.channels import CHANNELS, forced_within
 from hydroscale._hydrology.conditioning.dem import ELEVATION, HEIGHTS, TiledDem, heights
 from hydroscale._kernels.network import d8

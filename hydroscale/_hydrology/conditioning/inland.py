@@ -6,14 +6,9 @@ Each tile traces its legs of those ways, and the pit's tile weighs cutting them 
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Map, Product, Shuffle
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_M2
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Map, Product, Shuffle, make_records, stage
+from hydroscale._grid import AREA_PER_M2, Window, rows_of
 from hydroscale._hydrology.conditioning.dem import CONDITIONED, COVER, ELEVATION, HEIGHTS, TiledDem, heights
 from hydroscale._hydrology.conditioning.subbasins import SPILLED
 from hydroscale._kernels.terrain.depressions import CUT, FILL_REACH, INLAND, NEEDS_MORE_ROOM, Ground, judge, trace_legs

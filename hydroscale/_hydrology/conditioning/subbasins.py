@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL, RIM
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.seams.graph import ENTRY
-from hydroscale._grid.geodesy import AREA_PER_M2
-from hydroscale._grid.padded import PaddedTile
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, RIM, Product, join_records, make_records, stage
+from hydroscale._engine.seams import ENTRY
+from hydroscale._grid import AREA_PER_M2, PaddedTile
 from hydroscale._hydrology.conditioning.dem import ELEVATION, HEIGHTS, TILE_MEMORY, TiledDem, heights
 from hydroscale._hydrology.conditioning.flats import DESCENT, FLATS, with_flats
 from hydroscale._kernels.network import accumulation, d8

@@ -4,15 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Map
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import PIXEL, Map, stage
+from hydroscale._grid import Window
 from hydroscale._hydrology.conditioning.dem import CONDITIONED, COVER, ELEVATION, WATER_SHARE, TiledDem
-from hydroscale._io.rasters.raster import Raster, first_place
-from hydroscale._io.rasters.resampling import resample
+from hydroscale._io.rasters import Raster, first_place, resample
 from hydroscale._kernels.terrain import conditioning
 from hydroscale._kernels.terrain.depressions import FOREST, ICE, WATER
 

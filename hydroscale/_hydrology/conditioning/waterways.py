@@ -5,9 +5,8 @@ import shapely
 from rasterio import Affine
 from rasterio.features import rasterize
 
-from hydroscale._base.errors import warn
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
+from hydroscale._base import Array, warn
+from hydroscale._grid import Grid
 from hydroscale._io.tables.vectors import LINE, POLYGON, Features, Vectors, are_placed
 
 WATER_BODY, RIVER, STREAM = 25, 20, 5

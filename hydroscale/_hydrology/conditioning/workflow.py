@@ -1,6 +1,6 @@
 """The stages that lead every pixel of a DEM to the sea or to an inland sink, in order."""
 
-from hydroscale._engine.runtime.stages import Step
+from hydroscale._engine.runtime import Step
 from hydroscale._hydrology.conditioning import connect, flats, inland, subbasins
 from hydroscale._hydrology.conditioning.dem import TiledDem
 

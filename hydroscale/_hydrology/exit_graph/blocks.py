@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from hydroscale._base.records import join_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.blocks import Blocks
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, Product, join_records, stage
+from hydroscale._grid import Blocks, Window
 from hydroscale._hydrology.exit_graph.exits import EXITS, STARTS
 from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout, TiledLevels
 from hydroscale._hydrology.exit_graph.methods import KEPT, Problem

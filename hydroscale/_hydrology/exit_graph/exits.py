@@ -2,15 +2,11 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._grid.levels import Level
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, stage
+from hydroscale._grid import Level, Window
 from hydroscale._hydrology.exit_graph.layout import TiledLevels
-from hydroscale._hydrology.network.drainage import CODES, DRAINING, TILE_FLOW, Accumulated, accumulate_tile
-from hydroscale._hydrology.network.inflow import find_inflow
+from hydroscale._hydrology.network import CODES, DRAINING, TILE_FLOW, Accumulated, accumulate_tile, find_inflow
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
 from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, START_RECORD, Tile

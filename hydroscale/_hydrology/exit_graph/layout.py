@@ -7,18 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base import defaults
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._grid.blocks import Blocks
-from hydroscale._grid.levels import Level
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array, defaults
+from hydroscale._engine.runtime import OUTPUT, Domain
+from hydroscale._grid import Blocks, Level, Partition, Window
 from hydroscale._hydrology.exit_graph.methods import MethodOptions
-from hydroscale._hydrology.network.drainage import CODES
-from hydroscale._hydrology.network.inflow import InflowDrainage
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._hydrology.network import CODES, InflowDrainage
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._io.store.writing import LayerGroup

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.upscaling import dmm, drt, eam, flow, ihu, ohu, tracing

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._grid import LENGTH_PER_M, Window
 from hydroscale._hydrology.exit_graph.blocks import DECISIONS, read_decisions
 from hydroscale._hydrology.exit_graph.exits import STEMS
 from hydroscale._hydrology.exit_graph.layout import LevelLayout, TiledLevels

@@ -1,1 +1,24 @@
 """A fine map of directions across its tiles: accumulation, inflow from outside and the numbering of basins."""
+
+from hydroscale._hydrology.network.basins import number_basins
+from hydroscale._hydrology.network.drainage import (
+    CODES,
+    CONNECTING,
+    DRAINING,
+    FLOW,
+    INFLOW,
+    TILE_CODES,
+    TILE_FLOW,
+    Accumulated,
+    Drainage,
+    accumulate_tile,
+    area_threshold,
+    load_tile,
+    need_land,
+    share_directions,
+    spread_rows,
+    survey_tiles,
+)
+from hydroscale._hydrology.network.fine_layers import FineStore, create_layers, marking_sea
+from hydroscale._hydrology.network.inflow import InflowDrainage, find_inflow
+from hydroscale._hydrology.network.sources import ARRAYS, keep_arrays, mismatch, reopen

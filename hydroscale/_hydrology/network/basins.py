@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 
 def number_basins(areas: Array, places: Array, groups: Array | None = None) -> Array:

@@ -9,20 +9,11 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._engine.runtime.tiling import tiles_with_data
-from hydroscale._engine.seams.rules import UPSTREAM_SUM
-from hydroscale._engine.seams.tiles import SeamPass, Tile
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._grid.windows import Window
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage, tiles_with_data
+from hydroscale._engine.seams import UPSTREAM_SUM, SeamPass, Tile
+from hydroscale._grid import AREA_PER_KM2, TiledGrid, Window
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._kernels.network import d8
 
 CODES = Product("codes", np.uint8, by="tile", size=PIXEL)  # with a ring around them, for the tiles with land

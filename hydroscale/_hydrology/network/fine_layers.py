@@ -4,13 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.stages import Stage, stage
-from hydroscale._engine.runtime.tiling import CHUNK, batches_of
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CHUNK, OUTPUT, Product, Stage, batches_of, stage
+from hydroscale._grid import Partition, TiledGrid, Window
 from hydroscale._io.store.layers import FLWDIR, Layer
 from hydroscale._io.store.writing import LayerGroup
 

@@ -5,14 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import make_records, stage
+from hydroscale._grid import AREA_PER_KM2, Window
 from hydroscale._hydrology.network.drainage import INFLOW, Drainage
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import accumulation, d8
 
 ROUNDING = 4e-7  # of the upstream area: what float32 loses in a pixel and its donors

@@ -6,12 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import is_present
+from hydroscale._base import InputError, Source
+from hydroscale._io.rasters import Directions, Raster, Reading, is_present, open_directions
 
 if TYPE_CHECKING:
     from xarray import DataTree

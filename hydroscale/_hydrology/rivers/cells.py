@@ -8,18 +8,11 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array, Box
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Chunks, ClientOnly, stage
+from hydroscale._base import Array, Box, InputError
+from hydroscale._engine.runtime import CELL, Chunks, ClientOnly, Product, Run, Shuffle, make_records, stage
+from hydroscale._engine.seams import link_places
 from hydroscale._engine.seams.chunks import loop_error, open_chunk
-from hydroscale._engine.seams.graph import link_places
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
+from hydroscale._grid import Axes, Window, as_indices
 from hydroscale._hydrology.analysis import clipping
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.network import forest

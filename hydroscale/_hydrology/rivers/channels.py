@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError, check_number
 from hydroscale._hydrology.rivers.stores import Opened
 from hydroscale._kernels.hydraulics.lengthening import borrow_downstream
 from hydroscale._kernels.network import forest

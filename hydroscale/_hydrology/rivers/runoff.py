@@ -6,11 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError, warn
+from hydroscale._grid import Axes, Window, as_indices
 from hydroscale._io.rasters.runoff import Runoff
 
 POINTS_PER_CELL = 4  # along the edge of a runoff cell, or of a level's cell if that is larger

@@ -10,16 +10,14 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime.tiling import parse_tile
+from hydroscale._base import InputError, Location, Source
+from hydroscale._engine.runtime import parse_tile
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.sources import ARRAYS, reopen
+from hydroscale._hydrology.network import ARRAYS, reopen
+from hydroscale._io import as_path, reaching
 from hydroscale._io import store as stores
-from hydroscale._io.locations import as_path, reaching
-from hydroscale._io.rasters.directions import Directions
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.lazy import as_array
-from hydroscale._io.rasters.raster import Raster
 
 GivenStore: TypeAlias = Location | xr.DataTree | xr.Dataset
 

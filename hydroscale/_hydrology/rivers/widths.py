@@ -9,17 +9,11 @@ import pyproj
 import shapely
 from scipy.optimize import least_squares
 
-from hydroscale._base import defaults
-from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.axes import Axes
+from hydroscale._base import Array, InputError, check_choice, check_number, defaults, warn
+from hydroscale._engine.runtime import Run, stage
+from hydroscale._grid import Axes
 from hydroscale._hydrology.rivers.cells import MEASURED
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.resampling import sample_pixels
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._io.rasters import Reading, open_raster, sample_pixels
 from hydroscale._io.tables.vectors import POLYGON, is_vector, open_vectors
 
 PAPER_LAW = 0.15, 0.664  # metres, of square kilometres

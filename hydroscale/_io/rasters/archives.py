@@ -6,7 +6,7 @@ import zlib
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
-from hydroscale._base.errors import InputError
+from hydroscale._base import InputError
 from hydroscale._io.locations import local_copy, stamp_of
 
 SUFFIXES = (".tar", ".tar.gz", ".tgz", ".zip")

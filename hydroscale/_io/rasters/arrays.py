@@ -13,10 +13,8 @@ import xarray as xr
 import zarr
 from dask.base import tokenize
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Grid, Partition, Window
 from hydroscale._io.locations import local_copy, reaching
 from hydroscale._io.rasters.coordinates import (
     X_NAMES,

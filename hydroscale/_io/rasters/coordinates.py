@@ -9,10 +9,8 @@ import pyproj
 import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.grid import ROUNDING_NOISE, Grid
+from hydroscale._base import Array, InputError
+from hydroscale._grid import ROUNDING_NOISE, Axes, Grid
 from hydroscale._grid.rounding import rounding_of
 from hydroscale._io.rasters.georeference import make_grid, parse_crs
 from hydroscale._io.rasters.options import Reading

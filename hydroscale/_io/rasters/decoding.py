@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._io.rasters.raster import is_nodata
 from hydroscale._io.rasters.reader import Reader
 from hydroscale._kernels.network import d8

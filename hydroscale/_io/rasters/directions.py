@@ -9,10 +9,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Source
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError, Source
+from hydroscale._grid import Grid, Window
 from hydroscale._io.codes import MERIT_NODATA, decoding_table
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.decoding import translate, unpacked

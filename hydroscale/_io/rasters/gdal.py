@@ -14,10 +14,8 @@ from rasterio.abc import FileContainer
 from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Grid, Window
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
 from hydroscale._io.rasters.archives import archive_of, gdal_address
 from hydroscale._io.rasters.georeference import make_grid, parse_crs, refuse_rotation

@@ -7,8 +7,8 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._grid.grid import ROUNDING_NOISE, Grid
+from hydroscale._base import InputError, InputWarning
+from hydroscale._grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.rounding import restore_degrees
 
 

@@ -10,9 +10,8 @@ import rasterio
 import rasterio.shutil
 from rasterio._err import CPLE_BaseError
 
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array
+from hydroscale._grid import Grid, Partition, Window
 
 BLOCK, READ_EDGE = 512, 2048
 CACHE_BYTES = 2**27  # GDAL would take a twentieth of the machine's memory

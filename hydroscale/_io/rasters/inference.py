@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError, InputWarning
 from hydroscale._io.codes import MERIT_NODATA, SCHEMES, decoding_table
 from hydroscale._io.rasters.decoding import translate
 from hydroscale._io.rasters.raster import is_nodata

@@ -9,8 +9,8 @@ import rioxarray  # noqa: F401 (the result is to have the `rio` accessor)
 import xarray as xr
 from dask.base import tokenize
 
-from hydroscale._base.types import Array, Box, Source
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, Box, Source
+from hydroscale._grid import Window
 from hydroscale._io.codes import TO_MERIT
 from hydroscale._io.rasters.directions import OPENED, Directions, open_directions
 from hydroscale._io.rasters.options import Reading

@@ -8,7 +8,7 @@ from typing import Any
 
 import netCDF4
 
-from hydroscale._grid.axes import Axes
+from hydroscale._grid import Axes
 from hydroscale._io.store import GRID_MAPPING
 
 CHUNK = 512

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._base.types import Box
+from hydroscale._base import Box
 from hydroscale._io.rasters.georeference import parse_crs
 
 

@@ -10,10 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Box
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array, Box, InputError
+from hydroscale._grid import Grid, Partition, Window
 from hydroscale._io.rasters.reader import Reader
 from hydroscale._io.rasters.strips import StripCache
 

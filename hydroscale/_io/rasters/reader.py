@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._grid import Grid, Window
 
 LARGEST_BLOCK = 2048  # a file's blocks count as strips if they are wider, since several tiles would share each
 BAND_PIXELS = 2**21

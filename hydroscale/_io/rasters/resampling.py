@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array
+from hydroscale._grid import Grid, Partition, Window
 
 BLOCK = 1024  # source pixels along the edge of what is read at once
 

@@ -12,11 +12,8 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from hydroscale._base.checks import check_choice
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError, check_choice
+from hydroscale._grid import Axes, Window
 from hydroscale._io.locations import as_path, matches, reaching
 from hydroscale._io.rasters.arrays import choose_variable, open_dataset
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Partition, Window
 from hydroscale._io.codes import ESRI
 from hydroscale._io.rasters.decoding import unpacked
 from hydroscale._io.rasters.raster import Raster

@@ -13,8 +13,7 @@ from pathlib import Path
 
 from rasterio.errors import NotGeoreferencedWarning
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location, Source
+from hydroscale._base import InputError, Location, Source
 from hydroscale._io.locations import as_path, files_under, forget_listings, is_url, matches, reaching
 from hydroscale._io.rasters.archives import archive_of, is_archive, is_member, members
 from hydroscale._io.rasters.gdal import open_file

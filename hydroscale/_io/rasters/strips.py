@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock, Timeout
 
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window, regular_cuts
+from hydroscale._base import Array
+from hydroscale._grid import Grid, Partition, Window, regular_cuts
 from hydroscale._io.files import writing_whole
 from hydroscale._io.rasters.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
 

@@ -8,9 +8,8 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.target import Target, TargetAxis
+from hydroscale._base import InputError
+from hydroscale._grid import Grid, Target, TargetAxis
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.arrays import open_dataset
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping

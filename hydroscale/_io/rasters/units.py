@@ -6,7 +6,7 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._base.errors import InputError, InputWarning
+from hydroscale._base import InputError, InputWarning
 from hydroscale._io.rasters.georeference import height_unit, parse_crs
 from hydroscale._io.rasters.options import Reading
 

@@ -15,10 +15,8 @@ import xarray as xr
 import zarr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Grid, Window
 from hydroscale._io.locations import as_path, local_copy, stamp_of
 from hydroscale._io.rasters.arrays import choose_variable, open_dataset, open_map
 from hydroscale._io.rasters.options import Reading

@@ -12,16 +12,3 @@ from hydroscale._io.store.reading import (
     read_timings,
     shape_of,
 )
-
-__all__ = (
-    "GRID_MAPPING",
-    "REACHES",
-    "is_store",
-    "is_unfinished",
-    "open_store",
-    "read",
-    "read_around",
-    "read_attributes",
-    "read_timings",
-    "shape_of",
-)

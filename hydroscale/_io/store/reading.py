@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Window
 from hydroscale._io.locations import forget_listings, is_url, reaching
 from hydroscale._io.store.layers import Layer
 

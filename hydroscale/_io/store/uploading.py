@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from hydroscale._base.errors import InputError
+from hydroscale._base import InputError
 from hydroscale._io.locations import forget_listings, reaching
 
 ATTRIBUTES, CONSOLIDATED = ".zattrs", ".zmetadata"

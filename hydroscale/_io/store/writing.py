@@ -17,9 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._grid import Grid, Window
 from hydroscale._io.files import flush, write_whole
 from hydroscale._io.store.layers import OUTX, OUTY, UPAREA, Layer
 from hydroscale._io.store.reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS

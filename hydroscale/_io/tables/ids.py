@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 NO_ID = -1
 PLAIN_NUMBER = re.compile(r"(0|-?[1-9]\d{0,17})?")

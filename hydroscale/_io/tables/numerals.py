@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 POINT, COMMA = ".", ","
 OTHER = {POINT: COMMA, COMMA: POINT}

@@ -18,8 +18,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.types import Array
+from hydroscale._base import Array, InputError, InputWarning
 from hydroscale._io.locations import local_file
 from hydroscale._io.rasters.units import COLUMN_UNITS, column_factor, plain
 from hydroscale._io.tables.ids import as_texts

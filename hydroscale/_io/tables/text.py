@@ -4,8 +4,7 @@ import codecs
 import io
 from typing import BinaryIO
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Location
+from hydroscale._base import InputError, Location
 from hydroscale._io.locations import local_file
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.

@@ -17,12 +17,11 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from hydroscale._base.errors import InputError, InputWarning
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
+from hydroscale._base import Array, InputError, InputWarning
+from hydroscale._grid import Grid
 from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
+from hydroscale._io.rasters import split_choice
 from hydroscale._io.rasters.georeference import parse_crs
-from hydroscale._io.rasters.sources import split_choice
 
 POINT, LINE, POLYGON = 0, 1, 2  # their dimensions
 SUFFIXES = {".fgb", ".gdb", ".geojson", ".gml", ".gpkg", ".json", ".kml", ".shp", ".sqlite", ".zip"}

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from hydroscale._base.options import RunOptions
-from hydroscale._base.records import make_records
 from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.destinations import Destination
+from hydroscale._engine.runtime.records import make_records
 from hydroscale._engine.runtime.runs import Job, start_run
 from hydroscale._engine.runtime.stages import stage
 from hydroscale._engine.seams import bundles

@@ -6,12 +6,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._hydrology.rivers.stores import GivenStore
+from hydroscale._base import InputError, RunKeywords, RunOptions, Source
+from hydroscale._engine.runtime import computes, spare_folder
+from hydroscale._hydrology.rivers import GivenStore
 from hydroscale._workflows.coarse.evaluate.stores import name_stores, on_disk, open_upscaled
 from hydroscale._workflows.coarse.evaluate.workflow import score_stores
 

@@ -4,16 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.exits import STEMS
-from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout
-from hydroscale._hydrology.exit_graph.walkers import WALKED, walk_from
-from hydroscale._hydrology.network.sources import mismatch
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Shuffle, make_records, stage
+from hydroscale._grid import LENGTH_PER_M
+from hydroscale._hydrology.exit_graph import STEMS, WALKED, LevelKey, LevelLayout, walk_from
+from hydroscale._hydrology.network import mismatch
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.upscaling.block import NONE

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._base import Array
+from hydroscale._engine.runtime import stage
 from hydroscale._workflows.coarse.evaluate.coarse import BASINS, RISES, TALLIES, score_groups
 from hydroscale._workflows.coarse.evaluate.fine import FINE_BASINS, survey_blocks
 from hydroscale._workflows.coarse.evaluate.stores import StoredLevels

@@ -2,16 +2,24 @@
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.blocks import DECISIONS, HALO, assemble, gather, outlets_within, read_decisions
-from hydroscale._hydrology.exit_graph.exits import EXITS, LABEL_MEMORY, STARTS, STEMS
-from hydroscale._hydrology.exit_graph.layout import LevelKey
-from hydroscale._hydrology.exit_graph.methods import KEPT
-from hydroscale._hydrology.exit_graph.walkers import WALKED, walk_from
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Shuffle, make_records, stage
+from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M
+from hydroscale._hydrology.exit_graph import (
+    DECISIONS,
+    EXITS,
+    HALO,
+    KEPT,
+    LABEL_MEMORY,
+    STARTS,
+    STEMS,
+    WALKED,
+    LevelKey,
+    assemble,
+    gather,
+    outlets_within,
+    read_decisions,
+    walk_from,
+)
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.drainage_shares import count_agreement
 from hydroscale._kernels.upscaling.walking import TO_SOURCE

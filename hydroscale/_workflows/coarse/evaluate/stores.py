@@ -9,17 +9,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Source
-from hydroscale._grid.levels import Level
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.layout import LevelLayout, TiledLevels
-from hydroscale._hydrology.network.sources import mismatch, reopen
-from hydroscale._io import store
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.locations import as_path
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array, InputError, Source
+from hydroscale._grid import Level, Window
+from hydroscale._hydrology.exit_graph import LevelLayout, TiledLevels
+from hydroscale._hydrology.network import mismatch, reopen
+from hydroscale._io import as_path, decoding_table, store
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.target import open_target
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer

@@ -3,16 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunOptions
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Destination
-from hydroscale._engine.runtime.runs import Job, Run, start_run
-from hydroscale._engine.runtime.stages import Step
-from hydroscale._hydrology.exit_graph.exits import REDUCING
-from hydroscale._hydrology.exit_graph.layout import domain_of, lay_out
-from hydroscale._hydrology.exit_graph.methods import MethodOptions
-from hydroscale._hydrology.network.drainage import share_directions
+from hydroscale._base import RunOptions, defaults
+from hydroscale._engine.runtime import Destination, Job, Run, Step, Workflow, start_run
+from hydroscale._hydrology.exit_graph import REDUCING, MethodOptions, domain_of, lay_out
+from hydroscale._hydrology.network import share_directions
 from hydroscale._workflows.coarse.evaluate import coarse, figures, fine
 from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, Upscaled
 

@@ -4,13 +4,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._hydrology.rivers.stores import GivenStore, open_level
-from hydroscale._io.files import check_file
+from hydroscale._base import Location, RunKeywords, RunOptions, Source, defaults
+from hydroscale._engine.runtime import Files, computes
+from hydroscale._hydrology.rivers import GivenStore, open_level
+from hydroscale._io import check_file
 from hydroscale._workflows.coarse.snap.gauges import TABLE, read_gauges
 from hydroscale._workflows.coarse.snap.matching import SnapOptions
 from hydroscale._workflows.coarse.snap.workflow import place_gauges

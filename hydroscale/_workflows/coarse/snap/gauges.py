@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.grid import Grid
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import OUTPUT, stage
+from hydroscale._grid import Grid
 from hydroscale._io.tables.table import as_cell, read_table
 
 TABLE = "gauges.csv"

@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.places import as_indices, as_places
+from hydroscale._base import Array, InputError, check_number
+from hydroscale._grid import Grid, as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
 from hydroscale._workflows.coarse.snap.search import Found

@@ -8,18 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Shuffle
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import Stage
-from hydroscale._engine.seams.graph import link_places
-from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M, step_lengths
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import CODES, TILE_FLOW, accumulate_tile
-from hydroscale._hydrology.network.inflow import InflowDrainage
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Shuffle, Stage, join_records, make_records
+from hydroscale._engine.seams import link_places
+from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M, Grid, Window, rows_of, step_lengths
+from hydroscale._hydrology.network import CODES, TILE_FLOW, InflowDrainage, accumulate_tile
 from hydroscale._kernels.network import d8, forest
 
 BATCH = 256  # gauges in memory at once

@@ -8,17 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Job, Run, start_run
-from hydroscale._engine.runtime.stages import Stage, Step, only_if
+from hydroscale._base import RunOptions, Source
+from hydroscale._engine.runtime import Domain, Files, Job, Run, Stage, Step, Workflow, only_if, start_run
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.drainage import DRAINING, share_directions
-from hydroscale._hydrology.network.inflow import find_inflow
-from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._hydrology.network import DRAINING, find_inflow, share_directions
+from hydroscale._hydrology.rivers import Opened
 from hydroscale._workflows.coarse.snap.gauges import project, write_gauges
 from hydroscale._workflows.coarse.snap.matching import SnapOptions, choose_cells, choose_pixel, error_percent
 from hydroscale._workflows.coarse.snap.search import GaugeSearch, Matcher, Matches, make_queries, search_stages

@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import build_store, computes
-from hydroscale._hydrology.exit_graph.methods import MethodOptions
-from hydroscale._hydrology.network.sources import keep_arrays
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source, defaults
+from hydroscale._engine.runtime import build_store, computes
+from hydroscale._hydrology.exit_graph import MethodOptions
+from hydroscale._hydrology.network import keep_arrays
+from hydroscale._io.rasters import Reading
 from hydroscale._workflows.coarse.upscale.options import UpscaleOptions
 from hydroscale._workflows.coarse.upscale.workflow import write_levels
 

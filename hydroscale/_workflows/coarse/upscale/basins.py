@@ -2,17 +2,12 @@
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.seams import bundles
-from hydroscale._engine.seams.graph import ENTRY, CrossingGraph, link_places, rim_mask
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout, TiledLevels
-from hydroscale._hydrology.network.basins import number_basins
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, OUTPUT, Product, Shuffle, make_records, stage
+from hydroscale._engine.seams import ENTRY, CrossingGraph, bundles, link_places, rim_mask
+from hydroscale._grid import AREA_PER_KM2
+from hydroscale._hydrology.exit_graph import LevelKey, LevelLayout, TiledLevels
+from hydroscale._hydrology.network import number_basins
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
 from hydroscale._workflows.coarse.upscale.pfafstetter import group_basins

@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.tiling import CHUNK, batches_of
-from hydroscale._engine.seams.graph import rim_mask
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.exit_graph.blocks import DECISIONS, outlets_within, read_decisions
-from hydroscale._hydrology.exit_graph.exits import LABEL_MEMORY, STARTS, STEMS
-from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout, TiledLevels
-from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, CHUNK, OUTPUT, PIXEL, Shuffle, batches_of, make_records, stage
+from hydroscale._engine.seams import rim_mask
+from hydroscale._grid import Window
+from hydroscale._hydrology.exit_graph import (
+    DECISIONS,
+    LABEL_MEMORY,
+    STARTS,
+    STEMS,
+    WALKED,
+    LevelKey,
+    LevelLayout,
+    TiledLevels,
+    new_walkers,
+    outlets_within,
+    read_decisions,
+    walk_to_goals,
+)
 from hydroscale._io.store import layers
 from hydroscale._io.store.writing import LayerGroup
 from hydroscale._kernels.network import accumulation, d8

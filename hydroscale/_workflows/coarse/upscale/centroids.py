@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.blocks import read_decisions
-from hydroscale._hydrology.exit_graph.layout import LevelKey, TiledLevels
-from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
+from hydroscale._engine.runtime import CELL, OUTPUT, PIXEL, stage
+from hydroscale._grid import LENGTH_PER_M
+from hydroscale._hydrology.exit_graph import WALKED, LevelKey, TiledLevels, new_walkers, read_decisions, walk_to_goals
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.walking import CELL_EDGE, NEXT_OUTLET, PREVIOUS_OUTLET

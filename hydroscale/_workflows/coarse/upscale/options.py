@@ -6,17 +6,10 @@ from typing import Any
 
 from dask.base import tokenize
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.levels import Level
-from hydroscale._grid.target import Target
-from hydroscale._hydrology.exit_graph.methods import MethodOptions
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import address_of
+from hydroscale._base import InputError, Source, check_number
+from hydroscale._grid import Grid, Level, Target
+from hydroscale._hydrology.exit_graph import MethodOptions
+from hydroscale._io.rasters import Directions, Raster, Reading, address_of, open_directions
 
 
 @dataclass(frozen=True)

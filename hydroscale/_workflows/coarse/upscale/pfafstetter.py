@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 MOST_CELLS = 2**21  # in a group of several basins, which a task of `route` or `export` holds
 LONGEST_CODE = 10**8  # one more digit still fits int32

@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from hydroscale._base.errors import warn
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M
-from hydroscale._hydrology.exit_graph.blocks import read_decisions
-from hydroscale._hydrology.exit_graph.layout import LevelKey, TiledLevels
-from hydroscale._hydrology.exit_graph.walkers import WALKED, new_walkers, walk_to_goals
-from hydroscale._hydrology.network.drainage import INFLOW
-from hydroscale._io.codes import TO_MERIT
+from hydroscale._base import Array, warn
+from hydroscale._engine.runtime import CELL, OUTPUT, PIXEL, Product, Shuffle, make_records, stage
+from hydroscale._grid import AREA_PER_M2, LENGTH_PER_M
+from hydroscale._hydrology.exit_graph import WALKED, LevelKey, TiledLevels, new_walkers, read_decisions, walk_to_goals
+from hydroscale._hydrology.network import INFLOW
+from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.block import NONE

@@ -6,18 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Step, only_if, stage
+from hydroscale._base import RunOptions, Source
+from hydroscale._engine.runtime import OUTPUT, Job, Step, Workflow, only_if, stage, start_run
 from hydroscale._engine.seams import bundles
-from hydroscale._hydrology.exit_graph.blocks import solve_blocks
-from hydroscale._hydrology.exit_graph.exits import REDUCING
-from hydroscale._hydrology.exit_graph.layout import LevelKey, TiledLevels, domain_of, lay_out
-from hydroscale._hydrology.network.drainage import share_directions
-from hydroscale._io.rasters.options import Reading
+from hydroscale._hydrology.exit_graph import REDUCING, LevelKey, TiledLevels, domain_of, lay_out, solve_blocks
+from hydroscale._hydrology.network import share_directions
+from hydroscale._io.rasters import Reading
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._workflows.coarse.upscale import basins, catchments, subgrid

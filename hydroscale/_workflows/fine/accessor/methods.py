@@ -7,11 +7,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Box
-from hydroscale._grid.geodesy import AREA_PER_M2, LENGTH_PER_M
-from hydroscale._grid.places import as_indices, as_places
+from hydroscale._base import Array, Box, InputError, check_choice, check_number
+from hydroscale._grid import AREA_PER_M2, LENGTH_PER_M, as_indices, as_places
 from hydroscale._hydrology.analysis import clipping, measures, queries, regions
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._io.store import layers

@@ -3,10 +3,9 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import build_store, computes
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source
+from hydroscale._engine.runtime import build_store, computes
+from hydroscale._io.rasters import Reading
 from hydroscale._workflows.fine.accumulate.workflow import write_accumulation
 
 if TYPE_CHECKING:

@@ -7,31 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._base.errors import warn
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Array, Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Step, only_if, stage
-from hydroscale._engine.runtime.tiling import batches_of
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import (
+from hydroscale._base import Array, RunOptions, Source, warn
+from hydroscale._engine.runtime import OUTPUT, PIXEL, Domain, Job, Step, Workflow, batches_of, only_if, stage, start_run
+from hydroscale._grid import AREA_PER_KM2, Window
+from hydroscale._hydrology.network import (
     CODES,
     DRAINING,
     TILE_FLOW,
     Drainage,
+    FineStore,
     accumulate_tile,
+    create_layers,
     share_directions,
     survey_tiles,
 )
-from hydroscale._hydrology.network.fine_layers import FineStore, create_layers
-from hydroscale._io.rasters.directions import open_directions
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._io.rasters import Raster, Reading, open_directions
 from hydroscale._io.store.layers import UPAREA, UPGRID, UPSUM
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.exact_sums import join_digits, split_digits

@@ -4,11 +4,9 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base.errors import warn
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source, warn
+from hydroscale._engine.runtime import computes
+from hydroscale._io.rasters import Reading
 from hydroscale._workflows.fine.check.workflow import CheckOutputs, check_directions
 
 MOST_ROWS = 1_000_000  # of each kind

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import PIXEL, RIM
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.seams.tiles import Seams, Tile
-from hydroscale._hydrology.network.drainage import Drainage, need_land
+from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, make_records, stage
+from hydroscale._engine.seams import Seams, Tile
+from hydroscale._hydrology.network import Drainage, need_land
 from hydroscale._kernels.network import d8, faults, forest
 from hydroscale._workflows.fine.check.records import (
     CROSSING,

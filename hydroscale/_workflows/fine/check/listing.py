@@ -6,12 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydroscale._base.records import join_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.stages import Stage
-from hydroscale._grid.tiled import TiledGrid
+from hydroscale._base import Array
+from hydroscale._engine.runtime import OUTPUT, Product, Stage, join_records
+from hydroscale._grid import TiledGrid
 from hydroscale._workflows.fine.check.records import FAULT, KINDS, in_order
 
 BATCH = 2**18  # records

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from hydroscale._grid.grid import Grid
+from hydroscale._grid import Grid
 from hydroscale._workflows.fine.check.records import KINDS
 from hydroscale._workflows.fine.check.workflow import CheckOutputs, Findings
 

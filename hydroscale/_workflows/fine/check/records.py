@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Map, Product
-from hydroscale._hydrology.network.drainage import Drainage
-from hydroscale._io.codes import SCHEMES
+from hydroscale._base import Array
+from hydroscale._engine.runtime import Map, Product, join_records, make_records
+from hydroscale._hydrology.network import Drainage
+from hydroscale._io import SCHEMES
 from hydroscale._kernels.network import d8
 
 KINDS = ["loop", "into_nodata", "off_grid", "unknown_code", "crossing"]

@@ -9,16 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.network.drainage import FLOW, TILE_FLOW, Drainage, accumulate_tile, survey_tiles
-from hydroscale._io.codes import WRITTEN, encoding_table
-from hydroscale._io.rasters.geotiff import Band, write_cog
+from hydroscale._base import Array
+from hydroscale._engine.runtime import OUTPUT, PIXEL, Product, join_records, make_records, stage
+from hydroscale._grid import Window
+from hydroscale._hydrology.network import FLOW, TILE_FLOW, Drainage, accumulate_tile, survey_tiles
+from hydroscale._io import WRITTEN, encoding_table
+from hydroscale._io.rasters import Band, write_cog
 from hydroscale._kernels.network import d8, faults
 from hydroscale._workflows.fine.check.finding import GIVEN
 from hydroscale._workflows.fine.check.records import (

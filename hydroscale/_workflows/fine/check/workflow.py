@@ -6,18 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import only_if
-from hydroscale._io.codes import encoding_table
-from hydroscale._io.files import check_file
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import InputError, Location, RunOptions, Source
+from hydroscale._engine.runtime import Domain, Files, Job, Workflow, only_if, start_run
+from hydroscale._io import check_file, encoding_table
+from hydroscale._io.rasters import Directions, Reading, open_directions
 from hydroscale._workflows.fine.check.finding import FINDING, count_faults, read_tiles
 from hydroscale._workflows.fine.check.listing import Listing, listing_stages
 from hydroscale._workflows.fine.check.records import CROSSING, FAULTS

@@ -3,11 +3,9 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import build_store, computes
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source, defaults
+from hydroscale._engine.runtime import build_store, computes
+from hydroscale._io.rasters import Reading
 from hydroscale._workflows.fine.derive.options import SURFACE, DeriveOptions
 from hydroscale._workflows.fine.derive.workflow import write_hydrography
 

@@ -4,20 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.errors import warn
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.tiling import batches_of
-from hydroscale._engine.seams.tiles import Tile
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.channels import CHANNELS, forced_within
-from hydroscale._hydrology.conditioning.connect import DEM_DIRECTIONS, load_directions
-from hydroscale._hydrology.conditioning.dem import ELEVATION, TILE_MEMORY, WATER_SHARE, TiledDem
-from hydroscale._hydrology.network.fine_layers import FineStore
-from hydroscale._io.codes import TO_MERIT
+from hydroscale._base import Array, warn
+from hydroscale._engine.runtime import OUTPUT, PIXEL, batches_of, stage
+from hydroscale._engine.seams import Tile
+from hydroscale._grid import AREA_PER_KM2, Window
+from hydroscale._hydrology.conditioning import (
+    CHANNELS,
+    DEM_DIRECTIONS,
+    ELEVATION,
+    TILE_MEMORY,
+    WATER_SHARE,
+    TiledDem,
+    forced_within,
+    load_directions,
+)
+from hydroscale._hydrology.network import FineStore
+from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.fine.derive.trunks import (

@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._hydrology.conditioning.elevation import check_max_void
+from hydroscale._base import InputError, Source, check_number
+from hydroscale._hydrology.conditioning import check_max_void
 
 SURFACE = "water", "permanent_water", "occurrence", "tree_cover", "ice"
 

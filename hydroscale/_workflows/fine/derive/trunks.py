@@ -9,19 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import PIXEL, RIM
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._engine.seams import bundles
-from hydroscale._engine.seams.rules import PATH_HIGHEST, PATH_SUM, UPSTREAM_SUM
-from hydroscale._engine.seams.tiles import Seams, Tile
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._hydrology.conditioning.dem import ELEVATION, TILE_MEMORY
-from hydroscale._hydrology.network.basins import number_basins
-from hydroscale._hydrology.network.drainage import spread_rows
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, Step, make_records, stage
+from hydroscale._engine.seams import PATH_HIGHEST, PATH_SUM, UPSTREAM_SUM, Seams, Tile, bundles
+from hydroscale._grid import AREA_PER_KM2, TiledGrid
+from hydroscale._hydrology.conditioning import ELEVATION, TILE_MEMORY
+from hydroscale._hydrology.network import number_basins, spread_rows
 from hydroscale._kernels.network import branches, d8, forest
 from hydroscale._kernels.network.least_modification import descend_with_kinks
 

@@ -2,18 +2,11 @@
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Map
-from hydroscale._engine.runtime.rates import LITTLE, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.tiling import batches_of
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.dem import ELEVATION, WATER_SHARE
-from hydroscale._hydrology.network.fine_layers import FineStore
+from hydroscale._base import Array
+from hydroscale._engine.runtime import LITTLE, OUTPUT, PIXEL, Map, batches_of, stage
+from hydroscale._grid import LENGTH_PER_M, TiledGrid, Window, rows_of
+from hydroscale._hydrology.conditioning import ELEVATION, WATER_SHARE
+from hydroscale._hydrology.network import FineStore
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.terrain import widths

@@ -3,24 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Step, only_if
-from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._hydrology.conditioning.channels import carve_channels, lay_channels
-from hydroscale._hydrology.conditioning.dem import ELEVATION
-from hydroscale._hydrology.conditioning.edits import Edits, read_edits
-from hydroscale._hydrology.conditioning.elevation import open_dem, read_elevation
-from hydroscale._hydrology.conditioning.surface import lower_water, map_water
-from hydroscale._hydrology.conditioning.workflow import DRAINING_DEM
-from hydroscale._hydrology.network.drainage import area_threshold
-from hydroscale._hydrology.network.fine_layers import create_layers, marking_sea
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._base import RunOptions, Source
+from hydroscale._engine.runtime import Domain, Job, Step, Workflow, only_if, spare_folder, start_run
+from hydroscale._hydrology.conditioning import (
+    DRAINING_DEM,
+    ELEVATION,
+    Edits,
+    carve_channels,
+    lay_channels,
+    lower_water,
+    map_water,
+    open_dem,
+    read_edits,
+    read_elevation,
+)
+from hydroscale._hydrology.network import area_threshold, create_layers, marking_sea
+from hydroscale._io.rasters import Raster, Reading, open_raster
 from hydroscale._io.store import layers
 from hydroscale._workflows.fine.derive.finish import LAYERS, Hydrography, survey_rims, write_layers
 from hydroscale._workflows.fine.derive.options import DeriveOptions

@@ -5,13 +5,9 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._io.rasters.directions import open_directions
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Box, InputError, RunKeywords, RunOptions, Source, check_number
+from hydroscale._engine.runtime import computes
+from hydroscale._io.rasters import Reading, open_directions
 from hydroscale._workflows.fine.validate.workflow import ValidateOptions, compare
 
 

@@ -7,15 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.tiled import BLOCK
-from hydroscale._grid.windows import Partition, Window
-from hydroscale._io.rasters.resampling import resample
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, Product, make_records, stage
+from hydroscale._grid import BLOCK, Grid, Partition, Window
+from hydroscale._io.rasters import resample
 from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap, MapPair
 
 REACH = 2  # cells within which the other map may have the same river

@@ -6,13 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_KM2, pixel_areas
-from hydroscale._grid.windows import Window
-from hydroscale._io.rasters.resampling import sample_centres
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, stage
+from hydroscale._grid import AREA_PER_KM2, Window, pixel_areas
+from hydroscale._io.rasters import sample_centres
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap, MapPair
 

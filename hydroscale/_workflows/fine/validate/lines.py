@@ -6,13 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, Product, join_records, make_records, stage
+from hydroscale._grid import LENGTH_PER_M, step_lengths
 from hydroscale._io.tables.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._kernels.network.d8 import NODATA
 from hydroscale._kernels.network.nearest_stream import REACH, find_nearest_streams

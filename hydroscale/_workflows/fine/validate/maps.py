@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._engine.runtime.products import Map
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import Stage, Step, stage
-from hydroscale._grid.geodesy import AREA_PER_KM2
-from hydroscale._hydrology.conditioning.dem import ELEVATION
-from hydroscale._hydrology.network.drainage import CODES, CONNECTING, TILE_CODES, Drainage, load_tile
+from hydroscale._engine.runtime import PIXEL, Map, Stage, Step, stage
+from hydroscale._grid import AREA_PER_KM2
+from hydroscale._hydrology.conditioning import ELEVATION
+from hydroscale._hydrology.network import CODES, CONNECTING, TILE_CODES, Drainage, load_tile
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.fine.derive.trunks import (
     FINAL,

@@ -2,17 +2,11 @@
 
 from dataclasses import dataclass
 
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Array, Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Destination
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import only_if
-from hydroscale._grid.levels import Level
-from hydroscale._hydrology.network.drainage import share_directions
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Array, RunOptions, Source
+from hydroscale._engine.runtime import Destination, Domain, Job, Workflow, only_if, start_run
+from hydroscale._grid import Level
+from hydroscale._hydrology.network import share_directions
+from hydroscale._io.rasters import Directions, Reading, open_directions
 from hydroscale._io.tables.vectors import open_vectors
 from hydroscale._workflows.fine.validate.areas import AreaComparison, compare_areas, list_areas
 from hydroscale._workflows.fine.validate.basins import BasinComparison, list_basins, measure_basins, overlay_basins

@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from hydroscale._base.records import best_of_each, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.tiling import batches_of
-from hydroscale._engine.seams.rules import FIRST_LABEL
-from hydroscale._engine.seams.tiles import SeamPass, Tile
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
-from hydroscale._io.codes import TO_MERIT
+from hydroscale._base import Array
+from hydroscale._engine.runtime import OUTPUT, PIXEL, Product, batches_of, best_of_each, make_records, stage
+from hydroscale._engine.seams import FIRST_LABEL, SeamPass, Tile
+from hydroscale._grid import Window, rows_of
+from hydroscale._hydrology.conditioning import CONDITIONED, ELEVATION
+from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network.accumulation import sum_labels
 from hydroscale._workflows.floods.hand.inputs import HandInputs

@@ -8,20 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import Stage, stage
-from hydroscale._engine.seams.rules import PATH_HIGHEST, UPSTREAM_LEAST
-from hydroscale._engine.seams.tiles import SeamPass, Tile
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.connect import DEM_DIRECTIONS, load_directions
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, Stage, stage
+from hydroscale._engine.seams import PATH_HIGHEST, UPSTREAM_LEAST, SeamPass, Tile
+from hydroscale._grid import LENGTH_PER_M, Window, rows_of
+from hydroscale._hydrology.conditioning import CONDITIONED, DEM_DIRECTIONS, ELEVATION, load_directions
 from hydroscale._hydrology.conditioning.flats import DESCENT, FLATS, with_flats
-from hydroscale._hydrology.network.drainage import TILE_CODES, load_tile
-from hydroscale._io.rasters.raster import Raster, first_place
+from hydroscale._hydrology.network import TILE_CODES, load_tile
+from hydroscale._io.rasters import Raster, first_place
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.terrain.descent import descend
 from hydroscale._kernels.terrain.dinfinity import SNAP, aim_along_codes, aim_down_facets

@@ -5,11 +5,9 @@ A pixel's base is a function of those of its receivers alone, so it does not mat
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.padded import rows_of
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, stage
+from hydroscale._grid import rows_of
 from hydroscale._kernels.terrain.dinfinity import UNKNOWN, find_bases
 from hydroscale._workflows.floods.hand.inputs import HandInputs
 from hydroscale._workflows.floods.hand.products import ANGLES, BASES

@@ -9,13 +9,10 @@ import shapely
 from rasterio import Affine
 from rasterio.features import rasterize
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.grid import Grid
-from hydroscale._hydrology.conditioning.dem import ELEVATION
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import PIXEL, make_records, stage
+from hydroscale._grid import Grid
+from hydroscale._hydrology.conditioning import ELEVATION
 from hydroscale._io.tables.ids import as_ids, as_texts
 from hydroscale._io.tables.vectors import LINE, POINT, POLYGON, Features, Vectors, open_vectors
 from hydroscale._workflows.floods.hand.inputs import HandInputs

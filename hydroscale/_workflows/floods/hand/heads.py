@@ -7,11 +7,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.records import best_of_each
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._hydrology.conditioning.dem import ELEVATION
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import best_of_each, stage
+from hydroscale._hydrology.conditioning import ELEVATION
 from hydroscale._io.tables.vectors import LINE, POINT, Vectors, are_placed
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.floods.hand.inputs import HandInputs

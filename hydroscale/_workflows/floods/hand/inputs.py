@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._engine.seams.tiles import Tile
-from hydroscale._grid.geodesy import step_bearings
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
-from hydroscale._hydrology.network.drainage import Drainage
-from hydroscale._hydrology.network.fine_layers import FineStore
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array
+from hydroscale._engine.seams import Tile
+from hydroscale._grid import Window, step_bearings
+from hydroscale._hydrology.conditioning import ELEVATION, TiledDem
+from hydroscale._hydrology.network import Drainage, FineStore
+from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.floods.hand.options import HandOptions
 from hydroscale._workflows.floods.hand.products import DIRECTIONS, HEADS

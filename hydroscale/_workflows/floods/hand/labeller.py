@@ -8,12 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.records import best_of_each
-from hydroscale._base.types import Array
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import best_of_each
+from hydroscale._grid import LENGTH_PER_M, TiledGrid, Window
 from hydroscale._io.tables.vectors import Vectors, are_placed
 from hydroscale._workflows.floods.hand.products import FEATURE_LABELS, POLYGONS
 

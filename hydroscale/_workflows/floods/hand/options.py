@@ -5,10 +5,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._hydrology.conditioning.elevation import check_max_void
+from hydroscale._base import InputError, Source, check_choice, check_number
+from hydroscale._hydrology.conditioning import check_max_void
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroscale._engine.runtime.products import Map, Product
+from hydroscale._engine.runtime import Map, Product
 from hydroscale._kernels.network import d8
 
 DIRECTIONS = Map("directions", np.uint8, missing=d8.NODATA)

@@ -6,12 +6,9 @@ Each is held as the piece above each piece, which is the piece itself where a ne
 
 import numpy as np
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.records import best_of_each, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
+from hydroscale._base import Array, InputError
+from hydroscale._engine.runtime import Product, best_of_each, make_records, stage
+from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M
 from hydroscale._kernels.network import forest
 from hydroscale._workflows.floods.hand.inputs import HandInputs
 from hydroscale._workflows.floods.hand.streams import PIECES, trace_streams

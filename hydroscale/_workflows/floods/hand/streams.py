@@ -4,15 +4,11 @@ from typing import cast
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION
-from hydroscale._hydrology.network.drainage import TILE_FLOW, accumulate_tile, area_threshold
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import PIXEL, Product, make_records, stage
+from hydroscale._hydrology.conditioning import CONDITIONED, ELEVATION
+from hydroscale._hydrology.network import TILE_FLOW, accumulate_tile, area_threshold
+from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import d8, forest
 from hydroscale._workflows.floods.hand.directions import aim_tile
 from hydroscale._workflows.floods.hand.drops import start_bases

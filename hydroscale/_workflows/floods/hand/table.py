@@ -4,12 +4,10 @@ import io
 
 import numpy as np
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.geodesy import AREA_PER_KM2, LENGTH_PER_M
-from hydroscale._hydrology.conditioning.dem import CONDITIONED
+from hydroscale._base import Array, InputError, warn
+from hydroscale._engine.runtime import OUTPUT, stage
+from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M
+from hydroscale._hydrology.conditioning import CONDITIONED
 from hydroscale._io import store
 from hydroscale._io.store.writing import encode_table
 from hydroscale._kernels.network import d8, forest

@@ -7,24 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Loop, Step, only_if
-from hydroscale._hydrology.conditioning import flats
-from hydroscale._hydrology.conditioning.dem import ELEVATION
-from hydroscale._hydrology.conditioning.elevation import open_dem, read_elevation
-from hydroscale._hydrology.conditioning.workflow import DRAINING_DEM
-from hydroscale._hydrology.network.drainage import FLOW, survey_tiles
-from hydroscale._hydrology.network.fine_layers import create_layers, marking_sea
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._base import InputError, RunOptions, Source
+from hydroscale._engine.runtime import Domain, Job, Loop, Step, Workflow, only_if, start_run
+from hydroscale._hydrology.conditioning import DRAINING_DEM, ELEVATION, flats, open_dem, read_elevation
+from hydroscale._hydrology.network import FLOW, create_layers, marking_sea, survey_tiles
+from hydroscale._io import decoding_table
+from hydroscale._io.rasters import Directions, Raster, Reading, open_directions, open_raster
 from hydroscale._workflows.floods.hand import catchments, directions
 from hydroscale._workflows.floods.hand.drops import drop_to_streams
 from hydroscale._workflows.floods.hand.inputs import HandInputs

@@ -5,10 +5,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime.commands import computes
+from hydroscale._base import Location, RunKeywords, RunOptions, Source, defaults
+from hydroscale._engine.runtime import computes
 from hydroscale._workflows.floods.rating.options import RatingOptions
 from hydroscale._workflows.floods.rating.terrain import HandSource
 from hydroscale._workflows.floods.rating.workflow import write_rating

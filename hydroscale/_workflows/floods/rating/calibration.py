@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array, Location
-from hydroscale._io.files import check_output, write_whole
+from hydroscale._base import Array, InputError, Location, check_number, warn
+from hydroscale._io import check_output, write_whole
 from hydroscale._io.tables.table import as_number, read_table
 from hydroscale._workflows.floods.rating.curves import Curves, first_crossing, read_curves
 from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._io.tables.table import as_cell
 from hydroscale._kernels.hydraulics.decimals import write_rows
 

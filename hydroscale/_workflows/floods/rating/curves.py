@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 from hydroscale._io.tables.table import Table, read_table
 from hydroscale._workflows.floods.rating.terrain import Terrain, match_rows
 

@@ -8,23 +8,23 @@ import numpy as np
 import rioxarray
 import xarray as xr
 
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Array, Location
-from hydroscale._engine.runtime.commands import computes, output_or_spare
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Map
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._io.files import check_file
-from hydroscale._io.rasters.geotiff import Band, write_cog
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array, InputError, Location, RunKeywords, RunOptions, check_number, warn
+from hydroscale._engine.runtime import (
+    OUTPUT,
+    PIXEL,
+    Domain,
+    Files,
+    Job,
+    Map,
+    Workflow,
+    computes,
+    output_or_spare,
+    stage,
+    start_run,
+)
+from hydroscale._grid import TiledGrid
+from hydroscale._io import check_file
+from hydroscale._io.rasters import Band, Raster, write_cog
 from hydroscale._io.tables.table import read_table
 from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
 from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES

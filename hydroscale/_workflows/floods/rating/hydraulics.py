@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.geodesy import AREA_PER_M2
+from hydroscale._base import Array
+from hydroscale._grid import AREA_PER_M2
 from hydroscale._kernels.hydraulics.inundation import BED, CELLS, CHANNEL, FRICTION, FRICTION_SCALE, SURFACE, VOLUME
 
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Location, Source
+from hydroscale._base import Array, InputError, Location, Source, check_choice, check_number
 
 MOST_STAGES = 10_000
 PLOT_SUFFIXES = ".png", ".pdf", ".svg"

@@ -12,10 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LightSource, ListedColormap
 from matplotlib.figure import Figure
 
-from hydroscale._base.types import Array
-from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
-from hydroscale._grid.windows import Partition
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array
+from hydroscale._grid import LENGTH_PER_M, Partition, step_lengths
+from hydroscale._io.rasters import Raster
 from hydroscale._workflows.floods.rating.curves import Curves
 
 DISCHARGE = "discharge (m³/s)"

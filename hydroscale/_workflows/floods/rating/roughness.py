@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroscale._base import defaults
-from hydroscale._base.checks import check_number
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.types import Array
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Window
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.resampling import sample_centres
+from hydroscale._base import Array, InputError, check_number, defaults, warn
+from hydroscale._grid import Grid, Window
+from hydroscale._io.rasters import Raster, sample_centres
 from hydroscale._io.tables.table import as_number, read_table
 from hydroscale._workflows.floods.rating.terrain import KEY, Terrain, by_reach, match_rows, name_reaches
 

@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Source
-from hydroscale._grid.geodesy import LENGTH_PER_M, step_lengths
-from hydroscale._grid.windows import Window
-from hydroscale._io.codes import decoding_table
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._base import Array, InputError, Source
+from hydroscale._grid import LENGTH_PER_M, Window, step_lengths
+from hydroscale._io import decoding_table
+from hydroscale._io.rasters import Raster, Reading, open_raster
 from hydroscale._io.tables.table import read_table
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves

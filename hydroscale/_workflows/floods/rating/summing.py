@@ -7,14 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product, Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.padded import rows_of
-from hydroscale._grid.tiled import TiledGrid
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Shuffle, make_records, stage
+from hydroscale._grid import TiledGrid, rows_of
+from hydroscale._io.rasters import Raster
 from hydroscale._kernels.hydraulics import inundation
 from hydroscale._kernels.hydraulics.inundation import CELLS, FRICTION, Pixels
 from hydroscale._workflows.floods.rating import hydraulics

@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array, Location
-from hydroscale._grid.windows import Window
-from hydroscale._io import store
-from hydroscale._io.locations import as_path
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._base import Array, InputError, Location
+from hydroscale._grid import Window
+from hydroscale._io import as_path, store
+from hydroscale._io.rasters import Raster, Reading, open_raster
 from hydroscale._io.tables.ids import NO_ID, as_texts
 from hydroscale._io.tables.table import Table
 

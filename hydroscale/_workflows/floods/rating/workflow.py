@@ -10,19 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Array, Location
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Step, only_if, stage
-from hydroscale._io.files import check_file
-from hydroscale._io.rasters.options import Reading
-from hydroscale._io.rasters.sources import open_raster
+from hydroscale._base import Array, InputError, Location, RunOptions
+from hydroscale._engine.runtime import CELL, OUTPUT, Domain, Files, Job, Step, Workflow, only_if, stage, start_run
+from hydroscale._io import check_file
+from hydroscale._io.rasters import Reading, open_raster
 from hydroscale._workflows.floods.rating.columns import NOAA, SUFFIXES
 from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES, RatingOptions, parse_stages
 from hydroscale._workflows.floods.rating.roughness import choose_roughness, read_calibration, read_lookup

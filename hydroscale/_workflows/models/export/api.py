@@ -5,13 +5,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import computes
-from hydroscale._engine.runtime.progress import say
-from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.stores import GivenStore, open_level
-from hydroscale._io.files import local_output
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source
+from hydroscale._engine.runtime import computes, say
+from hydroscale._hydrology.rivers import Cut, GivenStore, open_level
+from hydroscale._io import local_output
 from hydroscale._workflows.models.export.options import ExportOptions
 from hydroscale._workflows.models.export.workflow import write_export
 

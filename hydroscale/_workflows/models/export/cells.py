@@ -6,15 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.geodesy import AREA_PER_M2
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, Product, make_records, stage
+from hydroscale._grid import AREA_PER_M2, Axes, Partition, Window, as_indices
 from hydroscale._io.rasters.netcdf import CHUNK
 from hydroscale._workflows.models.export.rivers import RIVER, RIVERS
 from hydroscale._workflows.models.export.terrain import (

@@ -6,22 +6,15 @@ from dataclasses import dataclass
 import geopandas
 import numpy as np
 
-from hydroscale._base.records import join_records, make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import PIXEL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import ClientOnly, Loop, stage
-from hydroscale._engine.seams.graph import link_places
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import PIXEL, ClientOnly, Loop, Product, Run, join_records, make_records, stage
+from hydroscale._engine.seams import link_places
+from hydroscale._grid import LENGTH_PER_M, Window, as_indices
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.shapes import as_lines
-from hydroscale._hydrology.network.drainage import CODES, FLOW, TILE_FLOW, accumulate_tile, survey_tiles
-from hydroscale._hydrology.network.sources import mismatch
-from hydroscale._hydrology.rivers.cells import GROUPS, LEVEL_CELL
-from hydroscale._io.rasters.directions import Directions
+from hydroscale._hydrology.network import CODES, FLOW, TILE_FLOW, accumulate_tile, mismatch, survey_tiles
+from hydroscale._hydrology.rivers import GROUPS, LEVEL_CELL
+from hydroscale._io.rasters import Directions
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.courses import follow
 from hydroscale._workflows.models.export.fine import (

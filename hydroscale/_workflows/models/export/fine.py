@@ -8,21 +8,24 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.products import Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.runs import Run
-from hydroscale._engine.runtime.stages import Chunks, ClientOnly, Step, stage
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.places import as_places
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import (
+    CELL,
+    PIXEL,
+    Chunks,
+    ClientOnly,
+    Domain,
+    Run,
+    Shuffle,
+    Step,
+    Workflow,
+    make_records,
+    stage,
+)
+from hydroscale._grid import Grid, Partition, Window, as_places
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.drainage import Drainage, share_directions
-from hydroscale._io.rasters.directions import Directions
-from hydroscale._io.rasters.raster import Raster
+from hydroscale._hydrology.network import Drainage, share_directions
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
 
 TILE_MEMORY = 160 * PIXEL

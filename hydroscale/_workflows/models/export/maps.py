@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
-from hydroscale._io.codes import SCHEMES
+from hydroscale._base import Array
+from hydroscale._grid import Window, as_indices
+from hydroscale._io import SCHEMES
 from hydroscale._io.rasters.netcdf import add_map, add_variable, creating_grid
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.models.export.cells import ModelCells

@@ -6,26 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.options import RunOptions
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.runs import Job, Run, start_run
-from hydroscale._engine.runtime.stages import Loop, Step, only_if, stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Partition, Window
+from hydroscale._base import InputError, RunOptions, warn
+from hydroscale._engine.runtime import CELL, OUTPUT, Domain, Job, Loop, Run, Step, Workflow, only_if, stage, start_run
+from hydroscale._grid import Axes, Partition, Window, as_indices
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.network.sources import mismatch
-from hydroscale._hydrology.rivers.cells import collect, collect_cells
-from hydroscale._hydrology.rivers.runoff import warn_of_mending
-from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._hydrology.rivers.widths import gather_widths
-from hydroscale._io.rasters.directions import Directions
+from hydroscale._hydrology.network import mismatch
+from hydroscale._hydrology.rivers import Opened, collect, collect_cells, gather_widths, warn_of_mending
+from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.netcdf import CHUNK
-from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.runoff import open_runoff, open_runoff_grid
 from hydroscale._workflows.models.export.cells import FINISHED, RUNOFF_SHARES, ModelCells, finish_cells
 from hydroscale._workflows.models.export.fine import choose_outlets, growing_crops, patch_edge

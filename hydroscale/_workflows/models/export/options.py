@@ -5,15 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._base import defaults
-from hydroscale._base.checks import check_choice, check_number
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Source
-from hydroscale._grid.axes import Axes
-from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.channels import ChannelOptions
-from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._hydrology.rivers.widths import WidthOptions
+from hydroscale._base import InputError, Source, check_choice, check_number, defaults
+from hydroscale._grid import Axes
+from hydroscale._hydrology.rivers import ChannelOptions, Cut, Opened, WidthOptions
 from hydroscale._io.tables.table import as_number
 
 CHANNEL = ("min_length", "min_slope", "slope", "min_area", "manning", "lakes", "fill_widths", "width_law")

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Shuffle
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Partition
-from hydroscale._hydrology.rivers.cells import GROUPS, LEVEL_CELL, Basins, load_group
-from hydroscale._hydrology.rivers.channels import ChannelOptions, lengthen
-from hydroscale._hydrology.rivers.runoff import Intake
-from hydroscale._hydrology.rivers.widths import Widths
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, Shuffle, make_records, stage
+from hydroscale._grid import Axes, Partition, as_indices
+from hydroscale._hydrology.rivers import (
+    GROUPS,
+    LEVEL_CELL,
+    Basins,
+    ChannelOptions,
+    Intake,
+    Widths,
+    lengthen,
+    load_group,
+)
 from hydroscale._io.rasters.runoff import Runoff
 from hydroscale._kernels.network import forest
 

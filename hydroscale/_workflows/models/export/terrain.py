@@ -7,18 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.products import Shuffle
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.stages import Step, stage
-from hydroscale._engine.seams.rules import FIRST_LABEL
-from hydroscale._engine.seams.tiles import SeamPass, Tile
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.geodesy import LENGTH_PER_M
-from hydroscale._grid.places import as_indices, as_places
-from hydroscale._grid.windows import Partition
-from hydroscale._hydrology.network.drainage import CODES, CONNECTING, TILE_CODES, load_tile
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, Shuffle, Step, make_records, stage
+from hydroscale._engine.seams import FIRST_LABEL, SeamPass, Tile
+from hydroscale._grid import LENGTH_PER_M, Axes, Partition, as_indices, as_places
+from hydroscale._hydrology.network import CODES, CONNECTING, TILE_CODES, load_tile
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.models.export.fine import OUTLETS, TILE_MEMORY, Crop, find_outlets, receive_outlets
 

@@ -5,18 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from hydroscale._base.options import RunOptions
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Folder
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.identity import files_among
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.rates import CELL, PIXEL
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
+from hydroscale._base import RunOptions
+from hydroscale._engine.runtime import CELL, OUTPUT, PIXEL, Domain, Folder, Job, Workflow, files_among, stage, start_run
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.rivers.cells import collect, collect_cells
-from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._hydrology.rivers import Opened, collect, collect_cells
 from hydroscale._io.rasters.coordinates import open_axes, with_mapping
 from hydroscale._workflows.models.export import models
 from hydroscale._workflows.models.export.courses import FOLLOWING, choose_rivers, draw_rivers

@@ -5,16 +5,10 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from hydroscale._base import defaults
-from hydroscale._base.options import RunKeywords, RunOptions
-from hydroscale._base.types import Box, Location, Source
-from hydroscale._engine.runtime.commands import computes, output_or_spare
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._hydrology.rivers.cells import Cut
-from hydroscale._hydrology.rivers.channels import ChannelOptions
-from hydroscale._hydrology.rivers.stores import GivenStore, open_level
-from hydroscale._hydrology.rivers.widths import WidthOptions
-from hydroscale._io.files import check_file
+from hydroscale._base import Box, Location, RunKeywords, RunOptions, Source, defaults
+from hydroscale._engine.runtime import Files, computes, output_or_spare
+from hydroscale._hydrology.rivers import ChannelOptions, Cut, GivenStore, WidthOptions, open_level
+from hydroscale._io import check_file
 from hydroscale._workflows.models.route.output import FILE
 from hydroscale._workflows.models.route.workflow import RouteOptions, write_routing
 

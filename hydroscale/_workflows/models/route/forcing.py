@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._hydrology.rivers.runoff import Intake
+from hydroscale._base import Array
+from hydroscale._hydrology.rivers import Intake
 
 DAY = 86400
 # Eilander et al. (2021), section 3.3.

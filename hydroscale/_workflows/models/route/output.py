@@ -7,11 +7,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.places import as_indices
+from hydroscale._base import Array
+from hydroscale._engine.runtime import OUTPUT, stage
+from hydroscale._grid import Axes, as_indices
 from hydroscale._io.rasters.netcdf import add_mapping, add_variable, axis_attributes, creating
 from hydroscale._workflows.models.route.waves import DISCHARGE, RIVERS, Routing
 

@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hydroscale._base.records import make_records
-from hydroscale._engine.runtime.products import Product
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.windows import Window
-from hydroscale._hydrology.rivers.cells import GROUPS, load_group
-from hydroscale._hydrology.rivers.channels import ChannelOptions
-from hydroscale._hydrology.rivers.runoff import Intake
-from hydroscale._hydrology.rivers.widths import Widths
+from hydroscale._engine.runtime import CELL, Product, make_records, stage
+from hydroscale._grid import Axes, Window
+from hydroscale._hydrology.rivers import GROUPS, ChannelOptions, Intake, Widths, load_group
 from hydroscale._io.rasters.runoff import Runoff
 from hydroscale._kernels.hydraulics.kinematic_wave import advance, holdings
 from hydroscale._kernels.network import forest

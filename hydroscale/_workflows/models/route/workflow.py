@@ -6,21 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from hydroscale._base.errors import InputError, warn
-from hydroscale._base.options import RunOptions
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime.costs import Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.identity import files_among
-from hydroscale._engine.runtime.rates import CELL
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import Loop, Stage, Step
-from hydroscale._hydrology.rivers.cells import Cut, collect, collect_cells
-from hydroscale._hydrology.rivers.channels import ChannelOptions
-from hydroscale._hydrology.rivers.runoff import warn_of_mending
-from hydroscale._hydrology.rivers.stores import Opened
-from hydroscale._hydrology.rivers.widths import WidthOptions, gather_widths
+from hydroscale._base import InputError, RunOptions, Source, warn
+from hydroscale._engine.runtime import CELL, Domain, Files, Job, Loop, Stage, Step, Workflow, files_among, start_run
+from hydroscale._hydrology.rivers import (
+    ChannelOptions,
+    Cut,
+    Opened,
+    WidthOptions,
+    collect,
+    collect_cells,
+    gather_widths,
+    warn_of_mending,
+)
 from hydroscale._io.rasters.runoff import Runoff, open_runoff
 from hydroscale._workflows.models.route.output import Hydrographs, write_discharge
 from hydroscale._workflows.models.route.waves import (

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._base.records import make_records
-from hydroscale._base.types import Array
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
+from hydroscale._base import Array
+from hydroscale._engine.runtime import make_records
+from hydroscale._grid import Window, as_indices
 from hydroscale._io.rasters.netcdf import CHUNK
 from hydroscale._workflows.models.export.cells import PERCENTS, RUNOFF_SHARES, ModelCells
 from hydroscale._workflows.models.export.maps import MISSING, is_end, spread

@@ -9,7 +9,7 @@ import pyogrio
 
 from hydroscale._hydrology.analysis import measures, regions, shapes
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._hydrology.rivers import Opened
 
 DATE_OPTION, NO_DATE = "OGR_CURRENT_DATE", "2000-01-01T00:00:00.000Z"  # so that equal data gives equal bytes
 Frames = dict[str, geopandas.GeoDataFrame]

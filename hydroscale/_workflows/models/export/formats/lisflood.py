@@ -6,10 +6,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.places import as_indices
-from hydroscale._grid.windows import Window
-from hydroscale._io.rasters.geotiff import Band, write_pcraster
+from hydroscale._base import Array
+from hydroscale._grid import Window, as_indices
+from hydroscale._io.rasters import Band, write_pcraster
 from hydroscale._workflows.models.export.cells import FLOOD_DEPTHS, PERCENTS, ModelCells
 from hydroscale._workflows.models.export.maps import Field, available, directions, is_river, write_maps
 

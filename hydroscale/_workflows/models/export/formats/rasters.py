@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydroscale._base.errors import InputError
-from hydroscale._base.types import Array
-from hydroscale._grid.windows import Partition, Window
-from hydroscale._hydrology.rivers.stores import Opened
+from hydroscale._base import Array, InputError
+from hydroscale._grid import Partition, Window
+from hydroscale._hydrology.rivers import Opened
+from hydroscale._io.rasters import READ_EDGE, Band, Reading, write_cog
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes
-from hydroscale._io.rasters.geotiff import READ_EDGE, Band, write_cog
 from hydroscale._io.rasters.netcdf import add_map, add_variable, creating_grid
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.store import REACHES
 
 NOT_COPIED = ("nodata", "_FillValue", "grid_mapping", "coordinates")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._base.types import Array
-from hydroscale._grid.places import as_indices
+from hydroscale._base import Array
+from hydroscale._grid import as_indices
 from hydroscale._workflows.models.export.cells import ModelCells
 from hydroscale._workflows.models.export.maps import Field, directions, write_maps
 
