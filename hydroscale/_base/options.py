@@ -1,20 +1,54 @@
-"""The options that every command which computes takes. None of them changes a result.
+"""The options that many commands share: how to read an input, and how to run.
 
-A new one is added here, to the flags in `_app/cli/options.py`, and where the engine uses it.
+A new option of a run is added here, to the flags in `_app/cli/flags.py`, and where the engine uses it.
 """
 
+import inspect
 import re
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
 from numbers import Integral
 from os import PathLike
-from typing import TypedDict
+from typing import Any, ParamSpec, TypedDict, TypeVar, cast
 
-from hydroscale._base.errors import InputError
+from hydroscale._base.errors import DryRun, InputError
+from hydroscale._base.types import Box
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about an input."""
+
+    codes: str | None = None
+    crs: Any = None
+    nodata: float | None = None
+    var: str | None = None
+    bbox: Box | None = None
+    fallback_crs: Any = None  # for a file that names none
+    is_quiet: bool = False  # for the tiles after the first, which would repeat its warnings
+
+    def for_layers(self, crs: object) -> "Reading":
+        """Say how to read other layers on the pixels of the input that has this CRS."""
+        return Reading(fallback_crs=crs) if self.crs is None else Reading(crs=self.crs)
+
+    def settings(self) -> dict[str, object]:
+        return {
+            "codes": self.codes,
+            "crs": None if self.crs is None else str(self.crs),
+            "nodata": None if self.nodata is None else str(self.nodata),  # JSON has no NaN
+            "var": self.var,
+            "bbox": None if self.bbox is None else [float(edge) for edge in self.bbox],
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """How to run a command.
+    """How to run a command. None of it changes a result.
 
     tile, workers, memory, scheduler
         The largest tile (pixels, or like "5deg"), the local threads, the memory for them all (like "4GB"),
@@ -61,3 +95,34 @@ class RunKeywords(TypedDict, total=False):
     verbose: bool
     dashboard: str | None
     performance_report: str | PathLike[str] | None
+
+
+RUN_FIELDS = [field for field in fields(RunOptions) if not field.name.startswith("_")]
+
+
+def computes(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Spell out a function's `**run` in its signature and its docstring, and let a dry run return its table."""
+    own = inspect.signature(function)
+    *named, _ = own.parameters.values()
+    for field in RUN_FIELDS:
+        named.append(
+            inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
+        )
+
+    @wraps(function)
+    def command(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        if unknown := keywords.keys() - own.parameters.keys() - {field.name for field in fields(RunOptions)}:
+            raise TypeError(f"{function.__name__}() got an unexpected keyword argument '{min(unknown)}'")
+        try:
+            return function(*arguments, **keywords)
+        except DryRun as dry_run:
+            if keywords.get("_is_command"):
+                raise
+            return cast(Result, dry_run.table)
+
+    described = inspect.cleandoc(RunOptions.__doc__ or "").partition("\n\n")[2]
+    command.__doc__ = re.sub(
+        r"(?m)^( *)\*\*run$", lambda line: textwrap.indent(described, line[1]), command.__doc__ or ""
+    )
+    cast(Any, command).__signature__ = own.replace(parameters=named)
+    return command

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-    from xarray import DataArray, Dataset
+    from xarray import DataArray, Dataset, DataTree
 
     Array: TypeAlias = NDArray[Any]
 else:
@@ -14,3 +14,4 @@ else:
 Box: TypeAlias = tuple[float, float, float, float]
 Location: TypeAlias = str | PathLike[str]
 Source: TypeAlias = "Location | DataArray | Dataset"
+GivenStore: TypeAlias = "Location | DataTree | Dataset"

@@ -10,8 +10,7 @@ from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.geodesy import AREA_PER_KM2, AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_bearings, step_lengths
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.levels import Level, parse_distance
-from hydroscale._grid.padded import PaddedTile, rows_of
 from hydroscale._grid.places import as_indices, as_places, places_in
 from hydroscale._grid.target import Target, TargetAxis
-from hydroscale._grid.tiled import BLOCK, TiledGrid
+from hydroscale._grid.tiled import BLOCK, PaddedTile, TiledGrid, rows_of
 from hydroscale._grid.windows import Partition, Window, nested_cuts, regular_cuts

@@ -1,4 +1,5 @@
 """One small package for each command, in four groups: `fine`, `coarse`, `models` and `floods`.
 
-In each, `api` is the public function, `options` what it is asked for, and `workflow` its stages in order.
+A group's `api` holds its public functions. Each imports its `workflow`, the stages in their order, only when it is
+called, so that `import hydroscale` and `--help` need not load numba and Dask.
 """

@@ -13,7 +13,7 @@ import zarr
 from playwright.sync_api import expect, sync_playwright
 
 import hydroscale as hs
-from hydroscale._app.report import api, budget
+from hydroscale._app.report import budget, workflow
 from hydroscale._app.report.workflow import Contents
 from tests.inputs import SEA, STEPS, network, placed, projected, saved, terrain
 
@@ -270,7 +270,7 @@ def test_maps_are_thinned_to_their_budget_from_the_smallest_rivers(visit, tmp_pa
 
 
 def test_the_fullest_tables_leave_room_for_the_maps(stores, tmp_path, monkeypatch):
-    gather, long = api.gather_contents, '"' * 10_000
+    gather, long = workflow.gather_contents, '"' * 10_000
 
     def multiplied(*arguments):
         sheet = gather(*arguments).levels[0]
@@ -291,7 +291,7 @@ def test_the_fullest_tables_leave_room_for_the_maps(stores, tmp_path, monkeypatc
         ]
         return Contents([sheet.subject for sheet in sheets], sheets)
 
-    monkeypatch.setattr(api, "gather_contents", multiplied)
+    monkeypatch.setattr(workflow, "gather_contents", multiplied)
     path = hs.report(stores[0], out=tmp_path / "full.html")
     assert path.stat().st_size - len(drawings_of(path)) + budget.MAP_BYTES < 9_900_000
     assert "more rows are in the store" in path.read_text("utf-8")

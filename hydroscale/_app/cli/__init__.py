@@ -1,4 +1,4 @@
-"""The command line. Each command imports its workflow when it runs, so that `--help` is quick."""
+"""The command line. `flags` describes the arguments of the public functions, and `commands` calls those."""
 
 import sys
 import warnings
@@ -7,18 +7,14 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._app.cli import checks, floods, models, networks, reports, runs
+from hydroscale._app.cli.commands import make_command
+from hydroscale._app.cli.flags import COMMANDS
 from hydroscale._app.cli.process import tune_process
 from hydroscale._base import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    *(networks.upscale, networks.derive, networks.accumulate, networks.evaluate, checks.check),
-    *(models.route, models.snap, models.export),
-    *(floods.hand, floods.rating, floods.calibrate, floods.flood),
-    *(reports.report, runs.run, networks.demo),
-):
-    app.command()(command)
+for name in COMMANDS:
+    app.command(name)(make_command(name))
 
 
 def _show_version(is_asked: bool) -> None:

@@ -1,28 +1,24 @@
 """The public face of `report`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Unpack, cast
+from typing import TYPE_CHECKING, Unpack
 
-from hydroscale._app.report.page import render
-from hydroscale._app.report.subjects import open_subjects
-from hydroscale._app.report.workflow import gather_contents, list_workflows
-from hydroscale._base import InputError, Location, RunKeywords, RunOptions, Source
-from hydroscale._engine.runtime import OUTPUT, Files, Job, Workflow, computes, spare_folder, stage, start_run
-from hydroscale._hydrology.rivers import GivenStore
-from hydroscale._io import check_file
-from hydroscale._workflows.coarse.evaluate.stores import name_stores
+from hydroscale._base import GivenStore, Location, RunKeywords, RunOptions, Source, computes
 
-PAGE = "report.html"
+if TYPE_CHECKING:
+    pass
 
 
 @computes
 def report(
     *stores: GivenStore | Iterable[GivenStore] | Mapping[str, GivenStore],
     out: Location,
-    flwdir: "Source | None" = None,
-    elevtn: "Source | None" = None,
-    uparea: "Source | None" = None,
+    flwdir: Source | None = None,
+    elevtn: Source | None = None,
+    uparea: Source | None = None,
     overwrite: bool = False,
     **run: Unpack[RunKeywords],
 ) -> Path:
@@ -50,21 +46,7 @@ def report(
     --------
     >>> hydroscale.report("ohu.zarr", "ihu.zarr", out="report.html")
     """
-    options, named = RunOptions(**run), name_stores(stores)
-    if not named:
-        raise InputError("No store was given. Name one or more that `upscale`, `derive`, `hand` or `accumulate` wrote.")
-    page = cast(Path, check_file(out, (".html", ".htm"), overwrite))
-    with spare_folder(options) as folder:
-        subjects, left_out = open_subjects(named, Path(folder), {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea})
-        workflows = list(list_workflows(subjects))
-        workflows.append(Workflow([write_page], workflows[0].domain))
-        inputs = {f"{own.name} {name}": raster for own in subjects for name, raster in own.rasters.items()}
-        job = Job("report", Files({PAGE: page}, overwrite), workflows, inputs, list(named), list(named.values()))
-        with start_run(job, options) as running:
-            running.execute([write_page], render(gather_contents(running, subjects), left_out))
-    return page
+    from .workflow import write_report
 
-
-@stage(writes=[OUTPUT], on_client=True)
-def write_page(page: bytes) -> None:
-    OUTPUT.write([(PAGE, page)])
+    given = {"flwdir": flwdir, "elevtn": elevtn, "uparea": uparea}
+    return write_report(stores, given, out, overwrite, RunOptions(**run))

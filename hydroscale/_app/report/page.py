@@ -8,8 +8,8 @@ import jinja2
 
 from hydroscale._app.report import budget, legends, numbers, rivers, scores
 from hydroscale._app.report.settings import describe_run
+from hydroscale._app.report.sheets import Contents
 from hydroscale._app.report.subjects import Subject
-from hydroscale._app.report.workflow import Contents
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hydroscale._app.report"),

@@ -30,6 +30,14 @@ class Sheet:
     distribution: list[int] = field(default_factory=list)  # cells by class of area error
 
 
+@dataclass
+class Contents:
+    subjects: list[Subject]
+    levels: list[Sheet] = field(default_factory=list)
+    fine_stores: list[Sheet] = field(default_factory=list)
+    fine_rivers: list[Packed] = field(default_factory=list)  # a level's drawing names its own by index
+
+
 def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
     """Describe for the map's script where a grid lies, and the box around its land."""
     hull = reduce(Window.hull, land) if land else axes.whole

@@ -2,30 +2,57 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import Path
+from typing import cast
 
 from hydroscale._app.report import budget
 from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
 from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE, map_fine_store
 from hydroscale._app.report.levels import MAPPING_LEVEL, map_level
 from hydroscale._app.report.packing import size_of
+from hydroscale._app.report.page import render
 from hydroscale._app.report.rivers import Packed
-from hydroscale._app.report.sheets import Sheet, position
-from hydroscale._app.report.subjects import Subject
+from hydroscale._app.report.sheets import Contents, Sheet, position
+from hydroscale._app.report.subjects import Subject, open_subjects
+from hydroscale._base import InputError, RunOptions
+from hydroscale._base.types import Location, Source
 from hydroscale._engine.runtime import Domain, Run, Workflow
+from hydroscale._engine.runtime.destinations import Files
+from hydroscale._engine.runtime.products import OUTPUT
+from hydroscale._engine.runtime.runs import Job, start_run
+from hydroscale._engine.runtime.stages import stage
+from hydroscale._engine.runtime.staging import spare_folder
 from hydroscale._grid import Axes
+from hydroscale._io.files import check_file
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
+from hydroscale._workflows.coarse.evaluate.stores import name_stores
 from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
 
+PAGE = "report.html"
 
-@dataclass
-class Contents:
-    subjects: list[Subject]
-    levels: list[Sheet] = field(default_factory=list)
-    fine_stores: list[Sheet] = field(default_factory=list)
-    fine_rivers: list[Packed] = field(default_factory=list)  # a level's drawing names its own by index
+
+def write_report(
+    stores: Iterable[object], given: "dict[str, Source | None]", out: Location, overwrite: bool, options: RunOptions
+) -> Path:
+    if not (named := name_stores(stores)):
+        raise InputError("No store was given. Name one or more that `upscale`, `derive`, `hand` or `accumulate` wrote.")
+    page = cast(Path, check_file(out, (".html", ".htm"), overwrite))
+    with spare_folder(options) as folder:
+        subjects, left_out = open_subjects(named, Path(folder), given)
+        workflows = list(list_workflows(subjects))
+        workflows.append(Workflow([write_page], workflows[0].domain))
+        inputs = {f"{own.name} {name}": raster for own in subjects for name, raster in own.rasters.items()}
+        job = Job("report", Files({PAGE: page}, overwrite), workflows, inputs, list(named), list(named.values()))
+        with start_run(job, options) as run:
+            run.execute([write_page], render(gather_contents(run, subjects), left_out))
+    return page
+
+
+@stage(writes=[OUTPUT], on_client=True)
+def write_page(page: bytes) -> None:
+    OUTPUT.write([(PAGE, page)])
 
 
 def list_workflows(subjects: list[Subject]) -> Iterator[Workflow]:

@@ -7,15 +7,15 @@ from functools import cache, reduce
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+import pandas as pd
 import xarray as xr
 from pydantic import BaseModel, ConfigDict, PositiveInt, create_model
 
 from hydroscale._app.report.api import report
-from hydroscale._engine.runtime import RUN_FIELDS
-from hydroscale._workflows.coarse.evaluate.api import evaluate
-from hydroscale._workflows.coarse.upscale.api import upscale
-from hydroscale._workflows.fine.derive.api import derive
-from hydroscale._workflows.models.export.api import export
+from hydroscale._base.options import RUN_FIELDS
+from hydroscale._workflows.coarse.api import evaluate, upscale
+from hydroscale._workflows.fine.api import derive
+from hydroscale._workflows.models.api import export
 
 # In the order in which they run.
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -77,7 +77,7 @@ def table_of(name: str) -> type[Table]:
         }
         return create_model(name, __base__=RunTable, **shared)
     names = dict.fromkeys(["Source", "Location", "GivenStore", "DataArray", "Dataset"], str)
-    hints = get_type_hints(FUNCTIONS[name], localns={**names, "xr": xr})
+    hints = get_type_hints(FUNCTIONS[name], localns={**names, "xr": xr, "pd": pd})
     fields: dict[str, Any] = {
         key: (_in_toml(hints[key]), ... if parameter.default is parameter.empty else parameter.default)
         for key, parameter in inspect.signature(FUNCTIONS[name]).parameters.items()

@@ -12,20 +12,20 @@ import xarray as xr
 from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS
 from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE
 from hydroscale._app.run.config import ConfigStep, resolve
-from hydroscale._base import Box, InputError
+from hydroscale._base import Box, InputError, Reading
 from hydroscale._engine.runtime import START_SECONDS, Capacity, Cost, Domain, Workflow, files_among, identify
 from hydroscale._grid import Axes, Level
 from hydroscale._hydrology.exit_graph import MethodOptions, domain_of
 from hydroscale._hydrology.rivers import Cut, Opened, choose_level
 from hydroscale._io import store
-from hydroscale._io.rasters import Reading, is_present, open_raster
+from hydroscale._io.rasters import is_present, open_raster
 from hydroscale._workflows.coarse.evaluate.stores import open_upscaled
 from hydroscale._workflows.coarse.evaluate.workflow import SCORING, scoring_workflow
 from hydroscale._workflows.coarse.upscale import workflow as upscaling
-from hydroscale._workflows.coarse.upscale.options import UpscaleOptions
+from hydroscale._workflows.coarse.upscale.workflow import UpscaleOptions
 from hydroscale._workflows.fine.derive import workflow as deriving
 from hydroscale._workflows.fine.derive.finish import LAYERS
-from hydroscale._workflows.fine.derive.options import SURFACE, DeriveOptions
+from hydroscale._workflows.fine.derive.workflow import SURFACE, DeriveOptions
 from hydroscale._workflows.models.export import workflow as exporting
 from hydroscale._workflows.models.export.options import MODELS, ExportOptions
 

@@ -4,7 +4,7 @@ import json
 import shutil
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
@@ -12,13 +12,14 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import dask
+import pandas as pd
 
 from hydroscale._app.run import outputs, queues
-from hydroscale._app.run.config import Config, ConfigStep, resolve
-from hydroscale._app.run.ledger import DONE, FRESH, Ledger
+from hydroscale._app.run.config import Config, ConfigStep, read_config, resolve
 from hydroscale._app.run.schema import FUNCTIONS
 from hydroscale._app.run.survey import Survey
 from hydroscale._base import InputError, InputWarning, RunOptions
+from hydroscale._base.types import Location
 from hydroscale._engine.runtime import (
     LOOPBACK,
     WORK,
@@ -31,8 +32,29 @@ from hydroscale._engine.runtime import (
     locked,
     say,
 )
+from hydroscale._engine.runtime.storage import LocalStorage
 from hydroscale._io import write_whole
 from hydroscale._workflows.coarse.evaluate.printing import as_json, as_text
+
+# A step that began on free ground may replace what it left there.
+FRESH, DONE = "fresh", "done"
+
+
+@dataclass(frozen=True)
+class Ledger:
+    folder: Path
+
+    def state(self, stamp: str) -> str | None:
+        """Look a step up by its stamp, which changes with its options and inputs and those of earlier steps."""
+        return self._entries().get(stamp, [None])[0]
+
+    def note(self, stamp: str, state: str | None, out: str) -> None:
+        """Note the state of a step, in place of whatever was noted of the same output."""
+        entries = {key: entry for key, entry in self._entries().items() if entry[1] != out}
+        LocalStorage(self.folder).put_note("steps", json.dumps(entries | {stamp: [state, out]}))
+
+    def _entries(self) -> dict[str, list]:
+        return json.loads(LocalStorage(self.folder).get_note("steps") or "{}")
 
 
 @dataclass(frozen=True)
@@ -121,6 +143,21 @@ class Chain:
                 say(self.options, f"Dashboard: {client.dashboard_link}")
             stack.enter_context(connect(self.options))
             yield
+
+
+def run_config(config: Location | Mapping[str, object], overwrite: bool, given: RunOptions) -> pd.DataFrame:
+    read = read_config(config)
+    stated = {name: value for name, value in read.run if hasattr(given, name) and getattr(given, name) is None}
+    read = replace(read, cluster=None if given.workers or given.scheduler else read.cluster)
+    script = {"job_script": queues.job_script(read.cluster)} if read.cluster else {}
+    chain = Chain(read, replace(given, **stated), overwrite or read.run.overwrite)
+    plan, capacity = chain.plan()
+    rows = [{"out": own.step.table.out, **own.cost._asdict(), "is_done": own.is_done} for own in plan]
+    table = pd.DataFrame(rows, pd.Index([own.step.label for own in plan], name="step"))
+    if not given.dry_run:
+        table = table.assign(is_done=True, seconds_taken=chain.carry_out(plan))
+    table.attrs |= {"threads": capacity.threads, **script}
+    return table
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import dask
 from distributed import Client, Future, KilledWorker, as_completed
 
 from hydroscale._base import RunOptions
-from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import OUTPUT
 from hydroscale._engine.runtime.progress import say
 from hydroscale._engine.runtime.rounds import Round, index_of
 from hydroscale._engine.runtime.storage import DamagedError, Storage

@@ -1,4 +1,4 @@
-"""One round of one stage, and what its tasks have left. From these the engine can compute anything again."""
+"""The client's account of a run: the rounds of its stages, what they left, and which objects can go."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydroscale._engine.runtime.products import Declared, Shuffle
-from hydroscale._engine.runtime.stages import Chunks, Stage
+from hydroscale._engine.runtime.products import OUTPUT, Declared, Shuffle
+from hydroscale._engine.runtime.stages import Chunks, Stage, Step
 from hydroscale._engine.runtime.storage import Span
 from hydroscale._engine.runtime.tasks import Receipt, Task
 from hydroscale._engine.runtime.workspace import Entry, Index, Key
@@ -70,3 +70,42 @@ def index_of(product: Declared, sources: Sequence[Round]) -> Index:
             else:
                 index[key] = [entry]
     return index
+
+
+class Inventory(Mapping[str, Index]):
+    """Gives the index of each product by its name."""
+
+    def __init__(self, steps: Sequence[Step[Any]]) -> None:
+        used = {own for step in steps for stage in step.stages for own in (*stage.reads, *stage.writes, *stage.updates)}
+        self._products = {product.name: product for product in used}
+        if len(self._products) < len(used):
+            raise RuntimeError("Two products of one run have the same name.")
+        self.made: dict[Declared, list[Round]] = {}
+        self.results: dict[str, list[dict[Key, Any]]] = {}
+        self._indexes: dict[Declared, Index] = {}
+        self._stored: dict[Declared, set[str]] = {}  # the objects that have not been deleted
+
+    def __getitem__(self, name: str) -> Index:
+        return self._indexes.get(self._products[name], {})
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._products)
+
+    def __len__(self) -> int:
+        return len(self._products)
+
+    def add(self, round_: Round, needed: set[Declared]) -> list[str]:
+        """Take in a finished round. Returns the objects that it replaced, and those of products that are not needed."""
+        stage, unneeded = round_.stage, list[str]()
+        self.results[stage.name].append(round_.results)
+        for product in (*stage.writes, *stage.updates):
+            is_added = product in stage.updates or product is OUTPUT
+            self.made[product] = [*self.made.get(product, []), round_] if is_added else [round_]
+            self._indexes[product] = index = index_of(product, self.made[product])
+            if product is not OUTPUT:
+                current = {entry.span.name for entries in index.values() for entry in entries}
+                unneeded += self._stored.get(product, set()) - current
+                self._stored[product] = current
+        for product in self._stored.keys() - needed:
+            unneeded += self._stored.pop(product)
+        return unneeded

@@ -20,10 +20,9 @@ from hydroscale._engine.runtime.costs import Workflow, tabulate
 from hydroscale._engine.runtime.destinations import Destination, Store
 from hydroscale._engine.runtime.execution import MOST_REPAIRS, TaskRunner
 from hydroscale._engine.runtime.identity import Input, digest, identify
-from hydroscale._engine.runtime.inventory import Inventory
-from hydroscale._engine.runtime.outputs import OUTPUT
+from hydroscale._engine.runtime.products import OUTPUT
 from hydroscale._engine.runtime.progress import Bar, detail, say, showing_progress
-from hydroscale._engine.runtime.rounds import Round
+from hydroscale._engine.runtime.rounds import Inventory, Round
 from hydroscale._engine.runtime.stages import Context, Loop, Step, find_lifetimes
 from hydroscale._engine.runtime.staging import Staging, is_spare, staged
 from hydroscale._engine.runtime.storage import LocalStorage

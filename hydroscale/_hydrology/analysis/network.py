@@ -10,12 +10,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._engine.runtime import USUAL_EDGE
 from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
 from hydroscale._grid import AREA_PER_M2, LENGTH_PER_M, Axes, Grid, as_indices, as_places, pixel_areas, step_lengths
 from hydroscale._io import decoding_table
-from hydroscale._io.rasters import Reading
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, with_mapping
 from hydroscale._io.rasters.decoding import translate

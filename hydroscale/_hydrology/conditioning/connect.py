@@ -3,8 +3,9 @@
 import numpy as np
 
 from hydroscale._base import Array, warn
-from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, join_records, make_records, stage
+from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, Step, join_records, make_records, stage
 from hydroscale._engine.seams import NOWHERE, CrossingGraph
+from hydroscale._hydrology.conditioning import flats, inland, subbasins
 from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
 from hydroscale._hydrology.conditioning.flats import FLATS, LAKES, OFFERS, start_lakes, with_flats
 from hydroscale._hydrology.conditioning.inland import DEPRESSIONS, LEGS, SINKS, send_depressions
@@ -129,3 +130,17 @@ def open_passes(dem: TiledDem, tile: int) -> None:
 def load_directions(tile: int) -> Array:
     """Load the final codes of a tile, with a ring around them."""
     return with_flats(CONNECTED.read(tile), LAKES.read(tile))
+
+
+# They follow `read_elevation` and any lowering of water. `load_directions` then gives the result.
+DRAINING_DEM: list[Step[TiledDem]] = [
+    flats.descend,
+    flats.draining("flats", flats.FLATS),
+    subbasins.find_passes,
+    stitch_passes,
+    inland.trace_ways_out,
+    inland.weigh_depressions,
+    choose_sinks,
+    open_passes,
+    flats.draining("lakes", flats.LAKES),
+]

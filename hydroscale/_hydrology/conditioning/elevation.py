@@ -4,11 +4,11 @@ from numbers import Integral
 
 import numpy as np
 
-from hydroscale._base import Array, InputError, Source, warn
+from hydroscale._base import Array, InputError, Reading, Source, warn
 from hydroscale._engine.runtime import PIXEL, stage, tiles_with_data
 from hydroscale._grid import Window
 from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
-from hydroscale._io.rasters import Raster, Reading, first_place, open_raster
+from hydroscale._io.rasters import Raster, first_place, open_raster
 from hydroscale._kernels.terrain.voids import interpolate
 
 LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond

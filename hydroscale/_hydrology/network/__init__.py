@@ -21,4 +21,4 @@ from hydroscale._hydrology.network.drainage import (
 )
 from hydroscale._hydrology.network.fine_layers import FineStore, create_layers, marking_sea
 from hydroscale._hydrology.network.inflow import InflowDrainage, find_inflow
-from hydroscale._hydrology.network.sources import ARRAYS, keep_arrays, mismatch, reopen
+from hydroscale._hydrology.network.sources import ARRAYS, mismatch, reopen

@@ -4,21 +4,12 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hydroscale._base import InputError, Source
-from hydroscale._io.rasters import Directions, Raster, Reading, is_present, open_directions
-
-if TYPE_CHECKING:
-    from xarray import DataTree
+from hydroscale._base import InputError, Reading, Source
+from hydroscale._io.rasters import Directions, Raster, is_present, open_directions
 
 ARRAYS = "hydroscale_arrays"  # in the encoding of what `upscale` returns: those of its inputs that were no files
-
-
-def keep_arrays(sources: "Mapping[str, Source | None]", levels: "DataTree") -> "DataTree":
-    """Let levels remember those of their inputs that were arrays. Later commands read them, and a store names files."""
-    levels.encoding[ARRAYS] = {name: own for name, own in sources.items() if hasattr(own, "dims")}
-    return levels
 
 
 def reopen(

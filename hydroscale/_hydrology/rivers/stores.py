@@ -6,11 +6,11 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import xarray as xr
 
-from hydroscale._base import InputError, Location, Source
+from hydroscale._base import GivenStore, InputError, Source
 from hydroscale._engine.runtime import parse_tile
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network import ARRAYS, reopen
@@ -18,8 +18,6 @@ from hydroscale._io import as_path, reaching
 from hydroscale._io import store as stores
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.lazy import as_array
-
-GivenStore: TypeAlias = Location | xr.DataTree | xr.Dataset
 
 
 @dataclass(frozen=True)

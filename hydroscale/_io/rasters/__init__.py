@@ -6,7 +6,6 @@ mosaic of `Reader`s, which `gdal`, `variables` and `arrays` provide. `geotiff` a
 
 from hydroscale._io.rasters.directions import Directions, open_directions
 from hydroscale._io.rasters.geotiff import READ_EDGE, Band, write_cog, write_pcraster
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._io.rasters.resampling import resample, sample_centres, sample_pixels
 from hydroscale._io.rasters.sources import address_of, is_present, open_raster, split_choice

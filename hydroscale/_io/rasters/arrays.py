@@ -13,7 +13,7 @@ import xarray as xr
 import zarr
 from dask.base import tokenize
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Grid, Partition, Window
 from hydroscale._io.locations import local_copy, reaching
 from hydroscale._io.rasters.coordinates import (
@@ -28,7 +28,6 @@ from hydroscale._io.rasters.coordinates import (
     with_mapping,
 )
 from hydroscale._io.rasters.georeference import refuse_rotation
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.reader import bands_of
 from hydroscale._io.rasters.units import scaling_of
 from hydroscale._io.store import is_store

@@ -9,11 +9,10 @@ import pyproj
 import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import ROUNDING_NOISE, Axes, Grid
 from hydroscale._grid.rounding import rounding_of
-from hydroscale._io.rasters.georeference import make_grid, parse_crs
-from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.georeference import choose_crs, make_grid, parse_crs
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
@@ -118,7 +117,7 @@ def grid_of(data: xr.DataArray, x: str, y: str, reading: Reading, name: str) -> 
         edges.append(float(first + step * (index - 0.5)))
         steps.append(float(step))
     stated = stated_crs(data) if reading.crs is None else None
-    crs, shape = reading.choose_crs(parse_crs(stated, name) if stated else None), (data.shape[0], data.shape[1])
+    crs, shape = choose_crs(reading, stated, name), (data.shape[0], data.shape[1])
     return make_grid(name, (edges[0], edges[1]), (steps[0], steps[1]), shape, crs, noise, reading.is_quiet)
 
 

@@ -9,13 +9,12 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hydroscale._base import Array, InputError, Source
+from hydroscale._base import Array, InputError, Reading, Source
 from hydroscale._grid import Grid, Window
 from hydroscale._io.codes import MERIT_NODATA, decoding_table
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.decoding import translate, unpacked
 from hydroscale._io.rasters.inference import AMBIGUOUS, DEFAULT, Inferred, infer
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._io.rasters.reader import Reader
 from hydroscale._io.rasters.sampling import sample

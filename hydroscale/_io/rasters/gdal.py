@@ -14,12 +14,11 @@ from rasterio.abc import FileContainer
 from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Grid, Window
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
 from hydroscale._io.rasters.archives import archive_of, gdal_address
-from hydroscale._io.rasters.georeference import make_grid, parse_crs, refuse_rotation
-from hydroscale._io.rasters.options import Reading
+from hydroscale._io.rasters.georeference import choose_crs, make_grid, refuse_rotation
 from hydroscale._io.rasters.reader import bands_of, strip_of
 from hydroscale._io.rasters.units import scaling_of
 
@@ -179,7 +178,7 @@ def _describe(path: Path, file: rasterio.DatasetReader, band: int, layer: str, r
         min(transform.c, transform.c + transform.a * file.width),
         max(transform.f, transform.f + transform.e * file.height),
     )
-    crs = reading.choose_crs(parse_crs(own_wkt, name) if own_wkt else None)
+    crs = choose_crs(reading, own_wkt, name)
     grid = make_grid(name, corner, (abs(transform.a), abs(transform.e)), file.shape, crs, is_quiet=reading.is_quiet)
     packing = file.scales[index], file.offsets[index]
     unit = file.units[index] or file.tags(band).get("units") or file.tags().get("units")

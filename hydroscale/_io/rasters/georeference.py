@@ -7,9 +7,15 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._base import InputError, InputWarning
+from hydroscale._base import InputError, InputWarning, Reading
 from hydroscale._grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.rounding import restore_degrees
+
+
+def choose_crs(reading: Reading, stated: object, name: str) -> pyproj.CRS | None:
+    """Take the CRS that the user gave, or else the one that a file states, or else the fallback."""
+    own = parse_crs(stated, name) if stated else reading.fallback_crs
+    return own if reading.crs is None else parse_crs(reading.crs, "--crs")
 
 
 def parse_crs(crs: Any, origin: str) -> pyproj.CRS:

@@ -13,11 +13,10 @@ from pathlib import Path
 
 from rasterio.errors import NotGeoreferencedWarning
 
-from hydroscale._base import InputError, Location, Source
+from hydroscale._base import InputError, Location, Reading, Source
 from hydroscale._io.locations import as_path, files_under, forget_listings, is_url, matches, reaching
 from hydroscale._io.rasters.archives import archive_of, is_archive, is_member, members
 from hydroscale._io.rasters.gdal import open_file
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.reader import ZARR_FILES, Reader
 from hydroscale._io.store import is_store, read_attributes

@@ -8,12 +8,11 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from hydroscale._base import InputError
+from hydroscale._base import InputError, Reading
 from hydroscale._grid import Grid, Target, TargetAxis
 from hydroscale._io.locations import as_path
 from hydroscale._io.rasters.arrays import open_dataset
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.sources import is_netcdf, is_zarr, open_raster
 
 

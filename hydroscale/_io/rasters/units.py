@@ -6,9 +6,8 @@ from typing import Any
 
 import pyproj
 
-from hydroscale._base import InputError, InputWarning
+from hydroscale._base import InputError, InputWarning, Reading
 from hydroscale._io.rasters.georeference import height_unit, parse_crs
-from hydroscale._io.rasters.options import Reading
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
 # By their names in lower case and without spaces or signs.

@@ -15,11 +15,10 @@ import xarray as xr
 import zarr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Grid, Window
 from hydroscale._io.locations import as_path, local_copy, stamp_of
 from hydroscale._io.rasters.arrays import choose_variable, open_dataset, open_map
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.reader import LARGEST_BLOCK, ZARR_FILES, bands_of
 from hydroscale._io.store import is_unfinished
 

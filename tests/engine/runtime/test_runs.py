@@ -11,8 +11,7 @@ from hydroscale._base.options import RunOptions
 from hydroscale._engine.runtime.costs import Workflow
 from hydroscale._engine.runtime.destinations import Files
 from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.outputs import OUTPUT
-from hydroscale._engine.runtime.products import Product, Shuffle
+from hydroscale._engine.runtime.products import OUTPUT, Product, Shuffle
 from hydroscale._engine.runtime.rates import PIXEL
 from hydroscale._engine.runtime.runs import Job, start_run
 from hydroscale._engine.runtime.stages import Loop, find_lifetimes, stage

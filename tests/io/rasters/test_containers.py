@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio import Affine
 
 import hydroscale as hs
+from hydroscale._base import Reading
 from hydroscale._grid.windows import Window
 from hydroscale._io.rasters.gdal import GdalFile
-from hydroscale._io.rasters.options import Reading
 from hydroscale._io.rasters.raster import Raster
 from hydroscale._io.rasters.sources import open_raster
 from tests.inputs import SEA, network, placed, saved, terrain

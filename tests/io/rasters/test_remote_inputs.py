@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from shapely import Point
 
 import hydroscale as hs
-from hydroscale._io.rasters.options import Reading
+from hydroscale._base import Reading
 from hydroscale._io.rasters.sources import open_raster
 from hydroscale._io.tables.table import read_table
 from hydroscale._io.tables.text import read_text

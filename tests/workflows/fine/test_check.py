@@ -126,7 +126,7 @@ def test_the_copy_keeps_a_scheme_that_can_mark_a_mouth(tmp_path):
 def test_a_long_list_is_cut_aloud_and_written_whole(tmp_path, monkeypatch):
     flwdir, options = placed(damaged((30, 30), 0, 1)), {"codes": "esri", "tile": 8}
     whole = hs.check(flwdir, **options)
-    monkeypatch.setattr("hydroscale._workflows.fine.check.api.MOST_ROWS", 3)
+    monkeypatch.setattr("hydroscale._workflows.fine.check.workflow.MOST_ROWS", 3)
     monkeypatch.setattr("hydroscale._workflows.fine.check.listing.BATCH", 10)
     with pytest.warns(hs.InputWarning, match=f"of {len(whole)} faults"):
         faults = hs.check(flwdir, **options)

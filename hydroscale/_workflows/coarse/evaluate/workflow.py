@@ -1,14 +1,19 @@
 """The stages of `evaluate`, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
-from hydroscale._base import RunOptions, defaults
+import pandas as pd
+
+from hydroscale._base import InputError, RunOptions, defaults
+from hydroscale._base.types import Source
 from hydroscale._engine.runtime import Destination, Job, Run, Step, Workflow, start_run
+from hydroscale._engine.runtime.staging import spare_folder
 from hydroscale._hydrology.exit_graph import REDUCING, MethodOptions, domain_of, lay_out
 from hydroscale._hydrology.network import share_directions
 from hydroscale._workflows.coarse.evaluate import coarse, figures, fine
-from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, Upscaled
+from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, Upscaled, name_stores, on_disk, open_upscaled
 
 EVERY_EXIT = MethodOptions("ihu", defaults.EFFECTIVE_RADIUS, asked_length=0, min_area=0, effort=0)
 SCORING: list[Step[StoredLevels]] = [
@@ -35,15 +40,18 @@ def score(run: Run, upscaled: Upscaled) -> StoredLevels:
     return stored
 
 
-def score_stores(
-    stores: dict[str, Upscaled], sources: Sequence[object], options: RunOptions
-) -> dict[tuple[str, str], dict[str, object]]:
-    """Find the figures by store and level. `sources` are the stores as the user gave them."""
-    inputs = {key: raster for name, own in stores.items() for key, raster in own.inputs(f"{name} ").items()}
-    job, rows = Job("evaluate", Destination(), [*map(scoring_workflow, stores.values())], inputs, sources=sources), {}
-    with start_run(job, options) as run:
-        for name, upscaled in stores.items():
-            score(run, upscaled)
-            for level, (found, _) in zip(upscaled.levels, figures.sum_up.results().values(), strict=True):
-                rows[name, level.name] = {"method": upscaled.method, **found}
-    return rows
+def score_stores(stores: Iterable[object], given: "dict[str, Source | None]", options: RunOptions) -> pd.DataFrame:
+    """Make the table of figures by store and level."""
+    if not (named := name_stores(stores)):
+        raise InputError("No store was given. Name one or more that `upscale` wrote.")
+    with spare_folder(options) as folder:
+        paths = {name: on_disk(store, Path(folder, str(index))) for index, (name, store) in enumerate(named.items())}
+        opened, rows = {name: open_upscaled(path, name, given) for name, path in paths.items()}, {}
+        inputs = {key: raster for name, own in opened.items() for key, raster in own.inputs(f"{name} ").items()}
+        workflows = [scoring_workflow(upscaled) for upscaled in opened.values()]
+        with start_run(Job("evaluate", Destination(), workflows, inputs, sources=[*named.values()]), options) as run:
+            for name, upscaled in opened.items():
+                score(run, upscaled)
+                for level, (found, _) in zip(upscaled.levels, figures.sum_up.results().values(), strict=True):
+                    rows[name, level.name] = {"method": upscaled.method, **found}
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["store", "level"]))

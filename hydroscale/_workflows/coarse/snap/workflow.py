@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hydroscale._base import RunOptions, Source
+from hydroscale._base.types import Location
 from hydroscale._engine.runtime import Domain, Files, Job, Run, Stage, Step, Workflow, only_if, start_run
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network import DRAINING, find_inflow, share_directions
 from hydroscale._hydrology.rivers import Opened
-from hydroscale._workflows.coarse.snap.gauges import project, write_gauges
+from hydroscale._io.files import check_file
+from hydroscale._workflows.coarse.snap.gauges import TABLE, project, read_gauges, write_gauges
 from hydroscale._workflows.coarse.snap.matching import SnapOptions, choose_cells, choose_pixel, error_percent
 from hydroscale._workflows.coarse.snap.search import GaugeSearch, Matcher, Matches, make_queries, search_stages
 
@@ -26,13 +28,15 @@ ON_PIXELS, ON_CELLS = search_stages("find rivers", "choose pixels"), search_stag
 
 def place_gauges(
     opened: Opened,
-    gauges: pd.DataFrame,
+    source: object,
     crs: object,
     limits: SnapOptions,
     given: "Mapping[str, Source | None]",
-    files: Files,
+    out: Location | None,
+    overwrite: bool,
     options: RunOptions,
 ) -> pd.DataFrame:
+    gauges, files = read_gauges(source), Files({TABLE: check_file(out, (".csv",), overwrite)}, overwrite)
     directions, rasters = opened.fine_inputs(**(given if opened.is_level else {"flwdir": given["flwdir"]}))
     network, (x, y) = opened.network(options.tile) if opened.is_level else None, project(gauges, crs, directions.grid)
     writing = only_if(files.path, write_gauges)

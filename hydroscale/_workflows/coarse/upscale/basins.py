@@ -8,9 +8,9 @@ from hydroscale._engine.seams import ENTRY, CrossingGraph, bundles, link_places,
 from hydroscale._grid import AREA_PER_KM2
 from hydroscale._hydrology.exit_graph import LevelKey, LevelLayout, TiledLevels
 from hydroscale._hydrology.network import number_basins
+from hydroscale._hydrology.network.basins import group_basins
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
-from hydroscale._workflows.coarse.upscale.pfafstetter import group_basins
 
 # `gain` is the unit catchment with its inflow, and `area` the fine upstream area at the outlet.
 BASIN_CELL = np.dtype(

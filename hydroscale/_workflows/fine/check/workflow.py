@@ -1,18 +1,20 @@
 """The stages of `check`, in order."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hydroscale._base import InputError, Location, RunOptions, Source
+from hydroscale._base import InputError, Location, Reading, RunOptions, Source, warn
 from hydroscale._engine.runtime import Domain, Files, Job, Workflow, only_if, start_run
+from hydroscale._grid.grid import Grid
 from hydroscale._io import check_file, encoding_table
-from hydroscale._io.rasters import Directions, Reading, open_directions
+from hydroscale._io.rasters import open_directions
 from hydroscale._workflows.fine.check.finding import FINDING, count_faults, read_tiles
 from hydroscale._workflows.fine.check.listing import Listing, listing_stages
-from hydroscale._workflows.fine.check.records import CROSSING, FAULTS
+from hydroscale._workflows.fine.check.records import CROSSING, FAULTS, KINDS
 from hydroscale._workflows.fine.check.repair import (
     CHANGES,
     COPY,
@@ -24,6 +26,8 @@ from hydroscale._workflows.fine.check.repair import (
 )
 
 LISTING_FAULTS, LISTING_CHANGES = listing_stages("faults", FAULTS), listing_stages("changes", [CHANGES])
+MOST_ROWS, MOST_PRINTED = 1_000_000, 20  # of each kind
+TITLES = ["Loops", "Pointers into no data", "Pointers off the grid", "Unknown codes", "Crossings"]
 FAULT_LIST, CHANGE_LIST = "faults.csv", "changes.csv"
 
 
@@ -44,20 +48,11 @@ class CheckOutputs:
         return cls(listed, copy, changes)
 
 
-@dataclass(frozen=True)
-class Findings:
-    directions: Directions
-    pixels: int  # of land
-    faults: pd.DataFrame
-    changes: pd.DataFrame | None
-    scheme: str  # of the copy
-
-
 def check_directions(
-    flwdir: Source, reading: Reading, outputs: CheckOutputs, overwrite: bool, listed: int, options: RunOptions
-) -> Findings:
-    """Find the faults, and mend them if asked. The tables of the result hold up to `listed` rows of each kind."""
-    given = open_directions(flwdir, reading)
+    flwdir: Source, reading: Reading, outputs: CheckOutputs, overwrite: bool, options: RunOptions
+) -> pd.DataFrame:
+    """Find the faults, and mend them if asked. For the command line, the attribute `lines` describes both."""
+    given, listed = open_directions(flwdir, reading), MOST_PRINTED if options._is_command else MOST_ROWS
     repairing = only_if(outputs.copy, end_rivers, *WEIGHING, part_crossings, write_copy, *LISTING_CHANGES)
     workflow = Workflow([*FINDING, *repairing, *LISTING_FAULTS], Domain.of([given.raster], given.has_land))
     files = Files({COPY: outputs.copy, CHANGE_LIST: outputs.changes, FAULT_LIST: outputs.table}, overwrite)
@@ -73,4 +68,38 @@ def check_directions(
             run.execute(LISTING_CHANGES, Listing(mending, [CHANGES], changed, listed, CHANGE_LIST, encoding))
             changes = LISTING_CHANGES[1].result()
         run.execute(LISTING_FAULTS, Listing(mending, FAULTS, counts, listed, FAULT_LIST if outputs.table else None))
-        return Findings(given, sum(read_tiles.results().values()), LISTING_FAULTS[1].result(), changes, mending.scheme)
+        faults, pixels = LISTING_FAULTS[1].result(), sum(read_tiles.results().values())
+    if options._is_command:
+        faults.attrs["lines"] = list(_describe(mending, pixels, faults, changes, outputs))
+    elif outputs.table is None and len(faults) < sum(counts):
+        warn(f"Returning {len(faults)} of {sum(counts)} faults. `table` writes all.")
+    return faults
+
+
+def _describe(
+    mending: Mending, pixels: int, faults: pd.DataFrame, changes: pd.DataFrame | None, outputs: CheckOutputs
+) -> Iterator[str]:
+    directions = mending.directions
+    yield f"{directions.raster.name}: {pixels} land pixels in '{directions.scheme}' codes"
+    rest = f"in {outputs.table}" if outputs.table else "which --table FILE.csv lists"
+    for kind, title in zip(KINDS, TITLES, strict=True):
+        yield f"{title}: {faults.attrs['counts'][kind]}"
+        yield from _lines(directions.grid, faults[faults["fault"] == kind], faults.attrs["counts"][kind], rest)
+    if faults.empty:
+        yield "The directions are sound."
+    if changes is not None:
+        count = sum(changes.attrs["counts"].values())
+        yield f"Changed pixels: {count}"
+        yield from _lines(directions.grid, changes, count, f"in {outputs.changes}")
+        yield f"Wrote {outputs.copy} in '{mending.scheme}' codes, and its changes to {outputs.changes}"
+
+
+def _lines(grid: Grid, table: pd.DataFrame, count: int, rest: str) -> Iterator[str]:
+    for fault in table.itertuples():
+        if "new_value" in table:
+            detail = f" became {fault.new_value} ({fault.fault.replace('_', ' ')})"
+        else:
+            detail = f", {fault.pixels} pixels long" if fault.fault == "loop" else ""
+        yield f"  {grid.place(fault.row, fault.column)}: value {fault.value:.10g}{detail}"
+    if count > len(table):
+        yield f"  and {count - len(table)} more, {rest}"

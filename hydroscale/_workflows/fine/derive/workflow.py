@@ -1,15 +1,21 @@
-"""The stages of `derive`, in order."""
+"""What `derive` is asked to make, and its stages in order."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from hydroscale._base import RunOptions, Source
+from hydroscale._base import InputError, Reading, RunOptions, Source, check_number
 from hydroscale._engine.runtime import Domain, Job, Step, Workflow, only_if, spare_folder, start_run
+from hydroscale._engine.runtime.results import builds_store
 from hydroscale._hydrology.conditioning import (
     DRAINING_DEM,
     ELEVATION,
     Edits,
     carve_channels,
+    check_max_void,
     lay_channels,
     lower_water,
     map_water,
@@ -18,12 +24,44 @@ from hydroscale._hydrology.conditioning import (
     read_elevation,
 )
 from hydroscale._hydrology.network import area_threshold, create_layers, marking_sea
-from hydroscale._io.rasters import Raster, Reading, open_raster
+from hydroscale._io.rasters import Raster, open_raster
 from hydroscale._io.store import layers
 from hydroscale._workflows.fine.derive.finish import LAYERS, Hydrography, survey_rims, write_layers
-from hydroscale._workflows.fine.derive.options import DeriveOptions
 from hydroscale._workflows.fine.derive.trunks import SOLVING_TRUNKS, order_basins
 from hydroscale._workflows.fine.derive.widths import measure_widths
+
+SURFACE = "water", "permanent_water", "occurrence", "tree_cover", "ice"
+
+
+@dataclass(frozen=True)
+class DeriveOptions:
+    surface: Mapping[str, "Source | None"]  # by the names in `SURFACE`
+    vectors: Mapping[str, object]  # the waterways and the edits
+    inland_volume: float
+    min_area: float
+    max_void: int
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.inland_volume, Real) and self.inland_volume >= 0):
+            raise InputError(
+                f"--inland-volume is in m3, from 0 up, but got {self.inland_volume!r}. "
+                "With inf every depression drains."
+            )
+        check_number("--min-area", self.min_area, "km2")
+        check_max_void(self.max_void)
+
+    @property
+    def given(self) -> set[str]:
+        return {name for name, source in (*self.surface.items(), *self.vectors.items()) if source is not None}
+
+    def settings(self) -> dict[str, object]:
+        volume = float(self.inland_volume)
+        return {
+            "inland_volume": volume if volume < math.inf else "inf",  # JSON has no infinity
+            "min_area": float(self.min_area),
+            "max_void": int(self.max_void),
+        }
+
 
 WATER = {"water", "permanent_water", "occurrence", "waterways"}
 
@@ -45,8 +83,9 @@ def list_steps(given: set[str], has_channels: bool) -> list[Step[Hydrography]]:
     ]
 
 
+@builds_store(as_dataset=True)
 def write_hydrography(
-    source: Source, asked: DeriveOptions, reading: Reading, overwrite: bool, options: RunOptions, out: Path
+    out: Path, options: RunOptions, source: Source, asked: DeriveOptions, reading: Reading, overwrite: bool
 ) -> None:
     (dem, surface, vectors), edits = open_inputs(source, asked, reading), Edits()
     if "edits" in vectors:

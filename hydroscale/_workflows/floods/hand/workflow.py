@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydroscale._base import InputError, RunOptions, Source
+from hydroscale._base import InputError, Reading, RunOptions, Source
 from hydroscale._engine.runtime import Domain, Job, Loop, Step, Workflow, only_if, start_run
+from hydroscale._engine.runtime.results import builds_store
 from hydroscale._hydrology.conditioning import DRAINING_DEM, ELEVATION, flats, open_dem, read_elevation
 from hydroscale._hydrology.network import FLOW, create_layers, marking_sea, survey_tiles
 from hydroscale._io import decoding_table
-from hydroscale._io.rasters import Directions, Raster, Reading, open_directions, open_raster
+from hydroscale._io.rasters import Directions, Raster, open_directions, open_raster
 from hydroscale._workflows.floods.hand import catchments, directions
 from hydroscale._workflows.floods.hand.drops import drop_to_streams
 from hydroscale._workflows.floods.hand.inputs import HandInputs
@@ -53,14 +54,15 @@ def list_steps(given: Collection[str], conditioning: str) -> list[Step[HandInput
     ]
 
 
+@builds_store()
 def write_hand(
+    out: Path,
+    options: RunOptions,
     source: Source,
     sources: HandSources,
     asked: HandOptions,
     reading: Reading,
     overwrite: bool,
-    options: RunOptions,
-    out: Path,
 ) -> None:
     sources.check(asked)
     dem = open_dem(source, reading)

@@ -11,51 +11,16 @@ from hydroscale._base import Array, InputError, Location, check_number, warn
 from hydroscale._io import check_output, write_whole
 from hydroscale._io.tables.table import as_number, read_table
 from hydroscale._workflows.floods.rating.curves import Curves, first_crossing, read_curves
-from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES
 from hydroscale._workflows.floods.rating.terrain import KEY, by_reach, match_rows, name_reaches
+from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
 
 WIDEST_FACTOR = 20
 COLUMNS = ["reach", "manning", "factor", "depth_shift", "discharge_shift", "points", "rmse", "mean_error"]
 
 
-def calibrate(
-    rating: Any,
-    observed: Any,
-    out: Location | None = None,
-    *,
-    depth_shift: Any = 0,
-    plot: Location | None = None,
-    overwrite: bool = False,
+def fit_roughness(
+    rating: object, observed: object, out: Location | None, depth_shift: object, plot: Location | None, overwrite: bool
 ) -> pd.DataFrame:
-    """Fit Manning's n to gaugings or a reference curve, by least squares in stage (Zheng et al. 2018).
-
-    Parameters
-    ----------
-    rating
-        The table from `rating`, not yet calibrated: a CSV or Parquet file or a DataFrame.
-    observed
-        A table with `reach` or `feature_id`, `stage` (m above the true bed) and `discharge` (m3/s). If it has a
-        column `section`, the reference is the median stage of the sections at each discharge.
-    out
-        A .csv file to write.
-    depth_shift
-        How far (m) the true bed lies below the DEM's, or a table of that by reach, as from `compare_sections`. What
-        the reference carries at that depth is added to the discharge.
-    plot
-        A .png, .pdf or .svg file to draw the first six fits in.
-    overwrite
-        Replace those files if they exist.
-
-    Returns
-    -------
-    For each observed reach the fitted `manning`, its `factor` over that of `rating`, `depth_shift`, `discharge_shift`,
-    the number of `points` fitted, and their `rmse` and `mean_error` in stage. Give it to `rating` as `calibration`.
-
-    Examples
-    --------
-    >>> fits = hydroscale.calibrate("rating.csv", "gaugings.csv")
-    >>> hydroscale.rating("hand.zarr", "calibrated.csv", calibration=fits)
-    """
     check_output(out, (".csv",), overwrite)
     check_output(plot, PLOT_SUFFIXES, overwrite)
     curves = read_curves(rating, None, ("manning",))

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack, cast
+from typing import cast
 
 import numpy as np
 import rioxarray
 import xarray as xr
 
-from hydroscale._base import Array, InputError, Location, RunKeywords, RunOptions, check_number, warn
+from hydroscale._base import Array, InputError, Location, RunOptions, check_number, warn
 from hydroscale._engine.runtime import (
     OUTPUT,
     PIXEL,
@@ -17,7 +17,6 @@ from hydroscale._engine.runtime import (
     Job,
     Map,
     Workflow,
-    computes,
     output_or_spare,
     stage,
     start_run,
@@ -27,7 +26,6 @@ from hydroscale._io import check_file
 from hydroscale._io.rasters import Band, Raster, write_cog
 from hydroscale._io.tables.table import read_table
 from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
-from hydroscale._workflows.floods.rating.options import PLOT_SUFFIXES
 from hydroscale._workflows.floods.rating.terrain import (
     KEY,
     HandSource,
@@ -38,6 +36,7 @@ from hydroscale._workflows.floods.rating.terrain import (
     open_terrain,
     read_whole_numbers,
 )
+from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
 
 DEPTHS, MAP, PLOT = Map("depths", np.float32, missing=np.nan), "depth.tif", "plot"
 
@@ -50,80 +49,51 @@ class Flood(TiledGrid):
     plot: str  # the ending of its file, if one is to be drawn
 
 
-@computes
-def flood(
-    hand: HandSource,
-    out: Location | None = None,
-    *,
-    stage: float | None = None,
-    rating: Any = None,
-    discharge: Any = None,
-    skip_unknown: bool = False,
-    plot: Location | None = None,
-    overwrite: bool = False,
-    **run: Unpack[RunKeywords],
+@dataclass(frozen=True)
+class FloodOptions:
+    stage: float | None
+    rating: object
+    discharge: object
+    skip_unknown: bool
+    plot: Location | None
+
+    def __post_init__(self) -> None:
+        if not (self.stage is None) == (self.rating is not None) == (self.discharge is not None):
+            raise InputError("Give either --stage, or both --rating and --discharge.")
+        check_number("--stage", 0 if self.stage is None else self.stage, "m")
+
+
+def write_flood(
+    hand: HandSource, asked: FloodOptions, out: Location | None, overwrite: bool, options: RunOptions
 ) -> xr.DataArray:
-    """Map the depth of a flood (Zheng et al. 2018, equation 3).
-
-    Parameters
-    ----------
-    hand
-        The store or DataTree from `hand`.
-    out
-        The cloud-optimised GeoTIFF to write. Without it the result is held in memory.
-    stage
-        One stage (m) for all reaches.
-    rating, discharge
-        In place of `stage`: the table from `rating`, and one with `reach` or `feature_id` and `discharge` (m3/s).
-        Each is a CSV or Parquet file or a DataFrame. A discharge above its curve gets the top stage, with a warning.
-    skip_unknown
-        Pass over rows of `discharge` for other reaches, as in a forecast for a whole country.
-    plot
-        A .png, .pdf or .svg file to draw the map in.
-    overwrite
-        Replace those files if they exist.
-    **run
-
-    Returns
-    -------
-    Depth in metres. It is 0 on dry land, and NaN where there is no HAND or no discharge.
-
-    Examples
-    --------
-    >>> depth = hydroscale.flood("hand.zarr", "flood.tif", rating="rating.csv", discharge="forecast.csv")
-    """
-    if not (stage is None) == (rating is not None) == (discharge is not None):
-        raise InputError("Give either --stage, or both --rating and --discharge.")
     check_file(out, (".tif", ".tiff"), overwrite)
-    picture = check_file(plot, PLOT_SUFFIXES, overwrite)
-    terrain = open_terrain(hand)
-    if stage is None:
-        stages, tags = _find_stages(terrain, rating, discharge, skip_unknown)
+    picture, terrain = check_file(asked.plot, PLOT_SUFFIXES, overwrite), open_terrain(hand)
+    if asked.stage is None:
+        stages, tags = _find_stages(terrain, asked)
     else:
-        check_number("--stage", stage, "m")
-        stages, tags = np.full(len(terrain.reaches) + 1, float(stage)), {"stage": str(stage)}
-    options, rasters = RunOptions(**run), terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture))
-    workflow, suffix = (
-        Workflow([flood_tiles, write_map], Domain.of(rasters.values())),
+        stages, tags = np.full(len(terrain.reaches) + 1, float(asked.stage)), {"stage": str(asked.stage)}
+    rasters, suffix = (
+        terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture)),
         picture.suffix if picture else "",
     )
+    workflow = Workflow([flood_tiles, write_map], Domain.of(rasters.values()))
     with output_or_spare(out, MAP, options) as path:
         job = Job("flood", Files({MAP: path, PLOT: picture}, overwrite), [workflow], rasters, [stages, tags, suffix])
-        with start_run(job, options) as running:
-            tiled = workflow.domain.grid, running.choose_tiles(workflow)
-            running.execute(workflow.steps, Flood(*tiled, running.share(rasters), stages, tags, suffix))
+        with start_run(job, options) as run:
+            tiled = workflow.domain.grid, run.choose_tiles(workflow)
+            run.execute(workflow.steps, Flood(*tiled, run.share(rasters), stages, tags, suffix))
             wet, deepest = np.transpose(list(flood_tiles.results().values()))
-            running.summary.append(f"{wet.sum():,.0f} pixels are flooded, up to {deepest.max():.3g} m deep")
+            run.summary.append(f"{wet.sum():,.0f} pixels are flooded, up to {deepest.max():.3g} m deep")
         bands = cast(xr.DataArray, rioxarray.open_rasterio(path.absolute(), chunks={"y": 2048, "x": 2048}))
         with bands.squeeze("band", drop=True) as depths:
             return (depths.compute(scheduler="threads") if out is None else depths).rename("depth")
 
 
-def _find_stages(terrain: Terrain, rating: Any, discharge: Any, skip_unknown: bool) -> tuple[Array, dict[str, str]]:
-    table = read_table(discharge, "discharge", [KEY, "discharge"])
+def _find_stages(terrain: Terrain, asked: FloodOptions) -> tuple[Array, dict[str, str]]:
+    table = read_table(asked.discharge, "discharge", [KEY, "discharge"])
     flows = table.numbers("discharge")
-    rows, indices = match_rows(table, terrain.reaches, terrain.name, True, skip_unknown)
-    curves, stages, beyond = read_curves(rating, terrain), np.full(len(terrain.reaches) + 1, np.nan), []
+    rows, indices = match_rows(table, terrain.reaches, terrain.name, True, asked.skip_unknown)
+    curves, stages, beyond = read_curves(asked.rating, terrain), np.full(len(terrain.reaches) + 1, np.nan), []
     is_unrated = np.bincount(rows, ~np.isin(indices + 1, list(curves.rows)), flows.size) > 0
     table.refuse(is_unrated, key_column(table), f"has no curve in {curves.table.name}", "Give the whole rating table")
     for flow, reach in zip(flows[rows].tolist(), (indices + 1).tolist(), strict=True):

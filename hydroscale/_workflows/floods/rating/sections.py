@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hydroscale._base import Array, InputError, Source
+from hydroscale._base import Array, InputError, Reading, Source
 from hydroscale._grid import LENGTH_PER_M, Window, step_lengths
 from hydroscale._io import decoding_table
-from hydroscale._io.rasters import Raster, Reading, open_raster
+from hydroscale._io.rasters import Raster, open_raster
 from hydroscale._io.tables.table import read_table
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
@@ -39,30 +39,7 @@ class Section(NamedTuple):
         return shares @ np.diff(self.stations)
 
 
-def compare_sections(
-    hand: HandSource, rating: Any, sections: Any, *, dem: "Source | None" = None
-) -> dict[str, pd.DataFrame]:
-    """Compare the bed profile and the reach-average width with surveyed cross-sections (Zheng et al. 2018).
-
-    Parameters
-    ----------
-    hand, rating
-        The results of `hand` and `rating`.
-    sections
-        A CSV or Parquet file or a DataFrame with `section`, `x`, `y` (in the CRS of `hand`) and `elevation` (m), whose
-        points run from one bank to the other.
-    dem
-        The DEM before it was filled, to compare its bed as well.
-
-    Returns
-    -------
-    The tables "profile", "widths" and "reaches", which docs/rating.md describes.
-
-    Examples
-    --------
-    >>> checks = hydroscale.compare_sections("hand.zarr", "rating.csv", "survey.csv", dem="dem.tif")
-    >>> hydroscale.calibrate("rating.csv", "gaugings.csv", depth_shift=checks["reaches"])
-    """
+def compare_survey(hand: HandSource, rating: object, sections: object, dem: "Source | None") -> dict[str, pd.DataFrame]:
     terrain = open_terrain(hand)
     rasters = terrain.rasters("streams", "catchments", "flwdir", "elevtn")
     curves = read_curves(rating, terrain, ("top_width",))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroscale._base import Array, InputError, Location
+from hydroscale._base import Array, InputError, Location, Reading
 from hydroscale._grid import Window
 from hydroscale._io import as_path, store
-from hydroscale._io.rasters import Raster, Reading, open_raster
+from hydroscale._io.rasters import Raster, open_raster
 from hydroscale._io.tables.ids import NO_ID, as_texts
 from hydroscale._io.tables.table import Table
 

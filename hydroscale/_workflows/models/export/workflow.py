@@ -1,14 +1,17 @@
 """Choose the writer, and export the layers and vectors of any store as they are."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from hydroscale._base import RunOptions
+from hydroscale._base.types import Location
 from hydroscale._engine.runtime import CELL, OUTPUT, PIXEL, Domain, Folder, Job, Workflow, files_among, stage, start_run
+from hydroscale._engine.runtime.progress import say
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.rivers import Opened, collect, collect_cells
+from hydroscale._io.files import local_output
 from hydroscale._io.rasters.coordinates import open_axes, with_mapping
 from hydroscale._workflows.models.export import models
 from hydroscale._workflows.models.export.courses import FOLLOWING, choose_rivers, draw_rivers
@@ -63,12 +66,19 @@ def list_workflows(to: str, stored: Domain, fine: Domain | None, has_elevation: 
     return [Workflow([draw_basins], stored), *rivers, Workflow([write_vectors], stored)]
 
 
-def write_export(opened: Opened, asked: ExportOptions, out: Path, overwrite: bool, options: RunOptions) -> Exported:
+def write_export(
+    opened: Opened, asked: ExportOptions, out: Location, overwrite: bool, options: RunOptions
+) -> pd.Series:
     names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (asked.to == "geotiff")
-    (folder := Folder(out, asked.to, names or [asked.format.first_file], overwrite)).check()
+    (folder := Folder(local_output(out), asked.to, names or [asked.format.first_file], overwrite)).check()
     sources = [*opened.sources, *files_among(asked.lakes, asked.mean_runoff, asked.runoff, asked.flwdir)]
     write = models.export_model if asked.to in MODELS else _export_vectors if asked.to == "gpkg" else _export_layers
-    return write(opened, asked, Job("export", folder, [], settings=asked, sources=sources), options)
+    counts, files = write(opened, asked, Job("export", folder, [], settings=asked, sources=sources), options)
+    if not options._is_command:
+        say(options, f"Wrote {len(files)} files in {out}")
+    result = pd.Series(counts, name=asked.to)
+    result.attrs["files"] = files
+    return result
 
 
 def _export_layers(opened: Opened, asked: ExportOptions, job: Job, options: RunOptions) -> Exported:

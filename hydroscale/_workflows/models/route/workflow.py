@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+import xarray as xr
+
 from hydroscale._base import InputError, RunOptions, Source, warn
+from hydroscale._base.types import Location
 from hydroscale._engine.runtime import CELL, Domain, Files, Job, Loop, Stage, Step, Workflow, files_among, start_run
+from hydroscale._engine.runtime.results import output_or_spare
 from hydroscale._hydrology.rivers import (
     ChannelOptions,
     Cut,
@@ -18,8 +22,9 @@ from hydroscale._hydrology.rivers import (
     gather_widths,
     warn_of_mending,
 )
+from hydroscale._io.files import check_file
 from hydroscale._io.rasters.runoff import Runoff, open_runoff
-from hydroscale._workflows.models.route.output import Hydrographs, write_discharge
+from hydroscale._workflows.models.route.output import FILE, Hydrographs, write_discharge
 from hydroscale._workflows.models.route.waves import (
     DISCHARGE,
     HOUR,
@@ -48,7 +53,17 @@ class RouteOptions:
     cut: Cut
 
 
-def write_routing(opened: Opened, asked: RouteOptions, files: Files, options: RunOptions) -> None:
+def route_runoff(
+    opened: Opened, asked: RouteOptions, out: Location | None, overwrite: bool, options: RunOptions
+) -> xr.Dataset:
+    check_file(out, (".nc", ".nc4"), overwrite)
+    with output_or_spare(out, FILE, options) as path:
+        _write_routing(opened, asked, Files({FILE: path}, overwrite), options)
+        with xr.open_dataset(path.absolute()) as result:
+            return result.load() if out is None else result
+
+
+def _write_routing(opened: Opened, asked: RouteOptions, files: Files, options: RunOptions) -> None:
     opened.need_level("`route`")
     asked.channels.need_slopes(opened)
     whole = opened.network(options.tile)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydroscale._base import Array, InputError
+from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Partition, Window
 from hydroscale._hydrology.rivers import Opened
-from hydroscale._io.rasters import READ_EDGE, Band, Reading, write_cog
+from hydroscale._io.rasters import READ_EDGE, Band, write_cog
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes
 from hydroscale._io.rasters.netcdf import add_map, add_variable, creating_grid

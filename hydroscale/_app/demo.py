@@ -1,16 +1,61 @@
-"""Draw fine and upscaled rivers side by side."""
+"""A whole run on a sample DEM, with no download."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cbook import get_sample_data
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
+from pyproj import CRS
 
-from hydroscale._io import decoding_table
+from hydroscale._app.report.api import report
+from hydroscale._base import InputError, RunOptions
+from hydroscale._engine.runtime import Store, connect, say
+from hydroscale._grid import Grid
+from hydroscale._io import check_free, decoding_table
+from hydroscale._io.store.writing import coordinates
 from hydroscale._kernels.network import d8
+from hydroscale._workflows.coarse.api import upscale
+from hydroscale._workflows.fine.api import derive
+
+LEVELS = ["30s", "1min"]
+FILES = ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png", "report.html")
+
+
+def run_demo(folder: Path, overwrite: bool, options: RunOptions) -> xr.DataTree:
+    dem, fine, coarse, picture, page = (folder / name for name in FILES)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder for the demo.")
+    for store in (fine, coarse):
+        Store(store, overwrite).check()
+    check_free([dem, picture, page], overwrite)
+    how: dict[str, Any] = {"overwrite": overwrite, "progress": options.progress, "verbose": options.verbose}
+    folder.mkdir(parents=True, exist_ok=True)
+    load_sample().rio.to_raster(dem)
+    with connect(options):
+        hydrography = derive(dem, fine, **how)
+        levels = upscale(fine, coarse, res=LEVELS, **how)
+        draw_rivers(hydrography, levels, picture)
+        say(options, f"Drew {picture}")
+        rival = upscale(fine, res=LEVELS, method="eam")
+        report(coarse, {"eam": rival}, fine, out=page, **how)
+    say(options, f"Open {page} in a browser. It compares these levels with those of the older method EAM.")
+    return levels
+
+
+def load_sample() -> xr.DataArray:
+    with np.load(str(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as file:
+        elevation = file["elevation"].astype(np.float32)
+        # The file calls the edge of its first row `ymin`, although that is the northern one.
+        corner, steps = (float(file["xmin"]), float(file["ymin"])), (float(file["dx"]), float(file["dy"]))
+    grid = Grid.snapped(corner, steps, elevation.shape, CRS.from_epsg(4326))
+    return xr.DataArray(elevation, coordinates(grid), ("y", "x"))
+
 
 SMALLEST_RIVER = 2  # km2
 FINE, COARSE, ERROR = "#1565c0", "#c43e00", "black"

@@ -1,9 +1,10 @@
-"""The tables of a dry run and of `run` as text."""
+"""What commands print of the results of their functions."""
 
 import pandas as pd
 from dask.utils import format_bytes
 
 SIZES = {"memory": "memory/worker", "scratch": "scratch", "output": "output"}
+CLOSE = 5  # per cent
 
 
 def describe_costs(table: pd.DataFrame) -> str:
@@ -21,6 +22,12 @@ def describe_costs(table: pd.DataFrame) -> str:
     total = f"About {_duration(left['seconds'].sum())} on {table.attrs['threads']} threads, and {disk} of disk."
     script = [f"\nEach job runs:\n{table.attrs['job_script']}"] if "job_script" in table.attrs else []
     return "\n".join([shown.to_string(index_names=False), total, *script])
+
+
+def describe_gauges(table: pd.DataFrame) -> str:
+    close = (table.get("error_percent", table["fine_error_percent"]).abs() <= CLOSE).sum()
+    matched = f"Matched {table['matched'].sum()} of {len(table)} gauges, {close} within {CLOSE} % of their area."
+    return "\n".join([matched, *(f"Unmatched {own.id}: {own.reason}" for own in table[~table["matched"]].itertuples())])
 
 
 def _duration(seconds: float) -> str:

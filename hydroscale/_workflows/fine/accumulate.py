@@ -1,4 +1,4 @@
-"""The stages of `accumulate`."""
+"""Upstream area, pixel count and weighted sums on the fine grid."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroscale._base import Array, RunOptions, Source, warn
+from hydroscale._base import Array, Reading, RunOptions, Source, warn
 from hydroscale._engine.runtime import OUTPUT, PIXEL, Domain, Job, Step, Workflow, batches_of, only_if, stage, start_run
+from hydroscale._engine.runtime.results import builds_store
 from hydroscale._grid import AREA_PER_KM2, Window
 from hydroscale._hydrology.network import (
     CODES,
@@ -21,7 +22,7 @@ from hydroscale._hydrology.network import (
     share_directions,
     survey_tiles,
 )
-from hydroscale._io.rasters import Raster, Reading, open_directions
+from hydroscale._io.rasters import Raster, open_directions
 from hydroscale._io.store.layers import UPAREA, UPGRID, UPSUM
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.exact_sums import join_digits, split_digits
@@ -44,8 +45,9 @@ class Accumulation(Drainage, FineStore):
             yield from split_digits(fractions)
 
 
+@builds_store(as_dataset=True)
 def write_accumulation(
-    flwdir: Source, weights: "Source | None", reading: Reading, overwrite: bool, options: RunOptions, out: Path
+    out: Path, options: RunOptions, flwdir: Source, weights: "Source | None", reading: Reading, overwrite: bool
 ) -> None:
     directions = open_directions(flwdir, reading)
     rasters = {"weights": raster} if (raster := directions.open_layer(weights, "weights")) else {}

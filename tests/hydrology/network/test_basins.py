@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hydroscale as hs
-from hydroscale._workflows.coarse.upscale.pfafstetter import hilbert_index
+from hydroscale._hydrology.network.basins import hilbert_index
 from tests.inputs import network, placed
 
 

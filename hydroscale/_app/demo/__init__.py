@@ -1,1 +1,0 @@
-"""A whole run on a sample DEM, with no download."""

@@ -1,1 +1,0 @@
-"""Upstream area, pixel count and weighted sums on the fine grid."""
