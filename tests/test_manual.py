@@ -19,6 +19,8 @@ pytestmark = [pytest.mark.usefixtures("client"), pytest.mark.filterwarnings("ign
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SETTING_UP = "python -m venv", "pip install", "python -m pytest", ".ci/run"  # which .ci/run does itself
+TOO_SLOW = "python -m compatibility", "python benchmarks/"
+NEW_SOURCE = "# hydroscale/", "# in hydroscale/"  # which test_architecture.py runs
 SIDE = 120
 # What the pages of reference take as made.
 TWO_METHODS = ["upscale dir.tif ohu.zarr --factor 10", "upscale dir.tif ihu.zarr --factor 10 --method ihu"]
@@ -50,7 +52,8 @@ def inputs(tmp_path, monkeypatch):
 
 
 def examples(page):
-    return [block for block in BLOCK.findall(page.read_text()) if not block[1].startswith(SETTING_UP)]
+    left_out = SETTING_UP + TOO_SLOW + NEW_SOURCE
+    return [block for block in BLOCK.findall(page.read_text()) if not block[1].startswith(left_out)]
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.stem)
