@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import hydroscale as hs
 from hydroscale._hydrology.exit_graph import layout
 from hydroscale._hydrology.exit_graph.methods import METHODS
-from hydroscale._hydrology.network import basins
+from hydroscale._hydrology.network import basins as numbering
 from hydroscale._workflows.coarse.upscale import basins
 from tests.inputs import MOUTH, SEA, STEPS, network, networks, placed, saved, terrain
 from tests.laws import assert_same_bytes, assert_sampled, assert_sound, count_crossings
@@ -24,7 +24,7 @@ def _small_parts(monkeypatch):
     """So that small grids have many blocks, chunks and groups."""
     monkeypatch.setattr(layout, "BLOCK", 32)
     monkeypatch.setattr(layout, "CHUNK", 24)
-    monkeypatch.setattr(basins, "MOST_CELLS", 200)
+    monkeypatch.setattr(numbering, "MOST_CELLS", 200)
     monkeypatch.setattr(basins, "SPINE_CELLS", 40)
 
 
