@@ -1,7 +1,7 @@
 """The arithmetic of grids: windows, coordinates, areas and lengths. No other package does it.
 
-`grid` and `axes` say where pixels lie, and `geodesy` how large they are. `windows` cuts a grid into parts, and `padded`
-gives a tile its ring. `levels` lays cells over pixels, also those of a `target` grid, and `blocks` groups the cells.
+`grid` and `axes` say where pixels lie, and `geodesy` how large they are. `windows` cuts a grid into parts, and `tiled`
+gives a tile its ring. `levels` lays cells over pixels, also those of another grid, and `blocks` groups the cells.
 `rounding` finds the degrees that a rounded number stands for.
 """
 
@@ -9,8 +9,7 @@ from hydroscale._grid.axes import Axes
 from hydroscale._grid.blocks import Blocks
 from hydroscale._grid.geodesy import AREA_PER_KM2, AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_bearings, step_lengths
 from hydroscale._grid.grid import ROUNDING_NOISE, Grid
-from hydroscale._grid.levels import Level, parse_distance
+from hydroscale._grid.levels import Level, Target, TargetAxis, parse_distance
 from hydroscale._grid.places import as_indices, as_places, places_in
-from hydroscale._grid.target import Target, TargetAxis
 from hydroscale._grid.tiled import BLOCK, PaddedTile, TiledGrid, rows_of
 from hydroscale._grid.windows import Partition, Window, nested_cuts, regular_cuts

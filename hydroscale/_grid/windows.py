@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,11 @@ class Window(NamedTuple):
             inner._replace(left=self.left, right=inner.left),
             inner._replace(left=inner.right, right=self.right),
         ]
+
+    def cut(self, height: int, width: int) -> Iterator[Window]:
+        """Cut the window into parts of at most that size, row by row."""
+        for top, left in product(range(self.top, self.bottom, height), range(self.left, self.right, width)):
+            yield Window(top, top + height, left, left + width).overlap(self)
 
     def slices_in(self, outer: Window) -> tuple[slice, slice]:
         """Where this window lies in an array that holds `outer`."""
