@@ -1,64 +1,38 @@
-"""Read an xarray object. Workers get its pixels from a Zarr copy, so that no task carries them."""
+"""Read a map through xarray: an object that the user gives, or a variable of a NetCDF file or Zarr dataset."""
 
-from __future__ import annotations
-
+import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Self, cast
 
 import numpy as np
 import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 import zarr
 from dask.base import tokenize
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from hydroscale._base import Array, InputError, Reading
-from hydroscale._grid import Grid, Partition, Window
-from hydroscale._io.locations import local_copy, reaching
-from hydroscale._io.rasters.coordinates import (
-    X_NAMES,
-    Y_NAMES,
-    find_axis,
-    grid_of,
-    stated_crs,
-    stated_transform,
-    unwrapped,
-    with_axes,
-    with_mapping,
-)
-from hydroscale._io.rasters.georeference import refuse_rotation
-from hydroscale._io.rasters.reader import bands_of
+from hydroscale._grid import Window
+from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
+from hydroscale._io.rasters.coordinates import grid_of, north_up, stated_crs, with_mapping
+from hydroscale._io.rasters.reader import LARGEST_BLOCK, ZARR_FILES, FileReader, Reader, bands_of
 from hydroscale._io.rasters.units import scaling_of
-from hydroscale._io.store import is_store
+from hydroscale._io.store import is_store, is_unfinished
 from hydroscale._io.store.layers import FLWDIR
 
 COPY_CHUNK = 1024
 
 
-class GriddedVariable(NamedTuple):
-    """A variable turned north-up, with the grid, no-data value and scaling that it states."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArrayReader(Reader):
+    """An xarray object. Workers get its pixels from a Zarr copy, so that no task carries them."""
 
-    y: str
-    x: str
-    flips: tuple[bool, bool]  # whether rows run north, and columns west
-    data: xr.DataArray  # north-up
-    grid: Grid
-    nodata: float | None
-    scaling: tuple[float, float]
-    scheme: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class ArrayReader:
-    name: str
-    grid: Grid
-    nodata: float | None
-    scaling: tuple[float, float]
-    scheme: str | None
     data: xr.DataArray | zarr.Array = field(repr=False)
     corner: tuple[int, int] = (0, 0)  # where `data` begins in the grid
-    strip: None = None
 
     def identity(self) -> object:
         return tokenize(self.data)
@@ -67,10 +41,7 @@ class ArrayReader:
         local = window.shifted(-self.corner[0], -self.corner[1])
         return np.array(self.data[local.top : local.bottom, local.left : local.right], order="C")
 
-    def bands(self, window: Window) -> Iterator[Array]:
-        return map(self.read, bands_of(window))
-
-    def shared(self, path: Path, window: Window) -> ArrayReader:
+    def shared(self, path: Path, window: Window) -> Self:
         assert isinstance(self.data, xr.DataArray)
         data, chunks = self.data[window.slices_in(self.grid.whole)], (COPY_CHUNK, COPY_CHUNK)
         copy = zarr.create_array(
@@ -79,11 +50,56 @@ class ArrayReader:
         if data.chunks:
             data.data.rechunk(chunks).store(copy, lock=False)
         else:
-            parts = Partition.regular(window.shape, chunks)
-            for part in range(len(parts)):
-                slices = parts.window(part).slices_in(parts.whole)
-                copy[slices] = data[slices].to_numpy()
+            for part in window.cut(*chunks):
+                copy[part.slices_in(window)] = data[part.slices_in(window)].to_numpy()
         return replace(self, data=copy, corner=(window.top, window.left))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredVariable(FileReader):
+    """A variable of a NetCDF file or Zarr dataset."""
+
+    layer: str
+    is_zarr: bool
+    axes: tuple[int, int]  # the indices of y and x among its dimensions
+    is_unsigned: bool  # classic NetCDF has signed types only, and an attribute to say otherwise
+
+    def read(self, window: Window) -> Array:
+        with self._opened() as array:
+            return self._read_from(array, window)
+
+    def bands(self, window: Window) -> Iterator[Array]:
+        with self._opened() as array:
+            for band in bands_of(window, self.strip[0] if self.strip else 1):
+                yield self._read_from(array, band)
+
+    @cached_property
+    def _zarr_array(self) -> zarr.Array:
+        return zarr.open_array(self.address, path=self.layer, mode="r")
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        try:
+            if self.is_zarr:
+                yield self._zarr_array
+                return
+            import netCDF4  # noqa: PLC0415 (a store has no use for it)
+
+            path = local_copy(as_path(self.address))
+            with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:  # HDF5 serves one thread at a time
+                file[self.layer].set_auto_maskandscale(False)
+                yield file[self.layer]
+        except (OSError, RuntimeError, ValueError) as error:
+            raise InputError(f"{self.name} is cut off or damaged ({error}). Download or copy it again.") from None
+
+    def _read_from(self, array: Any, window: Window) -> Array:
+        stored = window.mirrored(self.grid.shape, self.flips)
+        slices = dict(zip(self.axes, stored.slices_in(self.grid.whole), strict=True))
+        values = np.asarray(array[tuple(slices.get(axis, 0) for axis in range(array.ndim))])
+        values = values.T if self.axes[0] > self.axes[1] else values
+        values = values[:: -1 if self.flips[0] else 1, :: -1 if self.flips[1] else 1]
+        kind = "u" if self.is_unsigned else values.dtype.kind
+        return values.astype(f"{kind}{values.itemsize}", order="C", copy=False)
 
 
 def open_dataset(path: Path, **options: Any) -> xr.Dataset:
@@ -123,31 +139,66 @@ def open_array(source: object, reading: Reading, layer: str, name: str) -> Array
         raise InputError(
             f"{name} is a {type(source).__name__}. Give a path, or an xarray object with x and y coordinates."
         )
-    found = open_map(source, reading, layer, name)
-    return ArrayReader(name, found.grid, found.nodata, found.scaling, found.scheme, found.data)
+    return _open_map(source, reading, layer, name)[0]
 
 
-def open_map(source: xr.DataArray, reading: Reading, layer: str, name: str) -> GriddedVariable:
-    source = with_axes(source)
-    if transform := stated_transform(source):
-        refuse_rotation(name, transform, (max(source.shape, default=1),) * 2)
-    x, y = find_axis(source, X_NAMES, name), find_axis(source, Y_NAMES, name)
-    others = [dimension for dimension in source.dims if dimension not in (x, y)]
-    if any(source.sizes[dimension] != 1 for dimension in others) or source.dtype.kind not in "biuf" or not source.size:
-        raise InputError(
-            f"{name} holds {source.dtype} with the sizes {dict(source.sizes)}. Select one map of numbers from it."
-        )
-    data = source.squeeze(others).transpose(y, x)
-    data = data.assign_coords({x: unwrapped(data[x].to_numpy())})
-    flips = bool(data[y][0] < data[y][-1]), bool(data[x][0] > data[x][-1])
-    data = data[:: -1 if flips[0] else 1, :: -1 if flips[1] else 1]
+def open_variable(path: Path, is_zarr: bool, layer: str, reading: Reading) -> StoredVariable:
+    name, root = str(path), path.absolute()
+    if is_zarr and _is_zarr_array(root):  # its coordinates lie beside it
+        root, reading = root.parent, replace(reading, var=root.name)
+    if is_zarr and (is_unfinished(root) or is_unfinished(root.parent)):
+        raise InputError(f"{path} is unfinished. Run the command that makes it again.")
+    group, _, var = (reading.var or "").strip("/").rpartition("/")
+    with open_dataset(root, group=group or None, mask_and_scale=False) as dataset:
+        data = choose_variable(dataset, var or None, layer, name)
+        found, flips = _open_map(data, reading, layer, name)
+    y, x = cast(xr.DataArray, found.data).dims
+    variable, axes = f"{group}/{data.name}".lstrip("/"), (data.dims.index(y), data.dims.index(x))
+    is_unsigned = data.dtype.kind == "i" and str(data.attrs.get("_Unsigned")).lower() == "true"
+    files = [root / variable / file for file in ZARR_FILES] if is_zarr else [root]
+    return StoredVariable(
+        name=name,
+        address=str(root),
+        layer=variable,
+        is_zarr=is_zarr,
+        grid=found.grid,
+        nodata=found.nodata % 256**data.dtype.itemsize if is_unsigned and found.nodata else found.nodata,
+        scaling=found.scaling,
+        strip=_strip(data, axes),
+        scheme=found.scheme,
+        axes=axes,
+        flips=flips,
+        is_unsigned=is_unsigned,
+        stamps=tuple(stamp_of(file) for file in files if file.is_file()),
+    )
+
+
+def _is_zarr_array(path: Path) -> bool:
+    described = path / "zarr.json"
+    return (path / ".zarray").is_file() or (described.is_file() and "shape" in json.loads(described.read_bytes()))
+
+
+def _strip(data: xr.DataArray, axes: tuple[int, int]) -> tuple[int, int] | None:
+    """The `strip` of a variable with large chunks. Any window of one without chunks can be read on its own."""
+    chunks = data.encoding.get("chunksizes") or data.encoding.get("chunks")
+    if not chunks:
+        return None
+    rows, columns = (min(chunks[axis], data.shape[axis]) for axis in axes)
+    return (rows, columns) if max(rows, columns) > LARGEST_BLOCK else None
+
+
+def _open_map(source: xr.DataArray, reading: Reading, layer: str, name: str) -> tuple[ArrayReader, tuple[bool, bool]]:
+    """Make a north-up reader of a variable, and tell whether its rows and its columns had to be flipped for that."""
+    data, flips = north_up(source, name)
+    y, x = map(str, data.dims)
     grid, attributes = grid_of(data, x, y, reading, name), data.attrs
     nodata = stated_nodata(data) if reading.nodata is None else reading.nodata
     packing = float(attributes.get("scale_factor", 1)), float(attributes.get("add_offset", 0))
     own_crs = (stated_crs(data) if reading.crs is None else None) or grid.wkt
     scaling = scaling_of(name, layer, packing, attributes.get("units"), own_crs, reading)
     scheme = "esri" if attributes.get("flag_meanings") == FLWDIR.flags["flag_meanings"] else None
-    return GriddedVariable(y, x, flips, data, grid, None if nodata is None else float(nodata), scaling, scheme)
+    nodata = None if nodata is None else float(nodata)
+    return ArrayReader(name=name, grid=grid, nodata=nodata, scaling=scaling, scheme=scheme, data=data), flips
 
 
 def stated_nodata(data: xr.DataArray) -> float | None:

@@ -1,7 +1,5 @@
 """Find the axes, the grid and the CRS of an xarray object."""
 
-from __future__ import annotations
-
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +10,7 @@ import xarray as xr
 from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import ROUNDING_NOISE, Axes, Grid
 from hydroscale._grid.rounding import rounding_of
-from hydroscale._io.rasters.georeference import choose_crs, make_grid, parse_crs
+from hydroscale._io.rasters.georeference import choose_crs, make_grid, parse_crs, refuse_rotation
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
@@ -52,7 +50,7 @@ def _is_axis(values: xr.DataArray, names: tuple[str, ...]) -> bool:
     return any(str(word).lower() in names for word in words)
 
 
-def unwrapped(x: Array) -> Array:
+def _unwrapped(x: Array) -> Array:
     """Make one even series of longitudes that jump by a turn at the date line or at Greenwich."""
     jumps = np.abs(np.diff(x.astype(np.float64))) > 180
     if jumps.sum() != 1 or x.size < 3 or np.abs(x).max() > 360:
@@ -66,6 +64,23 @@ def with_mapping(dataset: xr.Dataset) -> xr.Dataset:
     axes = X_NAMES + Y_NAMES
     kept = [key for key, variable in dataset.data_vars.items() if not variable.ndim or str(key).lower() in axes]
     return with_axes(dataset.set_coords(kept))
+
+
+def north_up(source: xr.DataArray, name: str) -> tuple[xr.DataArray, tuple[bool, bool]]:
+    """Lay one map out by y and x from its north-west corner. Also tells whether its rows ran north and columns west."""
+    source = with_axes(source)
+    if transform := stated_transform(source):
+        refuse_rotation(name, transform, (max(source.shape, default=1),) * 2)
+    x, y = find_axis(source, X_NAMES, name), find_axis(source, Y_NAMES, name)
+    others = [dimension for dimension in source.dims if dimension not in (x, y)]
+    if any(source.sizes[dimension] != 1 for dimension in others) or source.dtype.kind not in "biuf" or not source.size:
+        raise InputError(
+            f"{name} holds {source.dtype} with the sizes {dict(source.sizes)}. Select one map of numbers from it."
+        )
+    data = source.squeeze(others).transpose(y, x)
+    data = data.assign_coords({x: _unwrapped(data[x].to_numpy())})
+    flips = bool(data[y][0] < data[y][-1]), bool(data[x][0] > data[x][-1])
+    return data[:: -1 if flips[0] else 1, :: -1 if flips[1] else 1], flips
 
 
 def open_axes(data: xr.DataArray | xr.Dataset, name: str, fallback: pyproj.CRS | None = None) -> Axes:

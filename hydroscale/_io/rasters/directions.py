@@ -17,15 +17,7 @@ from hydroscale._io.rasters.decoding import translate, unpacked
 from hydroscale._io.rasters.inference import AMBIGUOUS, DEFAULT, Inferred, infer
 from hydroscale._io.rasters.raster import Raster, first_place
 from hydroscale._io.rasters.reader import Reader
-from hydroscale._io.rasters.sampling import sample
-from hydroscale._io.rasters.sources import (
-    address_of,
-    derived_layers,
-    find_companions,
-    is_tile_set,
-    open_files,
-    open_raster,
-)
+from hydroscale._io.rasters.sources import address_of, derived_layers, is_tile_set, open_companions, open_raster
 from hydroscale._kernels.network import d8
 
 # The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.
@@ -86,9 +78,9 @@ class Directions:
             return open_raster(source, layer, reading).matched_to(self.raster, self.has_land)
         if not finds_companions or self.tile_set is None:
             return None
-        paths = find_companions(self.tile_set, [as_path(piece.reader.name) for piece in self.raster.pieces], layer)
-        name = f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 1 else "".join(map(str, paths))
-        return open_files(name, paths, layer, reading).matched_to(self.raster, self.has_land) if paths else None
+        paths = [as_path(piece.reader.name) for piece in self.raster.pieces]
+        companions = open_companions(self.tile_set, paths, layer, reading)
+        return companions and companions.matched_to(self.raster, self.has_land)
 
     def _decode(self, reader: Reader, window: Window) -> Array:
         values, codes = self._translate(reader, window)
@@ -140,7 +132,7 @@ def open_directions(source: Source, reading: Reading) -> Directions:
     raster, stated = whole.in_box(reading.bbox), whole.pieces[0].reader.scheme
     scheme, inferred = reading.codes or stated, None
     if scheme is None or (stated is None and reading.nodata is None):
-        inferred = infer(whole.name, sample(whole, raster), scheme)
+        inferred = infer(whole, raster, scheme)
         scheme = inferred.scheme
     tile_set = as_path(str(source)) if is_tile_set(source) else None
     facts = reading, address_of(source), tile_set, derived_layers(source)

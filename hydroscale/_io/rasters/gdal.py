@@ -1,7 +1,5 @@
 """Read one file through GDAL."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -15,11 +13,11 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 
 from hydroscale._base import Array, InputError, Reading
-from hydroscale._grid import Grid, Window
+from hydroscale._grid import Window
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
 from hydroscale._io.rasters.archives import archive_of, gdal_address
 from hydroscale._io.rasters.georeference import choose_crs, make_grid, refuse_rotation
-from hydroscale._io.rasters.reader import bands_of, strip_of
+from hydroscale._io.rasters.reader import LARGEST_BLOCK, FileReader, bands_of
 from hydroscale._io.rasters.units import scaling_of
 
 # To find a row in these, GDAL decodes all before it.
@@ -29,22 +27,9 @@ CACHE_BYTES = 2**26  # GDAL would take a twentieth of the machine's memory
 REQUEST_BYTES = 2**19  # s3fs would fetch 50 MB for each block
 
 
-@dataclass(frozen=True)
-class GdalFile:
-    name: str
-    address: str  # absolute, since workers have their own working directory
-    layer: str | int  # a band, or a variable of a file that has several
-    grid: Grid
-    nodata: float | None
-    scaling: tuple[float, float]
-    strip: tuple[int, int] | None
-    scheme: str | None
-    flips: tuple[bool, bool]  # whether rows run north, and columns west
+@dataclass(frozen=True, kw_only=True)
+class GdalFile(FileReader):
     has_mask: bool
-    stamps: tuple[tuple[int, float], ...]
-
-    def identity(self) -> object:
-        return [self.address, self.layer, self.stamps]
 
     def read(self, window: Window) -> Array:
         # Closing the file after each read also empties GDAL's cache, which would grow with the domain.
@@ -57,9 +42,6 @@ class GdalFile:
         with self._reporting(window), limit, _opened(self.address, self.layer) as file:
             for band in bands:
                 yield self._read_from(file, band)
-
-    def shared(self, path: Path, window: Window) -> GdalFile:
-        return self
 
     def _read_from(self, file: rasterio.DatasetReader, window: Window) -> Array:
         stored = window.mirrored(self.grid.shape, self.flips)
@@ -205,13 +187,15 @@ def _describe(path: Path, file: rasterio.DatasetReader, band: int, layer: str, r
 
 
 def _strip(file: rasterio.DatasetReader, is_stream: bool) -> tuple[int, int] | None:
+    """Find the rows and columns that reading any pixel decodes, or None if the file is in small blocks."""
     block = file.block_shapes[0]
     # GDAL shows a TIFF of one long strip as many rows, of which only the first has an offset in the file.
     is_one_strip = file.driver == "GTiff" and block[0] == 1 and not file.get_tag_item("BLOCK_OFFSET_0_1", "TIFF", 1)
     if is_stream or is_one_strip or file.driver in SEQUENTIAL_DRIVERS:
         return file.shape
     if file.driver != "VRT":
-        return strip_of(block, file.shape)
+        rows, columns = min(block[0], file.height), min(block[1], file.width)
+        return (rows, columns) if columns == file.width or columns > LARGEST_BLOCK else None
     try:  # its own blocks are small, but what counts is how its sources are stored
         with rasterio.open(file.files[-1]) as source:
             return _strip(source, False) if source.count and source.name != file.name else None

@@ -1,13 +1,12 @@
 """The grid that a file's transform and CRS describe."""
 
 import math
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import pyproj
 
-from hydroscale._base import InputError, InputWarning, Reading
+from hydroscale._base import InputError, Reading, warn
 from hydroscale._grid import ROUNDING_NOISE, Grid
 from hydroscale._grid.rounding import restore_degrees
 
@@ -79,9 +78,7 @@ def make_grid(
         if not fits_degrees:
             raise InputError(f"{name} has no CRS, and {extent} are not degrees. Give the CRS with --crs.")
         if not is_quiet:
-            warnings.warn(
-                f"{name} has no CRS. Taking {extent} as WGS84 degrees; --crs sets another.", InputWarning, stacklevel=2
-            )
+            warn(f"{name} has no CRS. Taking {extent} as WGS84 degrees; --crs sets another.")
         crs = pyproj.CRS.from_epsg(4326)
     elif crs.is_geographic and not fits_degrees:
         raise InputError(
@@ -92,11 +89,9 @@ def make_grid(
         flipped, y_step = restore_degrees(-north, steps[1], shape[0])
         drift = max(abs(x_step / steps[0] - 1) * shape[1], abs(y_step / steps[1] - 1) * shape[0])
         if max(abs(x_step / steps[0] - 1), abs(y_step / steps[1] - 1)) > 1e-6 and drift > noise and not is_quiet:
-            warnings.warn(
+            warn(
                 f"{name} has pixels of {steps[0]:.9g} x {steps[1]:.9g} degrees. "
-                f"Taking that as a rounding of {x_step * 3600:.6g} x {y_step * 3600:.6g} arcseconds.",
-                InputWarning,
-                stacklevel=2,
+                f"Taking that as a rounding of {x_step * 3600:.6g} x {y_step * 3600:.6g} arcseconds."
             )
         corner, steps = (west, -flipped), (x_step, y_step)
     return Grid.snapped(corner, steps, shape, crs, noise)

@@ -11,7 +11,7 @@ import rasterio.shutil
 from rasterio._err import CPLE_BaseError
 
 from hydroscale._base import Array
-from hydroscale._grid import Grid, Partition, Window
+from hydroscale._grid import Grid, Window
 
 BLOCK, READ_EDGE = 512, 2048
 CACHE_BYTES = 2**27  # GDAL would take a twentieth of the machine's memory
@@ -43,12 +43,11 @@ def _write_as_copy(path: Path, band: Band, **options: str) -> None:
     grid, plain = band.grid, path.with_suffix(".plain.tif")
     layout = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "sparse_ok": True, "bigtiff": "if_safer"}
     profile = grid.width, grid.height, 1, grid.wkt, rasterio.Affine.from_gdal(*grid.transform)
-    parts = Partition.regular(grid.shape, (READ_EDGE, READ_EDGE))
     try:
         with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, GDAL_PAM_ENABLED=False):
             with rasterio.open(plain, "w", "GTiff", *profile, band.dtype, band.nodata, **layout) as file:
                 file.update_tags(**band.tags)
-                for window in map(parts.window, range(len(parts))):
+                for window in grid.whole.cut(READ_EDGE, READ_EDGE):
                     file.write(band.read(window), 1, window=(window[:2], window[2:]))
             rasterio.shutil.copy(plain, path, **options)
     except CPLE_BaseError as error:  # how GDAL reports a full disk

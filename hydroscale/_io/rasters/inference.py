@@ -1,16 +1,22 @@
-"""Tell from a sample of directions which scheme they are in, and which value marks no data."""
+"""Tell from a few samples of directions which scheme they are in, and which value marks no data.
 
-import warnings
+The samples are the same however a run is tiled.
+"""
+
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from hydroscale._base import Array, InputError, InputWarning
-from hydroscale._io.codes import MERIT_NODATA, SCHEMES, decoding_table
-from hydroscale._io.rasters.decoding import translate
-from hydroscale._io.rasters.raster import is_nodata
-from hydroscale._io.rasters.sampling import Sample
+from hydroscale._base import Array, InputError, warn
+from hydroscale._grid import Partition, Window
+from hydroscale._io.codes import ESRI, MERIT_NODATA, SCHEMES, decoding_table
+from hydroscale._io.rasters.decoding import translate, unpacked
+from hydroscale._io.rasters.raster import Raster, is_nodata
+from hydroscale._io.rasters.reader import BAND_PIXELS, Reader
 from hydroscale._kernels.network import accumulation, d8, faults
 
 DEFAULT = "esri"
@@ -24,19 +30,27 @@ LEAST_PATCH = 9  # pixels
 # A scheme wins if each rival has so many times its faults, and so many more. It takes more to oust the default.
 CLEAR_LEAD, LEAD_OVER_DEFAULT, STRAY_LEAD = (3, 3), (4, 8), (2, 8)
 
+EDGE, LEAST_ROWS = 384, 16
+LEAST_SAMPLES, MOST_SAMPLES, MOST_EMPTY = 4, 256, 4
+ENOUGH_PIXELS = 2**16
+DIRECTIONS = [*range(1, 10), *ESRI[4:], -128]  # of any scheme
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Sample(NamedTuple):
+    values: Array
+    nodata: float | None
+    directions: int  # how many of its pixels may have one
+
 
 class Inferred(NamedTuple):
+    """A way to read the directions, and how well it fits the samples."""
+
     scheme: str
     blank: float | None  # the no-data value of the files that state none
     knows_nodata: bool  # whether some value was seen or said to mean it
-
-
-class _SchemeFit(NamedTuple):
-    scheme: str
-    blank: float | None
-    knows_nodata: bool
-    land: int
-    unknown: int
+    land: int  # pixels
+    unknown: int  # pixels whose value the scheme lacks
 
 
 class _FaultCounts(NamedTuple):
@@ -52,8 +66,11 @@ class _FaultCounts(NamedTuple):
         return rival.total >= (self.total if has_fewer_strays or is_alone_sound else times * self.total + more)
 
 
-def infer(name: str, samples: list[Sample], scheme: str | None) -> Inferred:
+def infer(whole: Raster, wanted: Raster, scheme: str | None) -> Inferred:
     """Infer the scheme, unless it is given, and the no-data value. Warn of what differs from MERIT Hydro's way."""
+    name, (samples, is_all) = whole.name, _sample(whole)
+    if not is_all and wanted is not whole:
+        samples += _sample(wanted)[0]
     counts: Counter[float] = Counter()
     for sample in samples:
         values, numbers = np.unique(sample.values[~is_nodata(sample.values, sample.nodata)], return_counts=True)
@@ -61,22 +78,20 @@ def infer(name: str, samples: list[Sample], scheme: str | None) -> Inferred:
     trials = [_try(candidate, samples, counts) for candidate in ([scheme] if scheme else CANDIDATES)]
     chosen = trials[0] if scheme else _choose(name, samples, counts, trials)
     if chosen.blank is not None:
-        _warn(
+        warn(
             f"{name} states no value for no data. Taking {chosen.blank:.10g}, which has the look of it. "
             f"If that is wrong, name another with --nodata, such as {MERIT_NODATA}."
         )
     tags = {sample.nodata for sample in samples} & {0, 255, -1}
     if tags and chosen.scheme == DEFAULT and (counts[MERIT_NODATA] or counts[MERIT_NODATA - 256]):
-        _warn(
+        warn(
             f"{name} says that {tags.pop():g} is no data, but also holds MERIT Hydro's {MERIT_NODATA}. Taking both. "
             f"If the first marks the ends of rivers, pass --nodata {MERIT_NODATA}."
         )
-    return Inferred(
-        chosen.scheme, chosen.blank, chosen.knows_nodata or not any(sample.directions for sample in samples)
-    )
+    return chosen._replace(knows_nodata=chosen.knows_nodata or not any(sample.directions for sample in samples))
 
 
-def _try(scheme: str, samples: list[Sample], counts: Counter[float]) -> _SchemeFit:
+def _try(scheme: str, samples: list[Sample], counts: Counter[float]) -> Inferred:
     values, numbers = np.array(list(counts), np.float64), np.array(list(counts.values()), np.int64)
     codes, blank = translate(values, decoding_table(scheme), None), None
     is_stated = any(sample.nodata is not None and not np.isnan(sample.nodata) for sample in samples)
@@ -88,7 +103,7 @@ def _try(scheme: str, samples: list[Sample], counts: Counter[float]) -> _SchemeF
         blank = max(marks, key=counts.__getitem__, default=None)
         codes[values == blank] = d8.NODATA
     land, unknown = int(numbers[codes != d8.NODATA].sum()), int(numbers[codes == d8.UNKNOWN].sum())
-    return _SchemeFit(scheme, blank, bool(is_stated or is_seen or blank is not None), land, unknown)
+    return Inferred(scheme, blank, bool(is_stated or is_seen or blank is not None), land, unknown)
 
 
 def _is_background(scheme: str, samples: list[Sample], value: float, counts: Counter[float]) -> bool:
@@ -107,7 +122,7 @@ def _is_background(scheme: str, samples: list[Sample], value: float, counts: Cou
     return inner >= counts[value] / 4 or idle > counts[value] / 2
 
 
-def _choose(name: str, samples: list[Sample], counts: Counter[float], trials: list[_SchemeFit]) -> _SchemeFit:
+def _choose(name: str, samples: list[Sample], counts: Counter[float], trials: list[Inferred]) -> Inferred:
     fewest = min(trials, key=lambda trial: trial.unknown)
     if fewest.unknown > fewest.land / 2:
         examples = ", ".join(f"{value:.6g}" for value, _ in counts.most_common(5))
@@ -121,7 +136,7 @@ def _choose(name: str, samples: list[Sample], counts: Counter[float], trials: li
     if default and (len(fitting) == 1 or not default.land):
         return default
     if len(fitting) == 1:
-        _warn(f"Taking {name} as '{fewest.scheme}' directions: its values fit no other scheme. --codes sets another.")
+        warn(f"Taking {name} as '{fewest.scheme}' directions: its values fit no other scheme. --codes sets another.")
         return fewest
     found = {trial.scheme: _count_faults(trial, samples) for trial in fitting}
     is_varied = any(each.is_varied for each in found.values())
@@ -132,16 +147,16 @@ def _choose(name: str, samples: list[Sample], counts: Counter[float], trials: li
     )
     evidence = f"In {best.land} pixels, the faults and the pointers off the land number {evidence}"
     if best is not default and all(found[best.scheme].beats(found[each.scheme], each is default) for each in rivals):
-        _warn(f"Taking {name} as '{best.scheme}' directions. {evidence}. --codes sets another scheme.")
+        warn(f"Taking {name} as '{best.scheme}' directions. {evidence}. --codes sets another scheme.")
         return best
     if default is None:
         raise InputError(f"The scheme of the directions in {name} is unclear. {evidence}. Name it with --codes.")
     if not is_merit and not all(found[DEFAULT].beats(found[each.scheme], False) for each in fitting if each != default):
-        _warn(f"The network does not tell the scheme of {name}. {evidence}. Taking '{DEFAULT}'; --codes sets another.")
+        warn(f"The network does not tell the scheme of {name}. {evidence}. Taking '{DEFAULT}'; --codes sets another.")
     return default
 
 
-def _count_faults(trial: _SchemeFit, samples: list[Sample]) -> _FaultCounts:
+def _count_faults(trial: Inferred, samples: list[Sample]) -> _FaultCounts:
     loops = crossings = strays = 0
     directions = np.zeros(d8.MOUTH, np.int64)
     for sample in samples:
@@ -160,5 +175,54 @@ def _padded(scheme: str, sample: Sample, blank: float | None) -> Array:
     return np.pad(codes, 1, constant_values=d8.OUTSIDE)
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=2)
+def _sample(raster: Raster) -> tuple[list[Sample], bool]:
+    """Take samples from all over a raster, and tell whether they are all of it."""
+    land: list[Sample] = []
+    empty: list[Sample] = []
+    windows = _windows(raster)
+    for reader, window in islice(windows, MOST_SAMPLES):
+        with suppress(InputError):  # a damaged sample is an error only for the run that needs it
+            taken = _read(reader, window)
+            if taken.directions or len(empty) < MOST_EMPTY:
+                (land if taken.directions else empty).append(taken)
+        if len(land) >= LEAST_SAMPLES and sum(taken.directions for taken in land) >= ENOUGH_PIXELS:
+            break
+    return land + empty, next(windows, None) is None
+
+
+def _windows(raster: Raster) -> Iterator[tuple[Reader, Window]]:
+    """List the windows to sample, one from each piece in turn."""
+    by_piece = []
+    for index in _spread(len(raster.pieces)):
+        piece = raster.pieces[index]
+        _, held = next(raster.grid.whole.overlaps(piece.window, raster.circle))
+        by_piece.append(_windows_of(piece.reader, piece.local(held)))
+    return (found for turn in zip_longest(*by_piece) for found in turn if found)
+
+
+def _windows_of(reader: Reader, window: Window) -> Iterator[tuple[Reader, Window]]:
+    if reader.strip and reader.strip[0] > EDGE:  # each read would decode much of the file
+        yield reader, window
+        return
+    rows = min(max(BAND_PIXELS // reader.strip[1], LEAST_ROWS), EDGE) if reader.strip else EDGE
+    parts = Partition.regular(window.shape, (rows, EDGE**2 // rows))
+    for part in _spread(len(parts)):
+        yield reader, parts.window(part).shifted(window.top, window.left)
+
+
+def _spread(count: int) -> Iterator[int]:
+    """List numbers below a count, each far from those before. The two ends come first: sea is likeliest there."""
+    steps = np.rint(np.arange(2 * MOST_SAMPLES) * GOLDEN % 1 * (count - 1)).astype(np.int64).tolist()
+    return iter(dict.fromkeys([0, count - 1, *steps, *range(min(count, MOST_SAMPLES))]))
+
+
+def _read(reader: Reader, window: Window) -> Sample:
+    best = None
+    for stored in reader.bands(window):
+        values, nodata = unpacked(reader, stored)
+        taken = Sample(values, nodata, int(np.isin(values, [code for code in DIRECTIONS if code != nodata]).sum()))
+        best = taken if best is None or taken.directions > best.directions else best
+        if best.directions >= ENOUGH_PIXELS:
+            break
+    assert best is not None
+    return best

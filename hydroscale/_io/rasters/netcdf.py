@@ -10,6 +10,7 @@ import netCDF4
 
 from hydroscale._grid import Axes
 from hydroscale._io.store import GRID_MAPPING
+from hydroscale._io.store.writing import axis_attributes
 
 CHUNK = 512
 
@@ -36,15 +37,6 @@ def creating_grid(
             add_variable(file, name, "f8", [name], axis_attributes(axes, axis))[:] = centres
         add_mapping(file, axes)
         yield file
-
-
-def axis_attributes(axes: Axes, axis: str) -> dict[str, str]:
-    if axes.crs.is_geographic:
-        name, units = ("longitude", "degrees_east") if axis == "X" else ("latitude", "degrees_north")
-    else:
-        metres = axes.crs.axis_info[0].unit_conversion_factor
-        name, units = f"projection_{axis.lower()}_coordinate", "m" if metres == 1 else f"{metres!r} m"
-    return {"standard_name": name, "units": units, "axis": axis}
 
 
 def add_mapping(file: netCDF4.Dataset, axes: Axes) -> None:

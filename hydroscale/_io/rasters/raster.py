@@ -167,8 +167,7 @@ class Raster:
             for covered, _ in window.overlaps(extent, self.circle):
                 left = [rest for part in left for rest in _less(part, covered)]
             for part in left:
-                parts = Partition.regular(part.shape, (SCAN_EDGE, SCAN_EDGE))
-                yield from (parts.window(index).shifted(part.top, part.left) for index in range(len(parts)))
+                yield from part.cut(SCAN_EDGE, SCAN_EDGE)
 
 
 def is_nodata(values: Array, nodata: float | None) -> Array:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 from hydroscale._base import Array
 from hydroscale._grid import Grid, Window
@@ -14,45 +15,48 @@ BAND_PIXELS = 2**21
 ZARR_FILES = (".zgroup", ".zarray", "zarr.json")
 
 
-class Reader(Protocol):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reader(ABC):
     """A file or array, seen north-up."""
 
-    @property
-    def name(self) -> str: ...
-    @property
-    def grid(self) -> Grid: ...
-    @property
-    def nodata(self) -> float | None: ...
-    @property
-    def scaling(self) -> tuple[float, float]:
-        """The factor and the offset that turn stored numbers into values."""
+    name: str
+    grid: Grid
+    nodata: float | None
+    scaling: tuple[float, float]  # the factor and the offset that turn stored numbers into values
+    scheme: str | None  # of directions, if the file states it
+    # The rows and columns that reading any pixel decodes, unless the file is in small blocks.
+    strip: tuple[int, int] | None = None
 
-    @property
-    def strip(self) -> tuple[int, int] | None:
-        """The rows and columns that reading any pixel decodes, unless the file is in small blocks."""
-
-    @property
-    def scheme(self) -> str | None:
-        """The direction scheme, if the file states it."""
-
+    @abstractmethod
     def identity(self) -> object:
         """Describe the source as JSON data that changes when the pixels do."""
 
-    def read(self, window: Window) -> Array: ...
+    @abstractmethod
+    def read(self, window: Window) -> Array:
+        """Read the numbers that are stored for a window."""
+
     def bands(self, window: Window) -> Iterator[Array]:
         """Read the rows of a window of any size in bands from the top down, decoded in one pass."""
+        return map(self.read, bands_of(window))
 
     def shared(self, path: Path, window: Window) -> Reader:
         """Make a reader of the window that is cheap to send to workers. It may keep data at the path."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileReader(Reader):
+    """One layer of a file, which workers read where it lies."""
+
+    address: str  # absolute, since workers have their own working directory
+    layer: str | int  # a band, or a variable with any groups that it is in
+    flips: tuple[bool, bool]  # whether rows run north, and columns west
+    stamps: tuple[tuple[int, float], ...]
+
+    def identity(self) -> object:
+        return [self.address, self.layer, self.stamps]
 
 
 def bands_of(window: Window, least_rows: int = 1) -> list[Window]:
     rows = least_rows * max(1, BAND_PIXELS // (least_rows * window.shape[1]))
-    tops = range(window.top, window.bottom, rows)
-    return [window._replace(top=top, bottom=min(top + rows, window.bottom)) for top in tops]
-
-
-def strip_of(block: tuple[int, int], shape: tuple[int, int]) -> tuple[int, int] | None:
-    """The `strip` of a file that is stored in such blocks."""
-    rows, columns = min(block[0], shape[0]), min(block[1], shape[1])
-    return (rows, columns) if columns == shape[1] or columns > LARGEST_BLOCK else None
+    return list(window.cut(rows, window.shape[1]))

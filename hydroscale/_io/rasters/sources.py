@@ -39,8 +39,8 @@ def open_raster(source: Source, layer: str, reading: Reading) -> Raster:
     with reaching(source):
         forget_listings(as_path(source))
         path, var = split_choice(source)
-        paths = [path] if is_zarr(path) else find_files(path, layer)
-    return open_files(str(source), paths, layer, replace(reading, var=var) if var else reading)
+        paths = [path] if is_zarr(path) else _find_files(path, layer)
+    return _open_files(str(source), paths, layer, replace(reading, var=var) if var else reading)
 
 
 def address_of(source: object) -> str | None:
@@ -54,7 +54,7 @@ def is_present(source: Location) -> bool:
         return _exists(path) or bool(matches(path))
 
 
-def open_files(name: str, paths: Sequence[Path], layer: str, reading: Reading) -> Raster:
+def _open_files(name: str, paths: Sequence[Path], layer: str, reading: Reading) -> Raster:
     open_other = partial(_open_reader, layer=layer, reading=replace(reading, is_quiet=True))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
@@ -72,7 +72,7 @@ def is_tile_set(source: Source) -> bool:
     return is_archive(path) or not (_is_file(path) or is_zarr(path))
 
 
-def find_files(path: Path, layer: str) -> list[Path]:
+def _find_files(path: Path, layer: str) -> list[Path]:
     if _is_raster(path):
         return [path]
     if path.is_dir() or is_archive(path):
@@ -87,11 +87,11 @@ def find_files(path: Path, layer: str) -> list[Path]:
     return [file for file in found if _merit_name(layer).search(file.name)] or found
 
 
-def find_companions(source: Path, directions: Sequence[Path], layer: str) -> list[Path]:
-    """Find the MERIT tiles of another layer that belong to these direction tiles: all of them, or none."""
+def open_companions(source: Path, directions: Sequence[Path], layer: str, reading: Reading) -> Raster | None:
+    """Open the MERIT tiles of another layer that belong to these direction tiles: all of them, or none."""
     suffix, pattern = MERIT_SUFFIXES[layer], _merit_name("flwdir")
     if not all(pattern.search(path.name) for path in directions):
-        return []
+        return None
     in_folder = {path.name: path for path in _rasters_among([source], layer)} if source.is_dir() else {}
     present, absent = [], []
     for path in directions:
@@ -106,7 +106,8 @@ def find_companions(source: Path, directions: Sequence[Path], layer: str) -> lis
             f"{absent[0]} is missing ({len(absent)} of {len(directions)} '{suffix}' tiles are). "
             "Add it, or pass --no-companions to use the directions alone."
         )
-    return present
+    name = f"{present[0]} and {len(present) - 1} more" if len(present) > 1 else "".join(map(str, present))
+    return _open_files(name, present, layer, reading) if present else None
 
 
 def derived_layers(source: Source) -> dict[str, Source]:
@@ -131,7 +132,7 @@ def _open_reader(path: Path, layer: str, reading: Reading) -> Reader:
     with reaching(path):
         is_folder = not path.is_file() and is_zarr(path)
         if is_folder or (is_netcdf(path) and not archive_of(path)):
-            from hydroscale._io.rasters.variables import open_variable  # noqa: PLC0415 (it imports xarray)
+            from hydroscale._io.rasters.arrays import open_variable  # noqa: PLC0415 (it imports xarray)
 
             return open_variable(path, is_folder, layer, reading)
         return open_file(path, layer, reading)

@@ -1,17 +1,16 @@
 """Decode the strips of a file once, however many tiles cut across them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from filelock import FileLock, Timeout
 
 from hydroscale._base import Array
-from hydroscale._grid import Grid, Partition, Window, regular_cuts
+from hydroscale._grid import Partition, Window, regular_cuts
 from hydroscale._io.files import writing_whole
 from hydroscale._io.rasters.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
 
@@ -19,23 +18,17 @@ TYPE_BYTES = 8  # each file begins with the name of its type
 POLL_SECONDS = 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class StripCache:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StripCache(Reader):
     """A reader whose strips the first task that needs them saves as plain pixels, for all others to use."""
 
-    name: str
-    grid: Grid
-    nodata: float | None
-    scaling: tuple[float, float]
-    scheme: str | None
     source: Reader
     folder: Path
     parts: Partition  # of the window that the run needs, in whole strips
     least: tuple[float, float]  # the smallest window that is better read from the source
-    strip: None = None
 
     @classmethod
-    def of(cls, source: Reader, folder: Path, needed: Window) -> StripCache | None:
+    def of(cls, source: Reader, folder: Path, needed: Window) -> Self | None:
         """Make the cache for a file in strips, or return None for one that any worker can read by window."""
         is_private = source.name.startswith("memory://")  # no other process can see it
         if not (source.strip or is_private):
@@ -47,8 +40,8 @@ class StripCache:
             needed.top + regular_cuts(needed.shape[0], rows, needed.top),
             needed.left + regular_cuts(needed.shape[1], columns, needed.left),
         )
-        facts = source.name, source.grid, source.nodata, source.scaling, source.scheme
-        unpacked = cls(*facts, source, folder, parts, least)
+        facts = {name: getattr(source, name) for name in ("name", "grid", "nodata", "scaling", "scheme")}
+        unpacked = cls(**facts, source=source, folder=folder, parts=parts, least=least)
         if is_private:
             unpacked._unpack(list(range(len(parts))))
         return unpacked
@@ -73,9 +66,6 @@ class StripCache:
 
     def bands(self, window: Window) -> Iterator[Array]:
         return self.source.bands(window)
-
-    def shared(self, path: Path, window: Window) -> StripCache:
-        return self
 
     def _unpack(self, parts: list[int]) -> None:
         """Save the missing parts. Neighbouring tiles need the same ones, so each first takes those that are free."""

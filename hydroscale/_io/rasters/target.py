@@ -1,7 +1,5 @@
 """Read the cells of another grid, for `--like`."""
 
-from __future__ import annotations
-
 import os
 
 import numpy as np

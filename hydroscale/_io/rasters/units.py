@@ -1,12 +1,11 @@
 """Bring a layer or a column from the unit that its file states to the one in use."""
 
 import re
-import warnings
 from typing import Any
 
 import pyproj
 
-from hydroscale._base import InputError, InputWarning, Reading
+from hydroscale._base import InputError, Reading, warn
 from hydroscale._io.rasters.georeference import height_unit, parse_crs
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
@@ -49,7 +48,7 @@ def scaling_of(
             _warn_of_feet(name, parse_crs(crs if reading.crs is None else reading.crs, name))
     factor = factors.get(plain(stated), 1.0)
     if factor != 1 and not reading.is_quiet:
-        warnings.warn(f"{name} is in {stated}. Converting it to {unit}.", InputWarning, stacklevel=2)
+        warn(f"{name} is in {stated}. Converting it to {unit}.")
     return packing[0] * factor, packing[1] * factor
 
 
@@ -61,7 +60,7 @@ def column_factor(name: str, column: str, stated: str) -> float:
     if plain(stated) not in factors:
         raise InputError(f"The {column} in {name} is in '{stated}', which is no known unit of it. Give it in {unit}.")
     if factors[plain(stated)] != 1:
-        warnings.warn(f"The {column} in {name} is in {stated}. Converting it to {unit}.", InputWarning, stacklevel=2)
+        warn(f"The {column} in {name} is in {stated}. Converting it to {unit}.")
     return factors[plain(stated)]
 
 
@@ -69,9 +68,7 @@ def _warn_of_feet(name: str, crs: pyproj.CRS) -> None:
     """Warn if the coordinates are in feet, since the heights are then about as often in feet as in metres."""
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor < 1:
         code = ":".join(crs.to_authority() or ("EPSG", "2264"))
-        warnings.warn(
+        warn(
             f"{name} has coordinates in feet, and states no unit of height. Taking metres. "
-            f"A CRS with heights settles it, like --crs {code}+6360 for feet or {code}+5703 for metres.",
-            InputWarning,
-            stacklevel=2,
+            f"A CRS with heights settles it, like --crs {code}+6360 for feet or {code}+5703 for metres."
         )

@@ -20,11 +20,8 @@ class Layer:
     @property
     def attributes(self) -> dict[str, Any]:
         # xarray would turn an integer layer with a `_FillValue` into floats. rioxarray reads `nodata` too.
-        nodata = (
-            {}
-            if np.isnan(self.off_land) or self.off_land in self.flags.get("flag_values", [])
-            else {"nodata": self.off_land}
-        )
+        is_evident = np.isnan(self.off_land) or self.off_land in self.flags.get("flag_values", [])
+        nodata = {} if is_evident else {"nodata": self.off_land}
         return {"long_name": self.long_name, "units": self.units, **nodata, **self.flags}
 
 

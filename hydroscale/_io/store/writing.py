@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._grid import Grid, Window
+from hydroscale._grid import Axes, Grid, Window
 from hydroscale._io.files import flush, write_whole
 from hydroscale._io.store.layers import OUTX, OUTY, UPAREA, Layer
 from hydroscale._io.store.reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS
@@ -51,7 +51,7 @@ class LayerGroup:
             yield from encode_vector(self._path(name), values, values.size, COMPRESSOR, described)
         on_grid = {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING, "_ARRAY_DIMENSIONS": ["y", "x"]}
         for layer in self.layers:
-            units = {"units": _length_unit(self.grid)} if layer in (OUTX, OUTY) else {}
+            units = {"units": axis_attributes(self.grid, "X")["units"]} if layer in (OUTX, OUTY) else {}
             layout = self.grid.shape, self.chunk, np.dtype(layer.dtype), _compressor(layer.name, layer.dtype)
             yield from _array(self._path(layer.name), *layout, layer.attributes | on_grid | units)
 
@@ -76,13 +76,6 @@ def coordinates(
     grid: Grid, centres: tuple[Array, Array] | None = None
 ) -> dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]:
     """Give the dimensions, values and CF attributes of a grid's coordinates. `centres` replaces its x and y."""
-    if grid.is_geographic:
-        x, y = (
-            {"standard_name": "longitude", "units": "degrees_east"},
-            {"standard_name": "latitude", "units": "degrees_north"},
-        )
-    else:
-        x, y = ({"standard_name": f"projection_{axis}_coordinate", "units": _length_unit(grid)} for axis in "xy")
     mapping = {**grid.crs.to_cf(), "spatial_ref": grid.wkt, "GeoTransform": " ".join(map(repr, grid.transform))}
     regular = grid.x(np.arange(grid.width)), grid.y(np.arange(grid.height))
     centres = centres or regular
@@ -92,10 +85,20 @@ def coordinates(
     ):
         del mapping["GeoTransform"]
     return {
-        "x": (("x",), centres[0], {"axis": "X", **x}),
-        "y": (("y",), centres[1], {"axis": "Y", **y}),
+        "x": (("x",), centres[0], {"axis": "X", **axis_attributes(grid, "X")}),
+        "y": (("y",), centres[1], {"axis": "Y", **axis_attributes(grid, "Y")}),
         GRID_MAPPING: ((), np.array(0, np.int32), mapping),
     }
+
+
+def axis_attributes(grid: Grid | Axes, axis: str) -> dict[str, str]:
+    """Give the CF attributes of the axis "X" or "Y"."""
+    if grid.crs.is_geographic:
+        name, units = ("longitude", "degrees_east") if axis == "X" else ("latitude", "degrees_north")
+    else:
+        metres = grid.crs.axis_info[0].unit_conversion_factor
+        name, units = f"projection_{axis.lower()}_coordinate", "m" if metres == 1 else f"{metres!r} m"
+    return {"standard_name": name, "units": units, "axis": axis}
 
 
 def encode_table(path: str, columns: Mapping[str, tuple[Array, str, str]]) -> StoreFiles:
@@ -191,7 +194,3 @@ def _codec(settings: Mapping[str, Any]) -> Any:
 
 def _compressor(name: str, dtype: np.dtype | str) -> Mapping[str, Any]:
     return AREA_COMPRESSOR if name == UPAREA.name else BIT_COMPRESSOR if dtype in ("f4", "u1") else COMPRESSOR
-
-
-def _length_unit(grid: Grid) -> str:
-    return "m" if grid.metres_per_unit == 1 else f"{grid.metres_per_unit!r} m"

@@ -1,11 +1,8 @@
 """Read a table as people save it, and name its rows in messages."""
 
-from __future__ import annotations
-
 import csv
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -18,7 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from hydroscale._base import Array, InputError, InputWarning
+from hydroscale._base import Array, InputError, warn
 from hydroscale._io.locations import local_file
 from hydroscale._io.rasters.units import COLUMN_UNITS, column_factor, plain
 from hydroscale._io.tables.ids import as_texts
@@ -127,7 +124,7 @@ def read_table(source: object, option: str, needed: Sequence[str], optional: Seq
         units |= {column: unit for column, unit in stated if not COLUMN_WIDTH.fullmatch(unit)}
         frame = frame.iloc[1:]
     if len(frame) > 1 and (label := next((cell for cell in frame.iloc[-1].dropna() if plain(cell) in SUMS), None)):
-        warnings.warn(f"Leaving out row {frame.index[-1]} of {name} ({label}).", InputWarning, stacklevel=2)
+        warn(f"Leaving out row {frame.index[-1]} of {name} ({label}).")
         frame = frame.iloc[:-1]
     if frame.empty:
         raise InputError(f"{name} has no rows. Give at least one.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,7 +16,7 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from hydroscale._base import Array, InputError, InputWarning
+from hydroscale._base import Array, InputError, warn
 from hydroscale._grid import Grid
 from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
 from hydroscale._io.rasters import split_choice
@@ -160,7 +159,7 @@ def _types_of(path: Path, layer: str, stated: str) -> str:
 
 def _layer(source: str, name: str, crs: Any, columns: Sequence[str], types: str, grid: Grid) -> VectorLayer:
     if crs is None:
-        warnings.warn(f"{source} has no CRS. Taking that of the grid, {grid.crs.name}.", InputWarning, stacklevel=2)
+        warn(f"{source} has no CRS. Taking that of the grid, {grid.crs.name}.")
     wkt = grid.wkt if crs is None else parse_crs(crs, source).to_wkt()
     dimensions = {dimension for dimension, word in enumerate(("Point", "Line", "Polygon")) if word in types}
     spellings = {str(column).lower(): str(column) for column in columns}
