@@ -20,7 +20,7 @@ import numpy as np
 from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import Chunks, make_records
 from hydroscale._engine.seams.graph import CROSSING, ENTRY, CrossingGraph, link_places
-from hydroscale._engine.seams.rules import Rule
+from hydroscale._engine.seams.rules import FIRST_LABEL, Rule
 from hydroscale._grid import Axes, Partition, Window, as_indices, as_places, places_in
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.places import OFF_LAND, link_within
@@ -92,6 +92,13 @@ class Chunk:
         self.carry(rule, values)
         return values[self.entries]
 
+    def spread_labels(self, cells: Array, labels: Array) -> Array:
+        """Give each cell the first label on its path, from those of some cells, or else 0."""
+        spread = np.full(self.own.size, -1)
+        spread[cells] = labels
+        self.carry(FIRST_LABEL, spread)
+        return spread.clip(0).astype(np.int32)
+
     @property
     def is_entry(self) -> Array:
         is_entry = np.zeros(self.own.size, bool)
@@ -129,7 +136,7 @@ class Skeleton:
 
 
 class SkeletonRule(ABC):
-    """Maps come flattened. One with a leading axis is a stack of maps."""
+    """A rule that is solved on the skeletons of all chunks. Maps come flattened, and any leading axis stacks them."""
 
     @abstractmethod
     def survey(self, chunk: Chunk, *maps: Any, **_: Any) -> Skeleton:
@@ -218,7 +225,7 @@ class ChunkedNetwork:
             borders[part] = replace(borders[part], entries=np.unique(np.concatenate(places)))
         voids = self.compute(_gather(_find_voids, self.links, self._spread(borders)))[0].ravel()
         for part, fed in senders.items():
-            borders[part] = replace(borders[part], voids=np.concatenate([voids[owner].voids for owner in fed]))
+            borders[part] = replace(borders[part], voids=np.concatenate([voids[owner] for owner in fed]))
         return self._spread(borders)
 
     def tasks(self, *maps: da.Array) -> Chunks:
@@ -283,9 +290,7 @@ def _gather(function: Callable[..., Any], *arrays: da.Array) -> da.Array:
 
 
 def _boxed(function: Callable[..., Any], dimensions: int, *blocks: Array) -> Array:
-    box = np.empty((1,) * dimensions, object)
-    box[(0,) * dimensions] = function(*blocks)
-    return box
+    return np.fromiter([function(*blocks)], object).reshape((1,) * dimensions)
 
 
 def _find_targets(links: Array, borders: Array) -> Array:
@@ -293,12 +298,10 @@ def _find_targets(links: Array, borders: Array) -> Array:
     return links.ravel()[chunk.leavers]
 
 
-def _find_voids(links: Array, boxed: Array) -> Borders:
-    borders = boxed.item()
-    rows, columns = as_indices(borders.entries)
-    return replace(
-        borders, voids=borders.entries[links[rows - borders.window.top, columns - borders.window.left] == OFF_LAND]
-    )
+def _find_voids(links: Array, boxed: Array) -> Array:
+    entries, window = boxed.item().entries, boxed.item().window
+    rows, columns = as_indices(entries)
+    return entries[links[rows - window.top, columns - window.left] == OFF_LAND]
 
 
 def open_chunk(links: Array, borders: Array, *maps: Array) -> tuple[Chunk, list[Array]]:
@@ -317,10 +320,7 @@ def _map_chunk(function: Callable[..., Array], links: Array, borders: Array, *ma
 
 
 def _stitch(stitch: Callable[..., list[Any]], axes: Axes, parts: Partition, surveys: Array) -> Array:
-    solutions = np.empty(surveys.size, object)
-    for part, solution in enumerate(stitch(list(surveys.ravel()), axes, parts)):
-        solutions[part] = solution
-    return solutions.reshape(surveys.shape)
+    return np.fromiter(stitch(list(surveys.ravel()), axes, parts), object).reshape(surveys.shape)
 
 
 def _finish(finish: Callable[..., Array], links: Array, borders: Array, solution: Array, *maps: Array) -> Array:

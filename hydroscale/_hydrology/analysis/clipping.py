@@ -1,24 +1,25 @@
 """Cut a basin or a box out of a network."""
 
+from operator import attrgetter
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from rasterio import Affine
 
 from hydroscale._base import Array, Box, InputError
-from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
+from hydroscale._engine.seams.chunks import ChunkedNetwork
 from hydroscale._grid import Window, as_indices, as_places
 from hydroscale._hydrology.analysis import measures, queries, regions
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._io import MERIT_NODATA
 from hydroscale._io.rasters.arrays import stated_nodata
+from hydroscale._io.rasters.coordinates import stated_transform
 from hydroscale._kernels.network.places import OFF_LAND
 
 
 def select(network: Network, basin: Any, outlet: Any, bbox: Box | None) -> tuple[Window, da.Array]:
-    """The window to keep, and the cells in it that meet all that is given."""
+    """Choose the window to keep, and the cells in it that meet all that is given."""
     chunked, is_chosen = network.chunked, network.is_land
     window, parts = network.axes.whole, set(range(len(network.chunked.parts)))
     if bbox is not None:
@@ -43,7 +44,7 @@ def select(network: Network, basin: Any, outlet: Any, bbox: Box | None) -> tuple
 
 
 def clip(network: Network, window: Window, is_chosen: da.Array) -> tuple[xr.Dataset, da.Array]:
-    """The lazy dataset, in which each path ends in a pit, and the cells that became one."""
+    """Cut out a lazy dataset in which each path ends in a pit. Also marks the cells that became one."""
     slices, axes = window.slices_in(network.axes.whole), network.axes.cropped(window)
     links, data = network.chunked.links[slices], network.data.isel(dict(zip(network.dims, slices, strict=True)))
     rows, columns = as_indices(links)
@@ -51,7 +52,7 @@ def clip(network: Network, window: Window, is_chosen: da.Array) -> tuple[xr.Data
     own = as_places(own_rows[:, None], own_columns)
     moved = da.where(window.holds(rows, columns), links - as_places(np.array(window.top), window.left), own)
     cropped = ChunkedNetwork(da.where(is_chosen, moved, OFF_LAND), axes, network.chunked.scheduler)
-    targets, mask = cropped.local(_targets, np.int64), xr.Variable(network.dims, is_chosen)
+    targets, mask = cropped.local(attrgetter("targets"), np.int64), xr.Variable(network.dims, is_chosen)
     is_cut = is_chosen & (targets == own) & (links - as_places(np.array(window.top), window.left) != own)
     mended = {}
     if network.has_free_links:
@@ -80,10 +81,6 @@ def _in_basins(network: Network, ids: Array) -> da.Array:
     return labels.map_blocks(np.isin, ids.tolist(), dtype=bool)
 
 
-def _targets(chunk: Chunk) -> Array:
-    return chunk.targets
-
-
 def _off_land(array: xr.DataArray) -> float:
     nodata = stated_nodata(array)
     usual = {"flwdir": MERIT_NODATA, "dsrow": -1, "dscol": -1}.get(str(array.name), 0)
@@ -91,11 +88,10 @@ def _off_land(array: xr.DataArray) -> float:
 
 
 def _with_transform(data: xr.Dataset, x_edges: Array, y_edges: Array) -> xr.Dataset:
-    mapping = data.coords.get(data.rio.grid_mapping)
-    if mapping is None or "GeoTransform" not in mapping.attrs:
+    if not (stated := stated_transform(data)):
         return data
-    _, x_step, _, _, _, y_step = map(float, mapping.attrs["GeoTransform"].split())
-    transform = Affine(abs(x_step), 0, float(x_edges[0]), 0, -abs(y_step), float(y_edges[0])).to_gdal()
+    transform = float(x_edges[0]), abs(stated[1]), 0.0, float(y_edges[0]), 0.0, -abs(stated[5])
+    mapping = data.coords[data.rio.grid_mapping]
     moved = mapping.variable.copy(deep=True)
     moved.attrs["GeoTransform"] = " ".join(map(str, transform))
     return data.assign_coords({mapping.name: moved})

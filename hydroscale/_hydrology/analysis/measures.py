@@ -8,12 +8,12 @@ import xarray as xr
 
 from hydroscale._base import Array, InputError
 from hydroscale._engine.seams import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
-from hydroscale._engine.seams.chunks import ChunkedNetwork
+from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork, Skeleton, SkeletonRule
 from hydroscale._grid import AREA_PER_KM2, as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.analysis.queries import watersheds
-from hydroscale._hydrology.analysis.rules import Branches, Strahler
 from hydroscale._io.rasters.arrays import stated_nodata
+from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.exact_sums import DIGITS, join_digits, split_digits
 
 STACK_VALUES = 2**21  # in a chunk of a variable with more dimensions
@@ -45,7 +45,8 @@ def upstream_sum(network: Network, values: da.Array) -> da.Array:
     exponents = da.frexp(abs(values).max(axis=(-2, -1), keepdims=True))[1]
     exponents = exponents if is_stack else chunked.compute(exponents)[0]
     fractions = da.ldexp(values, -exponents)
-    digits = fractions.map_blocks(_split, new_axis=values.ndim - 2, chunks=_with_digits(values), dtype=np.int64)
+    with_digits = (*values.chunks[:-2], (DIGITS,), *values.chunks[-2:])
+    digits = fractions.map_blocks(_split, new_axis=values.ndim - 2, chunks=with_digits, dtype=np.int64)
     sums = chunked.solve(UPSTREAM_SUM, np.int64, digits, is_deferred=is_stack)
     return da.ldexp(sums.map_blocks(_join, drop_axis=values.ndim - 2, meta=fractions._meta), exponents)
 
@@ -59,6 +60,49 @@ def distance_to_source(network: Network) -> da.Array:
     """Measure the way to the farthest source upstream, which is the one that is farthest from the mouth."""
     distances = distance_to_mouth(network)
     return -network.chunked.solve(UPSTREAM_LEAST, np.int64, -distances) - distances
+
+
+class Strahler(SkeletonRule):
+    """Strahler order, from a map that is 1 on land and 0 off it."""
+
+    def survey(self, chunk: Chunk, ones: Array) -> Skeleton:
+        """Keep only the cells where the order rises without the water from other chunks.
+
+        That water can only raise an order, so a tributary that does not raise it now never will.
+        """
+        on_trunk = forest.mark_paths(chunk.receivers, np.flatnonzero(chunk.is_entry))
+        least = forest.strahler_order(chunk.receivers, chunk.order)
+        donors = np.flatnonzero(on_trunk & (chunk.receivers != chunk.own))
+        receivers, is_kept = chunk.receivers[donors], chunk.on_seam
+        is_kept[receivers[(least[receivers] > least[donors]) | (np.bincount(receivers)[receivers] > 1)]] = True
+        orders, donor_orders = ones.copy(), np.zeros_like(ones)
+        forest.pass_on_orders(chunk.cut_below(on_trunk | is_kept), chunk.order, orders, donor_orders)
+        return chunk.skeleton(is_kept, [orders, donor_orders])
+
+    def solve(self, receivers: Array, order: Array, orders: Array, donor_orders: Array) -> Array:
+        forest.pass_on_orders(receivers, order, orders, donor_orders)
+        return orders
+
+    def spread(self, chunk: Chunk, kept: Array, solved: Array, ones: Array) -> Array:
+        orders, is_kept = ones.copy(), np.zeros(ones.size, bool)
+        orders[kept], is_kept[kept] = solved, True
+        return self.solve(chunk.cut_above(is_kept), chunk.order, orders, np.zeros_like(ones))
+
+
+class Branches(SkeletonRule):
+    """Marks with 1 where a stream ends: at a mouth, or where it is not the largest donor of the next cell."""
+
+    def survey(self, chunk: Chunk, areas: Array) -> Skeleton:
+        return chunk.skeleton(chunk.on_seam | chunk.is_entry[chunk.receivers], [areas])
+
+    def solve(self, receivers: Array, order: Array, areas: Array) -> Array:
+        return (forest.largest_donors(receivers, areas)[receivers] != np.arange(areas.size)).astype(np.int64)
+
+    def spread(self, chunk: Chunk, kept: Array, solved: Array, areas: Array) -> Array:
+        ends = self.solve(chunk.receivers, chunk.own, areas) * chunk.is_land
+        is_direct = (chunk.leaves | chunk.is_entry[chunk.receivers])[kept]
+        ends[kept[is_direct]] = solved[is_direct]
+        return ends
 
 
 def strahler_order(chunked: ChunkedNetwork) -> da.Array:
@@ -75,10 +119,6 @@ def main_source(network: Network, areas: da.Array, foot: int) -> int:
     on_stem = (watersheds(network, np.array([foot]))[0] > 0) & (orders == orders[as_indices(foot)])
     farthest = network.chunked.compute(da.where(on_stem, areas, np.inf).argmin())[0]
     return int(as_places(*np.divmod(farthest, network.axes.shape[1])))
-
-
-def _with_digits(values: da.Array) -> tuple[tuple[int, ...], ...]:
-    return (*values.chunks[:-2], (DIGITS,), *values.chunks[-2:])
 
 
 def _split(fractions: Array) -> Array:

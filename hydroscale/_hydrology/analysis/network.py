@@ -1,7 +1,5 @@
 """An xarray object as a chunked network, and the way back."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -15,8 +13,9 @@ from hydroscale._engine.runtime import USUAL_EDGE
 from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork
 from hydroscale._grid import AREA_PER_M2, LENGTH_PER_M, Axes, Grid, as_indices, as_places, pixel_areas, step_lengths
 from hydroscale._io import decoding_table
+from hydroscale._io.rasters import coordinates
 from hydroscale._io.rasters.arrays import stated_nodata
-from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, grid_of, open_axes, with_mapping
+from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis
 from hydroscale._io.rasters.decoding import translate
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.network import d8
@@ -26,10 +25,11 @@ NAME = "the network"
 
 
 class Network:
-    """`data` lies north first and west first. Its maps are lazy, whatever backs the source."""
+    """A network in xarray, whose `data` lies north first and west first. Its maps are lazy, whatever backs it."""
 
     def __init__(self, source: xr.Dataset | xr.DataArray) -> None:
-        self.source = with_mapping(source if isinstance(source, xr.Dataset) else source.to_dataset(name="flwdir"))
+        dataset = source if isinstance(source, xr.Dataset) else source.to_dataset(name="flwdir")
+        self.source = coordinates.with_mapping(dataset)
         self.has_free_links = "flwdir" not in self.source
         if self.has_free_links and not {"dsrow", "dscol"} <= self.source.keys():
             held = ", ".join(map(str, self.source)) or "nothing"
@@ -45,7 +45,7 @@ class Network:
         self.flips = {name: slice(None, None, -1) for name, flipped in is_flipped.items() if flipped}
         self.data, self.is_lazy = self.source.isel(self.flips), links.chunks is not None
         self._links = self.data[links.name].transpose(*self.dims)
-        self.axes = open_axes(self._links, NAME)
+        self.axes = coordinates.open_axes(self._links, NAME)
         self.chunks = self._links.chunks or da.core.normalize_chunks(USUAL_EDGE, self.axes.shape)
 
     @cached_property
@@ -62,7 +62,7 @@ class Network:
 
     @cached_property
     def grid(self) -> Grid:
-        return grid_of(self._links, self.x, self.y, Reading(fallback_crs=self.axes.crs), NAME)
+        return coordinates.grid_of(self._links, self.x, self.y, Reading(fallback_crs=self.axes.crs), NAME)
 
     @property
     def is_land(self) -> da.Array:
@@ -70,7 +70,7 @@ class Network:
 
     @property
     def areas(self) -> da.Array:
-        """Of the unit catchments or the pixels, in the whole units of `pixel_areas`."""
+        """The areas of the unit catchments or the pixels, in the whole units of `pixel_areas`."""
         if "subare" in self.data:
             return _whole(self.map("subare"), AREA_PER_M2)
         by_row = da.from_array(pixel_areas(self.grid), self.chunks[:1])
@@ -78,13 +78,13 @@ class Network:
 
     @property
     def lengths(self) -> da.Array:
-        """To the next cell, along the fine river if that is known, in the whole units of `step_lengths`."""
+        """The length to the next cell, along the fine river if that is known, in the whole units of `step_lengths`."""
         if "rivlen_ds" in self.data:
             return self.chunked.local(_unless_end, np.int64, _whole(self.map("rivlen_ds"), LENGTH_PER_M))
         return self.chunked.local(partial(_measure_links, step_lengths(self.grid), self.axes.period), np.int64)
 
     def lengths_along(self, places: Array) -> Array:
-        """As `lengths`, but to each place of a path from the one before."""
+        """Measure the step to each place of a path from the one before, as `lengths` does."""
         if "rivlen_ds" in self.data:
             steps = self.chunked.compute(_whole(self.map("rivlen_ds"), LENGTH_PER_M).vindex[as_indices(places)])[0][:-1]
         else:
@@ -150,7 +150,7 @@ class Network:
         return xr.DataArray(values.astype(layer.dtype), self._links.coords, self.dims, layer.name, layer.attributes)
 
     def restored(self, array: xr.DataArray, is_lazy: bool = False) -> xr.DataArray:
-        """A result as the source lies, with its CRS, and in memory if that is."""
+        """Lay a result as the source lies, with its CRS, and compute it if the source is in memory."""
         mapping = self._links.rio.grid_mapping
         if mapping in self._links.coords:
             array = array.assign_coords({mapping: self._links[mapping].variable})
@@ -160,11 +160,10 @@ class Network:
 
     @cached_property
     def _corner(self) -> tuple[int, int]:
-        """Free links count rows and columns of the whole level, whose transform outlives a selection."""
-        mapping = self._links.coords.get(self._links.rio.grid_mapping)
-        if mapping is None or "GeoTransform" not in mapping.attrs:
+        """Where the data begins in the whole level, in which free links count. Its transform outlives a selection."""
+        if not (transform := coordinates.stated_transform(self._links)):
             return 0, 0
-        west, x_step, _, north, _, y_step = map(float, mapping.attrs["GeoTransform"].split())
+        west, x_step, _, north, _, y_step = transform
         return int((self.axes.y[0] - north) / y_step), int((self.axes.x[0] - west) / x_step)
 
 

@@ -15,7 +15,6 @@ from hydroscale._engine.seams import rim_mask
 from hydroscale._engine.seams.chunks import Borders, Chunk, ChunkedNetwork, Skeleton, join_skeletons, loop_error
 from hydroscale._grid import Window, as_indices
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.analysis.rules import spread_labels
 from hydroscale._kernels.network import d8, forest
 
 ROUNDING = 1e-9  # of a sum of areas
@@ -69,8 +68,7 @@ def path(network: Network, start: int) -> Array:
 
 def hull(chunked: ChunkedNetwork, is_chosen: da.Array, parts: Iterable[int]) -> Window | None:
     """Find the window around the chosen cells, which all lie in those chunks."""
-    parts = list(parts)
-    blocks = _all_blocks(is_chosen)
+    blocks = is_chosen.to_delayed(optimize_graph=False).ravel()
     found = chunked.compute(*(dask.delayed(_hull)(blocks[part], chunked.parts.window(part)) for part in parts))
     corners = np.array([window for window in found if window is not None])
     return Window.around(corners[:, :2] - [0, 1], corners[:, 2:] - [0, 1]) if corners.size else None
@@ -82,10 +80,6 @@ def _hull(is_chosen: Array, window: Window) -> Window | None:
 
 def _blocks(part: int, *arrays: da.Array) -> list[da.Array]:
     return [array.blocks[divmod(part, array.numblocks[1])] for array in arrays]
-
-
-def _all_blocks(array: da.Array) -> Array:
-    return array.to_delayed(optimize_graph=False).ravel()
 
 
 def _survey(points: Array, has_free_links: bool, borders: Borders, links: Array, *maps: Array) -> Skeleton:
@@ -127,4 +121,4 @@ def _label_chunks(chunked: ChunkedNetwork, seeds: dict[int, tuple[Array, Array]]
 
 def _label(borders: Borders, places: Array, labels: Array, links: Array) -> Array:
     chunk = Chunk(links, borders)
-    return spread_labels(chunk, chunk.nodes_at(places), labels).reshape(links.shape)
+    return chunk.spread_labels(chunk.nodes_at(places), labels).reshape(links.shape)

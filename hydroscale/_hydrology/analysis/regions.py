@@ -1,18 +1,36 @@
 """Basins and sub-basins, as lazy maps of ids."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import dask.array as da
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._engine.seams.chunks import Chunk
+from hydroscale._engine.seams.chunks import Chunk, Skeleton, SkeletonRule
 from hydroscale._hydrology.analysis import measures
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.analysis.rules import Regions
 from hydroscale._hydrology.network import number_basins
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.subbasins import pfafstetter_codes, split_by_area
+
+
+@dataclass(frozen=True)
+class Regions(SkeletonRule):
+    """Label the ends and some chosen cells all at once, and give each other cell the first label on its path."""
+
+    choose: Callable[..., Array]  # from a chunk and the maps
+    label: Callable[..., Array]  # from receivers, their order and the maps' values
+
+    def survey(self, chunk: Chunk, *maps: Array) -> Skeleton:
+        return chunk.skeleton(chunk.on_seam | chunk.is_end | (chunk.is_land & self.choose(chunk, *maps)), maps)
+
+    def solve(self, receivers: Array, order: Array, *state: Array) -> Array:
+        return self.label(receivers, order, *state)
+
+    def spread(self, chunk: Chunk, kept: Array, solved: Array, *maps: Array) -> Array:
+        return chunk.spread_labels(kept, solved)
 
 
 def basins(network: Network, areas: da.Array) -> da.Array:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from operator import attrgetter
 from threading import Lock
 
 import dask.array as da
@@ -51,7 +52,7 @@ def streams(network: Network, areas: da.Array, least: float, **labels: da.Array)
 
 def outlets(network: Network, areas: da.Array, basins: da.Array) -> geopandas.GeoDataFrame:
     """A point at each end of the network."""
-    cells = _gather(network, network.chunked.local(_ends, bool), {"basin": basins, "uparea": areas})[2]
+    cells = _gather(network, network.chunked.local(attrgetter("is_end"), bool), {"basin": basins, "uparea": areas})[2]
     points = shapely.points(cells.pop("x"), cells.pop("y"))
     frame = geopandas.GeoDataFrame(cells, geometry=points, crs=network.axes.crs)
     return frame.sort_values("basin", kind="stable", ignore_index=True)
@@ -75,7 +76,7 @@ def polygons(network: Network, labels: da.Array, name: str) -> geopandas.GeoData
 
 
 def as_lines(x: Array, y: Array, lines: Array, wraps: bool) -> Array:
-    """`lines` gives the sorted line of each vertex. One that crosses the date line goes on beyond it."""
+    """Join vertices into the lines that `lines` sorts them into. One that crosses the date line goes on beyond it."""
     if not lines.size:
         return np.empty(0, object)
     if wraps:
@@ -101,10 +102,6 @@ def _choose(chunk: Chunk, is_chosen: Array, *maps: Array) -> Skeleton:
     return Skeleton(chunk.places[kept], chunk.targets[kept], [values[kept] for values in (chunk.places, *maps)])
 
 
-def _ends(chunk: Chunk) -> Array:
-    return chunk.is_end
-
-
 def _outline(chunk: Chunk, labels: Array, areas: Array) -> tuple[list[tuple[int, shapely.Polygon]], dict[int, int]]:
     window, is_labelled = chunk.borders.window, chunk.is_land & (labels > 0)
     ids, indices = np.unique(labels[is_labelled], return_inverse=True)
@@ -119,5 +116,5 @@ def _outline(chunk: Chunk, labels: Array, areas: Array) -> tuple[list[tuple[int,
 
 
 def _on_edges(axes: Axes, corners: Array) -> Array:
-    """Corners count from 1, since GDAL takes the identity for no transform."""
+    """Give the x and y of corners of cells. They count from 1, since GDAL takes the identity for no transform."""
     return np.column_stack([axes.x_edges[corners[:, 0] - 1], axes.y_edges[corners[:, 1] - 1]])

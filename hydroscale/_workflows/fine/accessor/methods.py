@@ -40,7 +40,7 @@ class Hydro:
         return network.result(network.areas / AREA_PER_M2, AREA)
 
     def upstream_area(self) -> xr.DataArray:
-        """In km2: the layer `uparea` if there is one, else `area` accumulated."""
+        """The upstream area in km2: the layer `uparea` if there is one, else `area` accumulated."""
         network = self._network()
         return network.result(measures.upstream_area(network), layers.UPAREA)
 
@@ -120,12 +120,12 @@ class Hydro:
         return network.result(measures.classic_order(streams, areas), CLASSIC)
 
     def distance_to_mouth(self) -> xr.DataArray:
-        """In metres. A level's distances follow the fine rivers."""
+        """The distance to the mouth in metres. A level's distances follow the fine rivers."""
         network = self._network()
         return network.result(measures.distance_to_mouth(network) / LENGTH_PER_M, TO_MOUTH)
 
     def distance_to_source(self) -> xr.DataArray:
-        """In metres, along the longest path from upstream."""
+        """The distance to the source in metres, along the longest path from upstream."""
         network = self._network()
         return network.result(measures.distance_to_source(network) / LENGTH_PER_M, TO_SOURCE)
 
@@ -135,7 +135,7 @@ class Hydro:
         return _profile(network, queries.path(network, _one_point(network, x, y)))
 
     def main_stem(self, x: float | None = None, y: float | None = None) -> xr.Dataset:
-        """As `path`, but from the source down to a point, or to the largest mouth. The larger area decides a fork."""
+        """The `path` from the source down to a point, or to the largest mouth. The larger area decides a fork."""
         network = self._network()
         areas = da.where(network.is_land, measures.upstream_area(network), -1)
         if x is None and y is None:
@@ -202,7 +202,7 @@ class Hydro:
         return plot(self._network(), min_area, ax)
 
     def _network(self) -> Network:
-        """Made for each call, since xarray keeps an accessor while its data may change."""
+        """Open the network anew for each call, since xarray keeps an accessor while its data may change."""
         return Network(self._source.to_dataset() if isinstance(self._source, xr.DataTree) else self._source)
 
 
