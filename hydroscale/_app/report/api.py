@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from hydroscale._base import GivenStore, Location, RunKeywords, RunOptions, Source, computes
-
-if TYPE_CHECKING:
-    pass
 
 
 @computes

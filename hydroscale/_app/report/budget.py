@@ -11,11 +11,6 @@ MOST_LINKS, MOST_PIXELS, LONGEST_EDGE = 1_500_000, 2_500_000, 8192
 LEAST_BYTES_PER_LINK = 0.5
 
 
-def most_links(allowance: int) -> int:
-    """The greatest number of links that could fit into an allowance of bytes, and so is worth collecting."""
-    return min(int(allowance / LEAST_BYTES_PER_LINK), MOST_LINKS)
-
-
 def shorten(text: object, longest: int) -> str:
     """Shorten a text by cutting out its middle, since paths differ at their ends."""
     whole = str(text)

@@ -8,8 +8,7 @@ import numpy as np
 from hydroscale._app.report import legends, rivers
 from hydroscale._app.report.levels import CLOSE_UP
 from hydroscale._app.report.overviews import SQUARE, Overview
-from hydroscale._app.report.packing import size_of
-from hydroscale._app.report.rivers import Packed
+from hydroscale._app.report.packing import Packed, size_of
 from hydroscale._app.report.sheets import Sheet, frame_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage

@@ -9,8 +9,7 @@ import numpy as np
 
 from hydroscale._app.report import legends, rivers
 from hydroscale._app.report.overviews import SQUARE, Classifier, Overview, coarsening_note
-from hydroscale._app.report.packing import size_of
-from hydroscale._app.report.rivers import Packed
+from hydroscale._app.report.packing import Packed, size_of
 from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
 from hydroscale._app.report.subjects import Stored, Subject, not_accumulated
 from hydroscale._base import Array

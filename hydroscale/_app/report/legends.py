@@ -16,11 +16,7 @@ Classified = tuple[Array, dict[str, object]]
 LAND = "#f1efe8"
 ERROR_EDGES = [0.001, WRONG, 0.1, 0.5]  # of the relative error in upstream area, either way
 ERROR_TICKS = ["-50", "-10", "-1", "-0.1", "0.1", "1", "10", "50"]
-ERROR_LABELS = [
-    "below -50 %",
-    *(f"{low} to {high} %" for low, high in pairwise(ERROR_TICKS)),
-    "above 50 %",
-]
+ERROR_LABELS = ["below -50 %", *(f"{low} to {high} %" for low, high in pairwise(ERROR_TICKS)), "above 50 %"]
 # Purple and green stay apart for colour-blind readers, and apart from the rivers' blue and orange.
 ERROR_COLOURS = ["#5b1a6e", "#9153a8", "#c2a5cf", "#e6dbe8", LAND, "#dbe9d3", "#9bd096", "#43a055", "#0f5f2b"]
 ERROR_CLASSES = len(ERROR_COLOURS)

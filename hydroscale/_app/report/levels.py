@@ -1,27 +1,53 @@
 """All that a level tells without its fine grid: rivers, erroneous cells, area errors and the worst basins."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._app.report import basins, legends, rivers
+from hydroscale._app.report import legends, rivers
 from hydroscale._app.report.overviews import SQUARE, Overview, coarsening_note
-from hydroscale._app.report.packing import size_of
-from hydroscale._app.report.rivers import Packed
-from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
+from hydroscale._app.report.packing import Packed, size_of
+from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of, position
 from hydroscale._app.report.subjects import Stored, Subject
 from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import CELL, Product, Run, Step, stage
-from hydroscale._grid import Window
+from hydroscale._grid import Axes, Window
 from hydroscale._io.store import layers
+from hydroscale._workflows.coarse.evaluate.coarse import WRONG
 from hydroscale._workflows.coarse.evaluate.stores import read_steps
 
 # Of the allowance. The error map gets the rest.
 SHARES = {"rivers": 0.55, "erroneous": 0.1, "closeRivers": 0.08, "closeErroneous": 0.03}
 CLOSE_UP = 8  # cells around a worst basin's largest error, which are kept however much the rest is thinned
 ERRORS = Product("overview of errors", SQUARE, by="chunk")
+LISTED = 10  # of the worst basins, which are those that hold the largest errors in upstream area
+ROUNDING = 1e-9  # a relative error that only the sums of floats make
+
+
+class Cells(NamedTuple):
+    window: Window
+    basins: Array
+    uparea: Array
+    errors: Array  # km2
+    relative: Array
+    is_erroneous: Array
+
+    @property
+    def is_wrong(self) -> Array:
+        return np.abs(self.relative) > WRONG
+
+
+class Worst(NamedTuple):
+    """A basin, and its cell with the largest error. Of equal errors, the one furthest upstream is their source."""
+
+    id: int
+    error: float
+    relative: float
+    row: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -31,7 +57,7 @@ class LevelMap:
     grid: Stored
     parts: list[int]  # with land
     lowest: dict[str, int]  # the least grade of river that is kept
-    worst: list[basins.Worst]
+    worst: list[Worst]
     frame: Packed
     allowance: int
 
@@ -41,7 +67,7 @@ def map_level(run: Run, subject: Subject, grid: Stored, allowance: int) -> Sheet
     found = {part: survey for part, survey in survey_cells.results().items() if survey}
     if not found:
         raise InputError(f"The level {grid.name} of {subject.name} has no land. Give the store whole.")
-    worst = basins.worst_of(candidate for survey in found.values() for candidate in survey["worst"])
+    worst = _worst_of(candidate for survey in found.values() for candidate in survey["worst"])
     lowest, totals = {}, {}
     for name in ("rivers", "erroneous"):
         tallies = (survey[name] for survey in found.values())
@@ -64,15 +90,15 @@ def map_level(run: Run, subject: Subject, grid: Stored, allowance: int) -> Sheet
         "area_error_over_1pct": sum(survey["wrong"] for survey in found.values()),
         "mean_area_error": math.fsum(survey["relative"] for survey in found.values()) / totals["rivers"],
     }
-    places = basins.describe(worst, list(counted.values()), grid.axes)
+    places = _describe(worst, list(counted.values()), grid.axes)
     largest = largest_of((cell for survey in found.values() for cell in survey["largest"]), grid.axes)
     return Sheet(subject, grid, drawing, figures, notes, places, erroneous=largest, distribution=distribution)
 
 
-def _read_cells(grid: Stored, window: Window, uparea: Array) -> basins.Cells:
+def _read_cells(grid: Stored, window: Window, uparea: Array) -> Cells:
     errors = grid.read(layers.UPAERR, window)
     ids, is_erroneous = grid.read(layers.BASINS, window), grid.read(layers.FLWERR, window) > 0
-    return basins.Cells(window, ids, uparea, errors, errors / (uparea - errors), is_erroneous)
+    return Cells(window, ids, uparea, errors, errors / (uparea - errors), is_erroneous)
 
 
 @stage(tasks=lambda grid: range(len(grid.parts)), writes=[ERRORS], time=400 * CELL)
@@ -92,7 +118,7 @@ def survey_cells(grid: Stored, part: int) -> dict[str, Any] | None:
         "classes": np.bincount(classes[is_land], minlength=legends.ERROR_CLASSES).tolist(),
         "wrong": int(cells.is_wrong.sum()),
         "relative": float(np.abs(cells.relative[is_land]).sum()),
-        "worst": basins.candidates(cells),
+        "worst": _worst_in(cells),
         "largest": largest_in(window, cells.is_erroneous, uparea),
     }
 
@@ -118,7 +144,7 @@ def collect_rivers(level: LevelMap, part: int) -> list[dict[str, Any]]:
         chosen = np.nonzero(is_chosen)
         links = rivers.links_of(window, chosen, **{name: values[chosen] for name, values in kept.items()})
         rivers.LINKS[name].write(part, links)
-    return [basins.count_cells(cells, (down == 0) & (right == 0), basin.id) for basin in worst]
+    return [_count_cells(cells, (down == 0) & (right == 0), basin.id) for basin in worst]
 
 
 def _outlet_offsets(grid: Stored, window: Window) -> tuple[Array, Array]:
@@ -146,6 +172,53 @@ def pack_level(level: LevelMap) -> Packed:
     drawing["bands"] = [{"name": "Area error", "title": "Error in upstream area (%)"}]
     drawing["bands"][0] |= _errors(level.grid).pack(legends.area_errors, level.allowance - size_of(drawing))
     return drawing
+
+
+def _worst_in(cells: Cells) -> list[Worst]:
+    """List the worst basins of a part. The worst of all are among these, so no task holds a record of every basin."""
+    at = np.nonzero((np.abs(cells.relative) > ROUNDING) | cells.is_erroneous)
+    ids, errors, relative = cells.basins[at], np.round(cells.errors[at], 6), cells.relative[at]
+    order = np.lexsort((-np.abs(relative), -np.abs(errors)))
+    best = order[np.sort(np.unique(ids[order], return_index=True)[1])[:LISTED]]
+    columns = ids, errors, relative, at[0] + cells.window.top, at[1] + cells.window.left
+    return [Worst(*values) for values in zip(*(column[best].tolist() for column in columns), strict=True)]
+
+
+def _worst_of(found: Iterable[list[Any]]) -> list[Worst]:
+    ranked = sorted(
+        (Worst(*values) for values in found),
+        key=lambda basin: (-abs(basin.error), -abs(basin.relative), basin.row, basin.column),
+    )
+    by_id: dict[int, Worst] = {}
+    for basin in ranked:
+        by_id.setdefault(basin.id, basin)
+    return list(by_id.values())[:LISTED]
+
+
+def _count_cells(cells: Cells, is_end: Array, basin: int) -> dict[str, Any]:
+    is_own = cells.basins == basin
+    ends = np.argwhere(is_own & is_end).tolist()
+    return {
+        "cells": int(is_own.sum()),
+        "erroneous": int(cells.is_erroneous[is_own].sum()),
+        "wrong": int(cells.is_wrong[is_own].sum()),
+        "ends": [
+            (row + cells.window.top, column + cells.window.left, float(cells.uparea[row, column]))
+            for row, column in ends
+        ],
+    }
+
+
+def _describe(worst: list[Worst], counted: list[list[dict[str, Any]]], axes: Axes) -> list[dict[str, Any]]:
+    """Make the rows of the table of worst basins, from what each part counted of each basin."""
+    described = []
+    for basin, counts in zip(worst, zip(*counted, strict=True), strict=True):
+        # A level that was edited by hand may have lost a basin's mouth.
+        row, column, area = next((end for part in counts for end in part["ends"]), (basin.row, basin.column, None))
+        sums = {name: sum(part[name] for part in counts) for name in ("cells", "erroneous", "wrong")}
+        positions = {"at": position(axes, basin.row, basin.column), "mouth": position(axes, row, column)}
+        described.append({**basin._asdict(), **sums, **positions, "area": area})
+    return described
 
 
 MAPPING_LEVEL: list[Step[Any]] = [survey_cells, collect_rivers, pack_level]

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroscale._app.report import budget
-from hydroscale._app.report.packing import pack_bytes, size_of
-from hydroscale._app.report.rivers import Packed
+from hydroscale._app.report.packing import Packed, pack_bytes, size_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import Product, make_records
 from hydroscale._grid import Window

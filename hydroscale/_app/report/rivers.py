@@ -5,12 +5,12 @@ afforded, and the second pass collects the links from there up. Whole grades are
 """
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from hydroscale._app.report import budget
-from hydroscale._app.report.packing import pack_integers, size_of
+from hydroscale._app.report.packing import Packed, pack_integers, size_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import Product, make_records
 from hydroscale._grid import Window
@@ -26,7 +26,6 @@ LINK = np.dtype(
     ]
 )
 Tally: TypeAlias = list[int]  # the links of each grade, from 1
-Packed: TypeAlias = dict[str, Any]
 # By their names in a drawing.
 LINKS = {
     name: Product(f"links of {name}", LINK, by="chunk")
@@ -40,21 +39,18 @@ def grades_of(km2: Array) -> Array:
     return grades
 
 
-def area_of(grade: int) -> float:
-    """The km2 at which a grade begins."""
-    return float(2 ** ((grade - GRADE_OF_ONE_KM2) / GRADES_PER_DOUBLING))
-
-
 def tally(grades: Array) -> Tally:
     return np.bincount(grades.ravel())[1:].tolist()
 
 
 def choose_lowest(tallies: Iterable[Tally], allowance: int) -> tuple[int, int]:
-    """The lowest grade to collect, and the number of links of all grades."""
+    """Choose the lowest grade to collect, and count the links of all grades."""
     counts = np.zeros(GRADES, np.int64)
     for part in tallies:
         counts[1 : len(part) + 1] += np.array(part, np.int64)
-    return _lowest_within(counts, budget.most_links(allowance)), int(counts.sum())
+    # More links than these could not fit, and so are not worth collecting.
+    most = min(int(allowance / budget.LEAST_BYTES_PER_LINK), budget.MOST_LINKS)
+    return _lowest_within(counts, most), int(counts.sum())
 
 
 def links_of(window: Window, chosen: tuple[Array, ...], **fields: Array) -> Array:
@@ -88,7 +84,8 @@ def pack_rivers(links: Array, allowance: int) -> Packed:
 def thinning_note(packed: Packed, total: int, what: str) -> list[str]:
     if packed["count"] == total:
         return []
-    least = float(f"{area_of(packed['lowest']):.2g}")
+    km2 = 2 ** ((packed["lowest"] - GRADE_OF_ONE_KM2) / GRADES_PER_DOUBLING)  # at which that grade begins
+    least = float(f"{km2:.2g}")
     kept = f"the {packed['count']:,} that drain about {least:,.12g} km² or more" if packed["count"] else "none"
     return [f"Of {total:,} {what}, the map holds {kept}."]
 
@@ -98,7 +95,7 @@ def _lowest_within(counts: Array, most: int) -> int:
 
 
 def _pack_strokes(links: Array) -> Packed:
-    """A stroke follows a river from its source to a larger one, so that only its first link needs a position."""
+    """Pack links as strokes, each from a source to a larger river, so that only its first link needs a position."""
     along = _along_strokes(links)
     order = forest.upstream_first(along)
     ends = forest.find_ends(along, order)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._app.report.packing import pack_axes
-from hydroscale._app.report.rivers import Packed
+from hydroscale._app.report.packing import Packed
 from hydroscale._app.report.subjects import Stored, Subject
 from hydroscale._base import Array
 from hydroscale._grid import Axes, Window
 
 AXES_SHARE = 0.04  # of an allowance
+BYTES_PER_KNOT = 36
 LARGEST_LISTED = 5
 
 
@@ -41,12 +41,21 @@ class Contents:
 def frame_of(axes: Axes, land: list[Window], allowance: int) -> Packed:
     """Describe for the map's script where a grid lies, and the box around its land."""
     hull = reduce(Window.hull, land) if land else axes.whole
+    most = max(int(allowance * AXES_SHARE) // (2 * BYTES_PER_KNOT), 2)
     return {
-        "axes": pack_axes(axes, int(allowance * AXES_SHARE)),
+        "axes": {"x": _knots(axes.x_edges, most), "y": _knots(axes.y_edges, most), "wraps": bool(axes.period)},
         "land": [float(edge) for edge in axes.cropped(hull).bounds],
         "isGeographic": bool(axes.crs.is_geographic),
         "metresPerUnit": None if axes.crs.is_geographic else axes.crs.axis_info[0].unit_conversion_factor,
     }
+
+
+def _knots(edges: Array, most: int) -> dict[str, list[float]]:
+    """Pick edges of cells, between which the page interpolates."""
+    steps = np.diff(edges)
+    count = 2 if np.allclose(steps, steps[0], rtol=1e-5, atol=0) else min(edges.size, most)
+    indices = np.linspace(0, edges.size - 1, count).round().astype(np.int64)
+    return {"indices": indices.tolist(), "edges": edges[indices].tolist()}
 
 
 def largest_in(window: Window, is_chosen: Array, uparea: Array) -> list[tuple[float, int, int]]:

@@ -11,21 +11,14 @@ from hydroscale._app.report import budget
 from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
 from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE, map_fine_store
 from hydroscale._app.report.levels import MAPPING_LEVEL, map_level
-from hydroscale._app.report.packing import size_of
+from hydroscale._app.report.packing import Packed, size_of
 from hydroscale._app.report.page import render
-from hydroscale._app.report.rivers import Packed
 from hydroscale._app.report.sheets import Contents, Sheet, position
 from hydroscale._app.report.subjects import Subject, open_subjects
-from hydroscale._base import InputError, RunOptions
-from hydroscale._base.types import Location, Source
-from hydroscale._engine.runtime import Domain, Run, Workflow
-from hydroscale._engine.runtime.destinations import Files
-from hydroscale._engine.runtime.products import OUTPUT
-from hydroscale._engine.runtime.runs import Job, start_run
-from hydroscale._engine.runtime.stages import stage
-from hydroscale._engine.runtime.staging import spare_folder
+from hydroscale._base import InputError, Location, RunOptions, Source
+from hydroscale._engine.runtime import OUTPUT, Domain, Files, Job, Run, Workflow, spare_folder, stage, start_run
 from hydroscale._grid import Axes
-from hydroscale._io.files import check_file
+from hydroscale._io import check_file
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
 from hydroscale._workflows.coarse.evaluate.stores import name_stores
 from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
@@ -56,7 +49,7 @@ def write_page(page: bytes) -> None:
 
 
 def list_workflows(subjects: list[Subject]) -> Iterator[Workflow]:
-    """Yield one for each grid, and then one for each store that can be scored."""
+    """Yield a workflow for each grid, and then one for each store that can be scored."""
     for subject in subjects:
         is_level = subject.command == "upscale"
         for grid in subject.grids:

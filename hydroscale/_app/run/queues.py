@@ -27,12 +27,13 @@ def job_script(table: ClusterTable) -> str:
 
 
 @contextmanager
-def queued(table: ClusterTable, dashboard: str) -> Iterator[Client]:
+def queued(table: ClusterTable, dashboard: str | None) -> Iterator[Client]:
     """Submit the jobs and give their client. They are given up on the way out."""
     kind = _cluster_class(table)
     if not shutil.which(command := kind.job_cls.submit_command):
         raise InputError(f"There is no `{command}` here. Run this on a node that submits jobs, or drop [cluster].")
-    options = dask.config.get(f"jobqueue.{table.kind}.scheduler-options", {}) | {"dashboard_address": dashboard}
+    configured = dask.config.get(f"jobqueue.{table.kind}.scheduler-options", {})
+    options = configured | {"dashboard_address": dashboard or LOOPBACK}
     refusals: list[str] = []
     job_class = _noting_refusals(kind.job_cls, refusals)
     with (

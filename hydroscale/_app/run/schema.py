@@ -12,7 +12,7 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, PositiveInt, create_model
 
 from hydroscale._app.report.api import report
-from hydroscale._base.options import RUN_FIELDS
+from hydroscale._base import RUN_FIELDS
 from hydroscale._workflows.coarse.api import evaluate, upscale
 from hydroscale._workflows.fine.api import derive
 from hydroscale._workflows.models.api import export
@@ -30,14 +30,14 @@ class Table(BaseModel):
 
 
 class RunTable(Table):
-    """Also has the options of a run, which `table_of` adds."""
+    """The table [run], to which `table_of` adds the options of a run."""
 
     work: str = "."
     overwrite: bool = False
 
 
 class ClusterTable(Table):
-    """`jobs` of `cores` and `memory` each. The rest are dask-jobqueue's options of the same names."""
+    """The table [cluster]: `jobs` of `cores` and `memory` each, and dask-jobqueue's options by their own names."""
 
     kind: Literal["slurm", "pbs"]
     jobs: PositiveInt

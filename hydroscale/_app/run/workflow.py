@@ -18,20 +18,8 @@ from hydroscale._app.run import outputs, queues
 from hydroscale._app.run.config import Config, ConfigStep, read_config, resolve
 from hydroscale._app.run.schema import FUNCTIONS
 from hydroscale._app.run.survey import Survey
-from hydroscale._base import InputError, InputWarning, RunOptions
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime import (
-    LOOPBACK,
-    WORK,
-    Capacity,
-    Cost,
-    check_options,
-    connect,
-    digest,
-    find_capacity,
-    locked,
-    say,
-)
+from hydroscale._base import InputError, InputWarning, Location, RunOptions
+from hydroscale._engine.runtime import WORK, Capacity, Cost, check_options, connect, digest, find_capacity, locked, say
 from hydroscale._engine.runtime.storage import LocalStorage
 from hydroscale._io import write_whole
 from hydroscale._workflows.coarse.evaluate.printing import as_json, as_text
@@ -138,7 +126,7 @@ class Chain:
     def _cluster(self) -> Iterator[None]:
         with ExitStack() as stack:
             if self.config.cluster:
-                client = stack.enter_context(queues.queued(self.config.cluster, self.options.dashboard or LOOPBACK))
+                client = stack.enter_context(queues.queued(self.config.cluster, self.options.dashboard))
                 stack.enter_context(client.as_current())
                 say(self.options, f"Dashboard: {client.dashboard_link}")
             stack.enter_context(connect(self.options))
