@@ -27,6 +27,7 @@ def watching_stages(before=lambda name: None):
         complete(runner, round_, *arguments)
 
     def watched_finish(run):
+        run._runner.wait()
         before(END)
         return finish(run)
 

@@ -13,7 +13,6 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from pyproj import CRS
 
-from hydroscale._app.report.api import report
 from hydroscale._base import InputError, RunOptions
 from hydroscale._engine.runtime import Store, connect, say
 from hydroscale._grid import Grid
@@ -22,6 +21,7 @@ from hydroscale._io.store.writing import coordinates
 from hydroscale._kernels.network import d8
 from hydroscale._workflows.coarse.api import upscale
 from hydroscale._workflows.fine.api import derive
+from .report.api import report
 
 LEVELS = ["30s", "1min"]
 FILES = ("dem.tif", "fine.zarr", "jacksboro.zarr", "rivers.png", "report.html")

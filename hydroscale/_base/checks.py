@@ -3,7 +3,7 @@
 import math
 from numbers import Real
 
-from hydroscale._base.errors import InputError
+from .errors import InputError
 
 
 def check_number(option: str, value: object, unit: str, is_zero_allowed: bool = True) -> None:

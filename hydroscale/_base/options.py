@@ -13,8 +13,8 @@ from numbers import Integral
 from os import PathLike
 from typing import Any, ParamSpec, TypedDict, TypeVar, cast
 
-from hydroscale._base.errors import DryRun, InputError
-from hydroscale._base.types import Box
+from .errors import DryRun, InputError
+from .types import Box
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

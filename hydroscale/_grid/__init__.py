@@ -5,11 +5,11 @@ gives a tile its ring. `levels` lays cells over pixels, also those of another gr
 `rounding` finds the degrees that a rounded number stands for.
 """
 
-from hydroscale._grid.axes import Axes
-from hydroscale._grid.blocks import Blocks
-from hydroscale._grid.geodesy import AREA_PER_KM2, AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_bearings, step_lengths
-from hydroscale._grid.grid import ROUNDING_NOISE, Grid
-from hydroscale._grid.levels import Level, Target, TargetAxis, parse_distance
-from hydroscale._grid.places import as_indices, as_places, places_in
-from hydroscale._grid.tiled import BLOCK, PaddedTile, TiledGrid, rows_of
-from hydroscale._grid.windows import Partition, Window, nested_cuts, regular_cuts
+from .axes import Axes
+from .blocks import Blocks
+from .geodesy import AREA_PER_KM2, AREA_PER_M2, LENGTH_PER_M, pixel_areas, step_bearings, step_lengths
+from .grid import ROUNDING_NOISE, Grid
+from .levels import Level, Target, TargetAxis, parse_distance
+from .places import as_indices, as_places, places_in
+from .tiled import BLOCK, PaddedTile, TiledGrid, rows_of
+from .windows import Partition, Window, nested_cuts, regular_cuts

@@ -11,8 +11,8 @@ import numpy as np
 import pyproj
 
 from hydroscale._base import Array, Box, InputError
-from hydroscale._grid.grid import ALIGNMENT, TIE, Grid
-from hydroscale._grid.windows import Window
+from .grid import ALIGNMENT, TIE, Grid
+from .windows import Window
 
 METRES_PER_DEGREE = 111_195
 
@@ -123,7 +123,7 @@ class Axes:
             x, east = west + (x - west) % 360, east + 360 * (east < 0 < west)
         return (y >= south) & (y < north), (x >= west) & (x < east)
 
-    def place(self, row: Any, column: Any) -> str:
+    def describe_at(self, row: Any, column: Any) -> str:
         """Describe where a cell lies, for a message."""
         return f"the cell at x {self.x[column]:.9g}, y {self.y[row]:.9g}"
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroscale._grid.levels import Level
-from hydroscale._grid.windows import Partition, Window, regular_cuts
+from .levels import Level
+from .windows import Partition, Window, regular_cuts
 
 NARROWEST = 32  # cells: on a grid that wraps, blocks of one phase must be further apart than two halos
 
@@ -31,7 +31,7 @@ class Blocks:
         return cls(Partition(regular_cuts(height, edge, top), column_cuts), first, level.period)
 
     @property
-    def is_ring(self) -> bool:
+    def circles_globe(self) -> bool:
         """Whether each block circles the globe, and so is its own neighbour."""
         return bool(self.period) and self.cores.shape[1] == 1
 
@@ -42,4 +42,4 @@ class Blocks:
 
     def window(self, block: int, margin: int) -> Window:
         grown = self.cores.window(block).grown(margin)
-        return grown._replace(left=0, right=self.period) if self.is_ring else grown
+        return grown._replace(left=0, right=self.period) if self.circles_globe else grown

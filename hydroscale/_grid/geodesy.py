@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 
 from hydroscale._base import Array
-from hydroscale._grid.grid import Grid
+from .grid import Grid
 
 AREA_PER_M2 = 10**4  # square centimetres: int64 holds the whole globe
 AREA_PER_KM2 = 10**10

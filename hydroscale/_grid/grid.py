@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 
 from hydroscale._base import Array, Box, InputError
-from hydroscale._grid.windows import Window
+from .windows import Window
 
 HALF = Fraction(1, 2)
 ROUNDING_NOISE = 0.002  # pixels: files carry this much error in their transforms
@@ -172,7 +172,7 @@ class Grid:
         error = max(abs(exact - whole) for exact, whole in zip((top, bottom, left, right), window, strict=True))
         return window if error < ALIGNMENT else None
 
-    def place(self, row: int, column: int) -> str:
+    def describe_at(self, row: int, column: int) -> str:
         """Describe where a pixel lies, for a message."""
         x, y = self.x(np.array(column)), self.y(np.array(row))
         position = f"longitude {x:.6f}, latitude {y:.6f}" if self.is_geographic else f"x {x:.2f}, y {y:.2f}"

@@ -11,10 +11,10 @@ from numbers import Integral
 import numpy as np
 
 from hydroscale._base import Array, InputError, warn
-from hydroscale._grid.axes import edges_between
-from hydroscale._grid.grid import ROUNDING_NOISE, Grid, snap_edge
-from hydroscale._grid.rounding import meant_size
-from hydroscale._grid.windows import Partition, Window
+from .axes import edges_between
+from .grid import ROUNDING_NOISE, Grid, snap_edge
+from .rounding import meant_size
+from .windows import Partition, Window
 
 DEGREES = {
     **dict.fromkeys(["s", "sec", "arcsec"], Fraction(1, 3600)),

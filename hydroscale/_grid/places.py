@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._grid.windows import Window
 from hydroscale._kernels.network.places import COLUMN_BITS, COLUMN_MASK
+from .windows import Window
 
 
 def as_places(rows: Any, columns: Any) -> Any:

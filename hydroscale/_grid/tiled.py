@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._grid.geodesy import pixel_areas, step_lengths
-from hydroscale._grid.grid import Grid
-from hydroscale._grid.windows import Partition, Window
 from hydroscale._kernels.network.d8 import NODATA
+from .geodesy import pixel_areas, step_lengths
+from .grid import Grid
+from .windows import Partition, Window
 
 
 @dataclass(frozen=True)

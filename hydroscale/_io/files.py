@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hydroscale._base import InputError, Location
-from hydroscale._io.locations import as_path
+from .locations import as_path
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import hydroscale
-from hydroscale._app.cli.commands import make_command
-from hydroscale._app.cli.flags import COMMANDS
-from hydroscale._app.cli.process import tune_process
 from hydroscale._base import InputError, InputWarning
+from .commands import make_command
+from .flags import COMMANDS
+from .process import tune_process
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for name in COMMANDS:

@@ -9,7 +9,6 @@ import typer
 
 import hydroscale
 from hydroscale._base import DryRun
-
 from .flags import COMMANDS, SHARED, Argument, Option, Switch
 
 DEFAULTS = {"progress": True, "json": False}  # where a function has another, or none

@@ -15,7 +15,7 @@ class Option(NamedTuple):
 
 
 class Argument(Option):
-    """It is given by its position."""
+    """An argument that is given by its position."""
 
 
 class Switch(NamedTuple):

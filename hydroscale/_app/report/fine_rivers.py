@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._app.report import legends, rivers
-from hydroscale._app.report.levels import CLOSE_UP
-from hydroscale._app.report.overviews import SQUARE, Overview
-from hydroscale._app.report.packing import Packed, size_of
-from hydroscale._app.report.sheets import Sheet, frame_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage
 from hydroscale._grid import AREA_PER_KM2, Axes, Grid, Window
 from hydroscale._hydrology.exit_graph import TiledLevels
 from hydroscale._hydrology.network import CODES, TILE_CODES, TILE_FLOW, accumulate_tile, load_tile
 from hydroscale._kernels.network import d8
+from . import legends, rivers
+from .levels import CLOSE_UP
+from .overviews import SQUARE, Overview
+from .packing import Packed, size_of
+from .sheets import Sheet, frame_of
 
 SHARES = {"rivers": 0.6, "closeRivers": 0.1}  # of the allowance. The relief gets the rest
 WIDEST_MARGIN = 128  # pixels of a close-up, so that those of coarse levels leave room for the others

@@ -7,11 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._app.report import legends, rivers
-from hydroscale._app.report.overviews import SQUARE, Classifier, Overview, coarsening_note
-from hydroscale._app.report.packing import Packed, size_of
-from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of
-from hydroscale._app.report.subjects import Stored, Subject, not_accumulated
 from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Product, Run, Step, stage
 from hydroscale._grid import Window
@@ -20,6 +15,11 @@ from hydroscale._io.rasters import Directions
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.network import d8
+from . import legends, rivers
+from .overviews import SQUARE, Classifier, Overview, coarsening_note
+from .packing import Packed, size_of
+from .sheets import Sheet, frame_of, largest_in, largest_of
+from .subjects import Stored, Subject, not_accumulated
 
 RIVERS_SHARE = 0.35  # of the allowance. The rasters share the rest
 
@@ -182,7 +182,7 @@ def _checked_codes(fine: FineStoreMap, directions: Directions, window: Window) -
         expected += counts[donors] * ((codes[donors] == direction) & (own != d8.NODATA))
         own[(own == direction) & (codes[receivers] == d8.NODATA)] = d8.MOUTH
     if (differing := np.argwhere(expected != counts[1:-1, 1:-1])).size:
-        place = directions.grid.place(window.top + differing[0, 0], window.left + differing[0, 1])
+        place = directions.grid.describe_at(window.top + differing[0, 0], window.left + differing[0, 1])
         raise not_accumulated(directions, f"other pixels drain to {place}")
     return own
 

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._app.report import legends, rivers
-from hydroscale._app.report.overviews import SQUARE, Overview, coarsening_note
-from hydroscale._app.report.packing import Packed, size_of
-from hydroscale._app.report.sheets import Sheet, frame_of, largest_in, largest_of, position
-from hydroscale._app.report.subjects import Stored, Subject
 from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import CELL, Product, Run, Step, stage
 from hydroscale._grid import Axes, Window
 from hydroscale._io.store import layers
 from hydroscale._workflows.coarse.evaluate.coarse import WRONG
 from hydroscale._workflows.coarse.evaluate.stores import read_steps
+from . import legends, rivers
+from .overviews import SQUARE, Overview, coarsening_note
+from .packing import Packed, size_of
+from .sheets import Sheet, frame_of, largest_in, largest_of, position
+from .subjects import Stored, Subject
 
 # Of the allowance. The error map gets the rest.
 SHARES = {"rivers": 0.55, "erroneous": 0.1, "closeRivers": 0.08, "closeErroneous": 0.03}

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydroscale._app.report import budget
-from hydroscale._app.report.packing import Packed, pack_bytes, size_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import Product, make_records
 from hydroscale._grid import Window
+from . import budget
+from .packing import Packed, pack_bytes, size_of
 
 SQUARE = np.dtype([("place", "i4"), ("value", "f4")])
 # From values, with NaN off land, to classes from 1 and their legend.

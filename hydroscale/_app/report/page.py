@@ -6,10 +6,10 @@ from pathlib import PurePath
 
 import jinja2
 
-from hydroscale._app.report import budget, legends, numbers, rivers, scores
-from hydroscale._app.report.settings import describe_run
-from hydroscale._app.report.sheets import Contents
-from hydroscale._app.report.subjects import Subject
+from . import budget, legends, numbers, rivers, scores
+from .settings import describe_run
+from .sheets import Contents
+from .subjects import Subject
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hydroscale._app.report"),

@@ -9,12 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hydroscale._app.report import budget
-from hydroscale._app.report.packing import Packed, pack_integers, size_of
 from hydroscale._base import Array
 from hydroscale._engine.runtime import Product, make_records
 from hydroscale._grid import Window
 from hydroscale._kernels.network import d8, forest
+from . import budget
+from .packing import Packed, pack_integers, size_of
 
 # Grades 1 to 255 span 0.02 m2 to 33 million km2 in steps of 15 %. Grade 0 is off land.
 GRADES, GRADES_PER_DOUBLING, GRADE_OF_ONE_KM2 = 256, 5, 130

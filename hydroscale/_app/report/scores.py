@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hydroscale._app.report.numbers import number
-from hydroscale._app.report.sheets import Sheet
 from hydroscale._workflows.coarse.evaluate.figures import PERCENTILES
+from .numbers import number
+from .sheets import Sheet
 
 
 class Score(NamedTuple):

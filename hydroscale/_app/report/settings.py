@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from markupsafe import escape
 
-from hydroscale._app.report import budget
-from hydroscale._app.report.subjects import Subject
+from . import budget
+from .subjects import Subject
 
 MARKUP_PER_ROW = 120  # bytes
 Value = TypeVar("Value", str, float)

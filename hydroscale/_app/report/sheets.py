@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hydroscale._app.report.packing import Packed
-from hydroscale._app.report.subjects import Stored, Subject
 from hydroscale._base import Array
 from hydroscale._grid import Axes, Window
+from .packing import Packed
+from .subjects import Stored, Subject
 
 AXES_SHARE = 0.04  # of an allowance
 BYTES_PER_KNOT = 36

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
-from hydroscale._app.report import budget
 from hydroscale._base import Array, InputError, Source, warn
 from hydroscale._grid import Axes, Partition, Window
 from hydroscale._hydrology.network import ARRAYS, reopen
@@ -17,6 +16,7 @@ from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.coordinates import open_axes
 from hydroscale._io.store.layers import Layer
 from hydroscale._workflows.coarse.evaluate.stores import Upscaled, on_disk, open_upscaled
+from . import budget
 
 FINE_COMMANDS = ("derive", "hand", "accumulate")
 PART = 1024  # the edge of what a task reads from a store: whole chunks of any layer

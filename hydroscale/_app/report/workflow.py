@@ -7,14 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from hydroscale._app.report import budget
-from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
-from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE, map_fine_store
-from hydroscale._app.report.levels import MAPPING_LEVEL, map_level
-from hydroscale._app.report.packing import Packed, size_of
-from hydroscale._app.report.page import render
-from hydroscale._app.report.sheets import Contents, Sheet, position
-from hydroscale._app.report.subjects import Subject, open_subjects
 from hydroscale._base import InputError, Location, RunOptions, Source
 from hydroscale._engine.runtime import OUTPUT, Domain, Files, Job, Run, Workflow, spare_folder, stage, start_run
 from hydroscale._grid import Axes
@@ -22,6 +14,14 @@ from hydroscale._io import check_file
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
 from hydroscale._workflows.coarse.evaluate.stores import name_stores
 from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
+from . import budget
+from .fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
+from .fine_stores import MAPPING_FINE_STORE, map_fine_store
+from .levels import MAPPING_LEVEL, map_level
+from .packing import Packed, size_of
+from .page import render
+from .sheets import Contents, Sheet, position
+from .subjects import Subject, open_subjects
 
 PAGE = "report.html"
 

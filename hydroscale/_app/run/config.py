@@ -11,10 +11,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from hydroscale._app.run.schema import FUNCTIONS, ClusterTable, table_of
 from hydroscale._base import InputError, Location
 from hydroscale._io import as_path, is_url
 from hydroscale._io.tables.text import read_text
+from .schema import FUNCTIONS, ClusterTable, table_of
 
 TABLES = "run", "cluster", *FUNCTIONS
 KINDS = {"int": "a whole number", "float": "a number", "string": "text in quotes", "bool": "true or false"}

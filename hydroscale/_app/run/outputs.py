@@ -7,11 +7,11 @@ from pathlib import Path
 
 from dask.utils import format_bytes
 
-from hydroscale._app.run.config import ConfigStep, resolve
 from hydroscale._base import InputError, RunOptions
 from hydroscale._engine.runtime import PROCESS_BYTES, Capacity, Cost, Folder, Store, partial_folders
 from hydroscale._io import check_file, is_url, local_output, reaching
 from hydroscale._workflows.models.export.options import FORMATS
+from .config import ConfigStep, resolve
 
 SUFFIXES = {"evaluate": (".csv", ".json"), "report": (".html", ".htm")}
 

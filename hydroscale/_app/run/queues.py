@@ -8,9 +8,9 @@ from typing import Any
 import dask
 from distributed import Client, Status
 
-from hydroscale._app.run.schema import ClusterTable
 from hydroscale._base import InputError
 from hydroscale._engine.runtime import CAPACITY, LOOPBACK, Capacity, parse_memory
+from .schema import ClusterTable
 
 NAME = "hydroscale"
 

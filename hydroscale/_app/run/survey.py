@@ -11,7 +11,6 @@ import xarray as xr
 
 from hydroscale._app.report.fine_rivers import MAPPING_FINE_RIVERS
 from hydroscale._app.report.fine_stores import MAPPING_FINE_STORE
-from hydroscale._app.run.config import ConfigStep, resolve
 from hydroscale._base import Box, InputError, Reading
 from hydroscale._engine.runtime import START_SECONDS, Capacity, Cost, Domain, Workflow, files_among, identify
 from hydroscale._grid import Axes, Level
@@ -28,6 +27,7 @@ from hydroscale._workflows.fine.derive.finish import LAYERS
 from hydroscale._workflows.fine.derive.workflow import SURFACE, DeriveOptions
 from hydroscale._workflows.models.export import workflow as exporting
 from hydroscale._workflows.models.export.options import MODELS, ExportOptions
+from .config import ConfigStep, resolve
 
 FILES = "flwdir", "elevtn", "rivwth", "uparea", "runoff", "lakes", "mean_runoff", "store", "stores"
 

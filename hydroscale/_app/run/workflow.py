@@ -14,15 +14,15 @@ from typing import Any
 import dask
 import pandas as pd
 
-from hydroscale._app.run import outputs, queues
-from hydroscale._app.run.config import Config, ConfigStep, read_config, resolve
-from hydroscale._app.run.schema import FUNCTIONS
-from hydroscale._app.run.survey import Survey
-from hydroscale._base import InputError, InputWarning, Location, RunOptions
+from hydroscale._base import RUN_FIELDS, InputError, InputWarning, Location, RunOptions
 from hydroscale._engine.runtime import WORK, Capacity, Cost, check_options, connect, digest, find_capacity, locked, say
 from hydroscale._engine.runtime.storage import LocalStorage
 from hydroscale._io import write_whole
 from hydroscale._workflows.coarse.evaluate.printing import as_json, as_text
+from . import outputs, queues
+from .config import Config, ConfigStep, read_config, resolve
+from .schema import FUNCTIONS
+from .survey import Survey
 
 # A step that began on free ground may replace what it left there.
 FRESH, DONE = "fresh", "done"
@@ -135,7 +135,8 @@ class Chain:
 
 def run_config(config: Location | Mapping[str, object], overwrite: bool, given: RunOptions) -> pd.DataFrame:
     read = read_config(config)
-    stated = {name: value for name, value in read.run if hasattr(given, name) and getattr(given, name) is None}
+    unset = {own.name for own in RUN_FIELDS if getattr(given, own.name) == own.default}
+    stated = {name: value for name, value in read.run if name in unset and value is not None}
     read = replace(read, cluster=None if given.workers or given.scheduler else read.cluster)
     script = {"job_script": queues.job_script(read.cluster)} if read.cluster else {}
     chain = Chain(read, replace(given, **stated), overwrite or read.run.overwrite)

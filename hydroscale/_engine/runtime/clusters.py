@@ -13,9 +13,9 @@ from distributed import Client, LocalCluster, Scheduler, performance_report
 from distributed.system import MEMORY_LIMIT
 
 from hydroscale._base import InputError, RunOptions
-from hydroscale._engine.runtime.dashboard import DashboardOnDemand
-from hydroscale._engine.runtime.progress import say
 from hydroscale._io import check_file
+from .dashboard import DashboardOnDemand
+from .progress import say
 
 PROCESS_BYTES = 400 * 2**20  # Python, Dask, numba and GDAL, before any tile
 WORKER_BYTES = 100 * 2**20  # a block or chunk of cells, which does not shrink with the tile

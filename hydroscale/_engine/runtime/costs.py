@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydroscale._engine.runtime.clusters import PROCESS_BYTES, WORKER_BYTES, Capacity
-from hydroscale._engine.runtime.domains import Domain
-from hydroscale._engine.runtime.products import Declared
-from hydroscale._engine.runtime.stages import Stage, Step, find_lifetimes
-from hydroscale._engine.runtime.tiling import choose_tile, make_tiles, tiles_with_data
+from .clusters import PROCESS_BYTES, WORKER_BYTES, Capacity
+from .domains import Domain
+from .products import Declared
+from .stages import Stage, Step, find_lifetimes
+from .tiling import choose_tile, make_tiles, tiles_with_data
 
 START_SECONDS, STAGE_SECONDS = 2, 0.02
 

@@ -38,7 +38,7 @@ class Destination:
     def finish(self, draft: Path, timings: Mapping[str, float]) -> None:
         """Complete a draft whose files are sound and flushed."""
 
-    def place(self, draft: Path) -> str | None:
+    def put_in_place(self, draft: Path) -> str | None:
         """Move a complete draft into place, and say where that is."""
         return None
 
@@ -78,7 +78,7 @@ class Store(Destination):
     def finish(self, draft: Path, timings: Mapping[str, float]) -> None:
         finish_store(draft, self.attributes, json.dumps(timings, indent=2))
 
-    def place(self, draft: Path) -> str:
+    def put_in_place(self, draft: Path) -> str:
         out, previous = self.path, draft.parents[1] / PREVIOUS
         if is_url(out):
             upload(draft, out)
@@ -110,7 +110,7 @@ class Files(Destination):
         for path in filter(None, self.paths.values()):
             make_folder(path.parent, path)
 
-    def place(self, draft: Path) -> str | None:
+    def put_in_place(self, draft: Path) -> str | None:
         _move((draft / name, path) for name, path in self.paths.items() if path)
         return " and ".join(str(path) for path in self.paths.values() if path) or None
 
@@ -135,7 +135,7 @@ class Folder(Destination):
             raise InputError(f"{self.out} cannot be made a folder, as it is a file. Choose another output.")
         check_free((self.out.absolute() / name for name in self.foreseen), self.overwrite)
 
-    def place(self, draft: Path) -> None:
+    def put_in_place(self, draft: Path) -> None:
         moves = [(path, self.path.with_name(path.name)) for path in sorted(draft.iterdir()) if path.is_file()]
         check_free((target for _, target in moves), self.overwrite)
         _move(moves)

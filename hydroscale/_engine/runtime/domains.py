@@ -35,14 +35,8 @@ class Domain:
         first, *others = rasters
         windows, strips = list(first.data_windows()), [own.strip_width for own in others if own.grid == first.grid]
         is_land = is_land or (lambda window: ~np.isnan(first.read_values(window)))
-        return cls(
-            first.grid,
-            windows,
-            max([first.strip_width, *strips]),
-            densities,
-            True,
-            cache(lambda: _sample(windows, is_land)),
-        )
+        sample_land = cache(lambda: _sample(windows, is_land))
+        return cls(first.grid, windows, max([first.strip_width, *strips]), densities, sample_land=sample_land)
 
     @classmethod
     def of_axes(cls, axes: Axes, has_cells: bool) -> "Domain":

@@ -15,12 +15,12 @@ import dask
 from distributed import Client, Future, KilledWorker, as_completed
 
 from hydroscale._base import RunOptions
-from hydroscale._engine.runtime.products import OUTPUT
-from hydroscale._engine.runtime.progress import say
-from hydroscale._engine.runtime.rounds import Round, index_of
-from hydroscale._engine.runtime.storage import DamagedError, Storage
-from hydroscale._engine.runtime.tasks import Briefing, Opaque, Receipt, call, run_task
-from hydroscale._engine.runtime.workspace import Key
+from .products import OUTPUT
+from .progress import say
+from .rounds import Round, index_of
+from .storage import DamagedError, Storage
+from .tasks import Briefing, Opaque, Receipt, call, run_task
+from .workspace import Key
 
 PERMITS = "permits"
 MOST_REPAIRS = 10  # of one round: a disk that damages more than that will not get better

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hydroscale._base import Array
-from hydroscale._engine.runtime.rates import LITTLE, PIXEL, Rate
-from hydroscale._engine.runtime.records import join_records
-from hydroscale._engine.runtime.storage import Bytes, LocalStorage, Span
-from hydroscale._engine.runtime.workspace import Entry, Index, Key, current
 from hydroscale._grid import Partition, TiledGrid, Window
 from hydroscale._io.store.layers import Layer
 from hydroscale._io.store.writing import LayerGroup
 from hydroscale._kernels.network.forest import group_by
+from .rates import LITTLE, PIXEL, Rate
+from .records import join_records
+from .storage import Bytes, LocalStorage, Span
+from .workspace import Entry, Index, Key, current
 
 KeyedBy = Literal["tile", "block", "chunk", "batch", "bundle", "group", "level", "run", "file"]
 MOST_COUNTED = 2**20
@@ -177,7 +177,7 @@ def _group(keys: Array) -> tuple[Array, Array, Array]:
 
 
 class Output(Declared):
-    """Each stage that writes it adds files. They are checked and flushed before they take their place."""
+    """The files that a run leaves. Each stage that writes it adds some, which are checked and flushed at the end."""
 
     def write(self, files: Iterable[tuple[str, Bytes]]) -> None:
         """Write files by name, such as the chunks of a layer."""

@@ -13,6 +13,7 @@ from hydroscale._base import RunOptions
 
 COMPILING = "Compiling kernels for this machine, which takes up to a minute. Later runs reuse them."
 BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
+STYLE: dict[str, Any] = {"bar_format": BAR, "desc": "starting", "leave": False, "smoothing": 0, "miniters": 0}
 
 
 class Bar(tqdm):
@@ -35,19 +36,9 @@ def showing_progress(options: RunOptions, seconds: float) -> Iterator[Bar]:
     """Show a bar that counts estimated seconds. The time left follows from how fast those have passed."""
     is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     is_hidden = options.verbose or not (options.progress and is_watched)
-    style: dict[str, Any] = {
-        "bar_format": BAR,
-        "leave": False,
-        "smoothing": 0,
-        "miniters": 0,
-    }
     columns, lines = shutil.get_terminal_size()  # tqdm would hide in a terminal that states no size
-    with (
-        Bar(
-            total=seconds, desc="starting", disable=is_hidden, file=sys.stderr, ncols=columns - 1, nrows=lines, **style
-        ) as bar,
-        event.install_listener("numba:compile", _FirstCompile(options)),
-    ):
+    bar = Bar(total=seconds, disable=is_hidden, file=sys.stderr, ncols=columns - 1, nrows=lines, **STYLE)
+    with bar, event.install_listener("numba:compile", _FirstCompile(options)):
         yield bar
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hydroscale._base.types import Array
+from hydroscale._base import Array
 
 
 def make_records(dtype: DTypeLike, **fields: Array | float) -> Array:

@@ -6,11 +6,10 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
-from hydroscale._base import RunOptions
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime.staging import spare_folder
-from hydroscale._io.locations import as_path
+from hydroscale._base import Location, RunOptions
+from hydroscale._io import as_path
 from hydroscale._io.store import open_store
+from .staging import spare_folder
 
 Arguments = ParamSpec("Arguments")
 Writer = Callable[Concatenate[Path, RunOptions, Arguments], None]

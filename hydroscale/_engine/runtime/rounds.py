@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydroscale._engine.runtime.products import OUTPUT, Declared, Shuffle
-from hydroscale._engine.runtime.stages import Chunks, Stage, Step
-from hydroscale._engine.runtime.storage import Span
-from hydroscale._engine.runtime.tasks import Receipt, Task
-from hydroscale._engine.runtime.workspace import Entry, Index, Key
+from .products import OUTPUT, Declared, Shuffle
+from .stages import Chunks, Stage, Step
+from .storage import Span
+from .tasks import Receipt, Task
+from .workspace import Entry, Index, Key
 
 
 @dataclass(frozen=True, eq=False)

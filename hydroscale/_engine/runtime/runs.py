@@ -15,21 +15,21 @@ from typing import Any, TypeVar
 import dask
 
 from hydroscale._base import DryRun, RunOptions
-from hydroscale._engine.runtime.clusters import Capacity, check_options, connect, find_capacity
-from hydroscale._engine.runtime.costs import Workflow, tabulate
-from hydroscale._engine.runtime.destinations import Destination, Store
-from hydroscale._engine.runtime.execution import MOST_REPAIRS, TaskRunner
-from hydroscale._engine.runtime.identity import Input, digest, identify
-from hydroscale._engine.runtime.products import OUTPUT
-from hydroscale._engine.runtime.progress import Bar, detail, say, showing_progress
-from hydroscale._engine.runtime.rounds import Inventory, Round
-from hydroscale._engine.runtime.stages import Context, Loop, Step, find_lifetimes
-from hydroscale._engine.runtime.staging import Staging, is_spare, staged
-from hydroscale._engine.runtime.storage import LocalStorage
-from hydroscale._engine.runtime.tiling import choose_tile, make_tiles, parse_tile
-from hydroscale._engine.runtime.workspace import Workspace
 from hydroscale._grid import Partition
 from hydroscale._io.store.writing import describe_store
+from .clusters import Capacity, check_options, connect, find_capacity
+from .costs import Workflow, tabulate
+from .destinations import Destination, Store
+from .execution import MOST_REPAIRS, TaskRunner
+from .identity import Input, digest, identify
+from .products import OUTPUT
+from .progress import Bar, detail, say, showing_progress
+from .rounds import Inventory, Round
+from .stages import Context, Loop, Step, find_lifetimes
+from .staging import Staging, is_spare, staged, work_folder
+from .storage import LocalStorage
+from .tiling import choose_tile, make_tiles, parse_tile
+from .workspace import Workspace
 
 BACKGROUND_THREADS = 4
 INPUTS, TIMINGS = "inputs", "timings"
@@ -133,7 +133,7 @@ class Run:
             raise OSError("The output is damaged again and again. Check the disk")
         runner.output.delete(set(runner.output.list()) - {span.name for *_, span in written})  # of killed tasks
         self._staging.destination.finish(self._staging.draft, self._timings)
-        return self._staging.place()
+        return self._staging.put_in_place()
 
     def _run_stage(self, position: int, index: int, number: int, context: object) -> bool:
         """Run one round of a stage. Returns whether its loop goes on."""
@@ -173,6 +173,7 @@ def start_run(job: Job, options: RunOptions) -> Iterator[Run]:
         parse_tile(options.tile if workflow.domain.is_tiled else None, workflow.domain.grid)
     if options.dry_run:
         job.destination.check()
+        work_folder(options)  # refuses one that the real run could not use
         raise DryRun(tabulate(job.workflows, options.tile, find_capacity(options)))
     with staged(job.destination, lambda: job.fingerprint(options), options) as staging:
         capacity = find_capacity(options)
@@ -191,8 +192,8 @@ def start_run(job: Job, options: RunOptions) -> Iterator[Run]:
             run = Run(job, options, staging, capacity, TaskRunner(client, *stores, background, options), bar)
             with run.workspace.entered():
                 yield run
-            place = run.finish()
-    wrote = [f"Wrote {place}"] if place and not is_spare(Path(str(job.destination.path))) else []
+            path = run.finish()
+    wrote = [f"Wrote {path}"] if path and not is_spare(Path(str(job.destination.path))) else []
     for line in (*wrote, *(f"{'  ' * len(wrote)}{line}" for line in run.summary)):
         say(options, line)
 

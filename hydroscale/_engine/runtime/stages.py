@@ -8,9 +8,9 @@ from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, NamedTuple, TypeAlias, TypedDict, TypeVar, Unpack
 
-from hydroscale._engine.runtime.products import Declared
-from hydroscale._engine.runtime.rates import LITTLE, Rate
-from hydroscale._engine.runtime.workspace import Key, current
+from .products import Declared
+from .rates import LITTLE, Rate
+from .workspace import Key, current
 
 if TYPE_CHECKING:
     import dask.array as da

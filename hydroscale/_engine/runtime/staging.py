@@ -12,9 +12,9 @@ import dask
 from filelock import FileLock, Timeout
 
 from hydroscale._base import InputError, RunOptions
-from hydroscale._engine.runtime.destinations import PREVIOUS, Destination
-from hydroscale._engine.runtime.identity import digest
 from hydroscale._io import as_path, is_url, make_folder
+from .destinations import PREVIOUS, Destination
+from .identity import digest
 
 LOCK, MARKER, WHOLE = "lock", "hydroscale.txt", "whole"
 OURS = re.compile(rf"{LOCK}|{PREVIOUS}|[0-9a-f]{{16}}")  # beside the marker
@@ -31,11 +31,11 @@ class Staging:
     is_resumed: bool = False
     is_placed: bool = False  # by an interrupted run, which had only the clearing up left to do
 
-    def place(self) -> str | None:
+    def put_in_place(self) -> str | None:
         """Put the complete draft in its place, and say where that is."""
         self.draft.with_name(WHOLE).touch()
         self.destination.check()
-        return self.destination.place(self.draft)
+        return self.destination.put_in_place(self.draft)
 
 
 def work_folder(options: RunOptions) -> Path | None:

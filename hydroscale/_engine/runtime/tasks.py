@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hydroscale._base import InputError
-from hydroscale._engine.runtime.storage import DamagedError, Span, Storage
-from hydroscale._engine.runtime.workspace import Entry, Index, Key, Workspace
+from .storage import DamagedError, Span, Storage
+from .workspace import Entry, Index, Key, Workspace
 
 Outcome = str | Exception  # a receipt as JSON, or what went wrong
 

@@ -8,9 +8,9 @@ from numbers import Integral
 from dask.utils import format_bytes
 
 from hydroscale._base import InputError
-from hydroscale._engine.runtime.clusters import Capacity
-from hydroscale._engine.runtime.domains import Domain
 from hydroscale._grid import Grid, Partition, Window, nested_cuts, parse_distance
+from .clusters import Capacity
+from .domains import Domain
 
 CHUNK = 512  # of fine layers in a store. Tiles hold whole chunks, or lie within one
 USUAL_EDGE = 2048  # larger tiles are no faster, and take more memory

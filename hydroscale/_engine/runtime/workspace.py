@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from hydroscale._engine.runtime.storage import Span, Storage
+from .storage import Span, Storage
 
 Key: TypeAlias = Any  # the number of a tile or the like, a level and such a number, or the name of a file
 

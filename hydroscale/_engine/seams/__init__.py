@@ -5,6 +5,6 @@ what lies beyond its seams. Its `rules` serve the `tiles` of the commands and th
 What depends on more of a basin than one value is solved in `bundles`.
 """
 
-from hydroscale._engine.seams.graph import ENTRY, NOWHERE, CrossingGraph, link_places, rim_mask
-from hydroscale._engine.seams.rules import FIRST_LABEL, PATH_HIGHEST, PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
-from hydroscale._engine.seams.tiles import SeamPass, Seams, Tile
+from .graph import ENTRY, NOWHERE, CrossingGraph, link_places, rim_mask
+from .rules import FIRST_LABEL, PATH_HIGHEST, PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
+from .tiles import SeamPass, Seams, Tile

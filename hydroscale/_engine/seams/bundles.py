@@ -14,9 +14,9 @@ import numpy as np
 
 from hydroscale._base import Array
 from hydroscale._engine.runtime import CELL, PIXEL, RIM, Product, Shuffle, make_records, stage
-from hydroscale._engine.seams.graph import link_places
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.least_modification import descend_with_kinks
+from .graph import link_places
 
 SUMS = [("area", "i8"), ("count", "i8"), ("height", "f4"), ("order", "u1")]
 NODE = np.dtype([("place", "i8"), ("receiver", "i8"), *SUMS, ("donor_order", "u1"), ("is_spine", "u2")])

@@ -19,11 +19,11 @@ import numpy as np
 
 from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import Chunks, make_records
-from hydroscale._engine.seams.graph import CROSSING, ENTRY, CrossingGraph, link_places
-from hydroscale._engine.seams.rules import FIRST_LABEL, Rule
 from hydroscale._grid import Axes, Partition, Window, as_indices, as_places, places_in
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.places import OFF_LAND, link_within
+from .graph import CROSSING, ENTRY, CrossingGraph, link_places
+from .rules import FIRST_LABEL, Rule
 
 
 @dataclass(frozen=True)
@@ -260,7 +260,7 @@ class ChunkedNetwork:
 
 def loop_error(axes: Axes, row: Any, column: Any) -> InputError:
     return InputError(
-        f"The directions form a loop through {axes.place(row, column)}. Make one of its cells a pit, "
+        f"The directions form a loop through {axes.describe_at(row, column)}. Make one of its cells a pit, "
         "or read them with hydroscale.open_flwdir(codes=...) if they are not in MERIT Hydro's codes."
     )
 

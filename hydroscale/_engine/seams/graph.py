@@ -26,11 +26,9 @@ class CrossingGraph:
         self.following = np.full(targets.size, NOWHERE)  # the next crossing, ENDS_THERE, or NOWHERE for no land
         self.entries = np.zeros(targets.size, np.int64)  # that of each target, numbered through all parts
         order, parts, sizes = forest.group_by(target_parts)
-        arriving, crossings_before, entries_before = (
-            dict(zip(parts, np.split(order, sizes.cumsum()), strict=False)),
-            0,
-            0,
-        )
+        arriving = dict(zip(parts, np.split(order, sizes.cumsum()), strict=False))
+        crossings_before = 0
+        entries_before = 0
         for part, count in counts.items():
             entries = entries_of(part)  # one part's at a time, since all together are several times the crossings
             if entries.size and (own := arriving.get(part)) is not None:

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._engine.seams.graph import CrossingGraph
 from hydroscale._kernels.network import forest
+from .graph import CrossingGraph
 
 
 class Part(Protocol):

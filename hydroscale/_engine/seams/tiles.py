@@ -10,10 +10,10 @@ from numpy.typing import DTypeLike
 
 from hydroscale._base import Array
 from hydroscale._engine.runtime import RIM, Product, Shuffle, Stage, make_records
-from hydroscale._engine.seams.graph import CROSSING, ENTRY, CrossingGraph
-from hydroscale._engine.seams.rules import UPSTREAM_SUM, Rule
 from hydroscale._grid import PaddedTile, TiledGrid
 from hydroscale._kernels.network import accumulation, d8, forest
+from .graph import CROSSING, ENTRY, CrossingGraph
+from .rules import UPSTREAM_SUM, Rule
 
 CROSSINGS_PER_RIM = 0.4
 

@@ -10,11 +10,11 @@ from hydroscale._base import Array, InputError
 from hydroscale._engine.seams import PATH_SUM, UPSTREAM_LEAST, UPSTREAM_SUM
 from hydroscale._engine.seams.chunks import Chunk, ChunkedNetwork, Skeleton, SkeletonRule
 from hydroscale._grid import AREA_PER_KM2, as_indices, as_places
-from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.analysis.queries import watersheds
 from hydroscale._io.rasters.arrays import stated_nodata
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.exact_sums import DIGITS, join_digits, split_digits
+from .network import Network
+from .queries import watersheds
 
 STACK_VALUES = 2**21  # in a chunk of a variable with more dimensions
 

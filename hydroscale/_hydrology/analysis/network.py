@@ -175,8 +175,9 @@ def _d8_links(axes: Axes, nodata: float | None, values: Array, rows: Array, colu
     codes = translate(values, decoding_table("esri"), nodata)
     if codes.max() == d8.UNKNOWN:
         row, column = np.argwhere(codes == d8.UNKNOWN)[0]
+        cell = axes.describe_at(rows[row, 0], columns[0, column])
         raise InputError(
-            f"The directions have the value {values[row, column]:g} at {axes.place(rows[row, 0], columns[0, column])}, "
+            f"The directions have the value {values[row, column]:g} at {cell}, "
             "which is not one of MERIT Hydro's codes. Read them with hydroscale.open_flwdir(codes=..., nodata=...)."
         )
     return link_codes(codes, rows[0, 0], columns[0, 0], *axes.shape, axes.period > 0)

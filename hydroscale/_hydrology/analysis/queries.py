@@ -14,8 +14,8 @@ from hydroscale._base import Array
 from hydroscale._engine.seams import rim_mask
 from hydroscale._engine.seams.chunks import Borders, Chunk, ChunkedNetwork, Skeleton, join_skeletons, loop_error
 from hydroscale._grid import Window, as_indices
-from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.network import d8, forest
+from .network import Network
 
 ROUNDING = 1e-9  # of a sum of areas
 

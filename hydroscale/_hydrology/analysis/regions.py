@@ -9,11 +9,11 @@ import numpy as np
 
 from hydroscale._base import Array
 from hydroscale._engine.seams.chunks import Chunk, Skeleton, SkeletonRule
-from hydroscale._hydrology.analysis import measures
-from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network import number_basins
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.network.subbasins import pfafstetter_codes, split_by_area
+from . import measures
+from .network import Network
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ import shapely
 from hydroscale._base import Array
 from hydroscale._engine.seams.chunks import Chunk, Skeleton, join_skeletons
 from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M, Axes, as_indices
-from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.network import forest
+from .network import Network
 
 OUTLINING = Lock()  # rasterio silences a needless warning in a way that two threads undo
 

@@ -5,8 +5,8 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._engine.runtime import Product, make_records, stage
 from hydroscale._grid import Window
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, ELEVATION, HEIGHTS, TiledDem
 from hydroscale._kernels.network import d8, forest
+from .dem import CONDITIONED, ELEVATION, HEIGHTS, TiledDem
 
 CHANNEL_DEPTH = 20  # m, that of permanent water
 # The last pixel of a channel has the code SINK, and flows on as the terrain has it.

@@ -5,22 +5,15 @@ import numpy as np
 from hydroscale._base import Array, warn
 from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, Step, join_records, make_records, stage
 from hydroscale._engine.seams import NOWHERE, CrossingGraph
-from hydroscale._hydrology.conditioning import flats, inland, subbasins
-from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
-from hydroscale._hydrology.conditioning.flats import FLATS, LAKES, OFFERS, start_lakes, with_flats
-from hydroscale._hydrology.conditioning.inland import DEPRESSIONS, LEGS, SINKS, send_depressions
-from hydroscale._hydrology.conditioning.subbasins import (
-    ACROSS_SEAM,
-    PASSES,
-    PIT_ENTRIES,
-    PITS,
-    SPILLED,
-    from_low_to_high,
-)
 from hydroscale._kernels.network import d8, forest
 from hydroscale._kernels.terrain import spanning
 from hydroscale._kernels.terrain.passes import reverse_paths
 from hydroscale._kernels.terrain.spanning import PASS, PIT, TO_END
+from . import flats, inland, subbasins
+from .dem import ELEVATION, TiledDem
+from .flats import FLATS, LAKES, OFFERS, start_lakes, with_flats
+from .inland import DEPRESSIONS, LEGS, SINKS, send_depressions
+from .subbasins import ACROSS_SEAM, PASSES, PIT_ENTRIES, PITS, SPILLED, from_low_to_high
 
 OPENING = np.dtype([("place", "i8"), ("direction", "i8")])
 ALL_PITS, ALL_PASSES = Product("all pits", PIT, by="run"), Product("all passes", PASS, by="run")
@@ -78,7 +71,7 @@ def _warn_of_idle_edits(dem: TiledDem, results: dict[int, list[int]]) -> None:
     if idle := results[0]:
         warn(
             f"{dem.edits.name} has {len(idle)} points that change nothing, the first at "
-            f"{dem.grid.place(*divmod(idle[0], dem.grid.width))}. "
+            f"{dem.grid.describe_at(*divmod(idle[0], dem.grid.width))}. "
             "A sink to keep must lie in a depression, and one to drain in an inland basin."
         )
 

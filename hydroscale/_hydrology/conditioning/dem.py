@@ -10,8 +10,8 @@ import numpy as np
 
 from hydroscale._engine.runtime import LITTLE, PIXEL, Map
 from hydroscale._grid import TiledGrid
-from hydroscale._hydrology.conditioning.edits import Edits
 from hydroscale._io.rasters import Raster
+from .edits import Edits
 
 if TYPE_CHECKING:
     from hydroscale._io.tables.vectors import Vectors

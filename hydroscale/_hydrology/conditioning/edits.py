@@ -64,7 +64,7 @@ def read_edits(vectors: Vectors, grid: Grid) -> Edits:
                     (edits.keep if action == KEEP else edits.drain).extend(places.tolist())
     places, receivers = edits.link_channels()
     if (on_loop := np.setdiff1d(np.arange(places.size), forest.upstream_first(receivers))).size:
-        place = grid.place(*divmod(int(places[on_loop[0]]), grid.width))
+        place = grid.describe_at(*divmod(int(places[on_loop[0]]), grid.width))
         raise InputError(
             f"The channels in {vectors.name} form a loop through {place}. Draw each from upstream to downstream."
         )

@@ -7,9 +7,9 @@ import numpy as np
 from hydroscale._base import Array, InputError, Reading, Source, warn
 from hydroscale._engine.runtime import PIXEL, stage, tiles_with_data
 from hydroscale._grid import Window
-from hydroscale._hydrology.conditioning.dem import ELEVATION, TiledDem
-from hydroscale._io.rasters import Raster, first_place, open_raster
+from hydroscale._io.rasters import Raster, describe_first, open_raster
 from hydroscale._kernels.terrain.voids import interpolate
+from .dem import ELEVATION, TiledDem
 
 LOWEST, HIGHEST = -11_000, 9_000  # m: nothing on Earth lies beyond
 LOWEST_LAND, LARGEST_VOID = -500, 1000
@@ -30,7 +30,7 @@ def _tell_of_voids(tiled: TiledDem, results: dict[int, tuple[int, list[int]]]) -
     if ELEVATION.is_empty:
         raise InputError(f"{dem.name} has no valid pixel in {dem.grid}. Check the file, --nodata and --bbox.")
     if filled := sum(count for count, _ in results.values()):
-        first = dem.grid.place(*min(pixel for count, pixel in results.values() if count))
+        first = dem.grid.describe_at(*min(pixel for count, pixel in results.values() if count))
         warn(
             f"{dem.name} has {filled} pixels in voids up to {tiled.max_void} across, the first at {first}. "
             "They are taken as land and interpolated. With --max-void 0 they are sea."
@@ -66,7 +66,7 @@ def _check_range(dem: Raster, window: Window, heights: Array) -> None:
     if not is_odd.any() and ((heights < LOWEST_LAND) == (heights == USUAL_NODATA)).all():
         is_odd = heights == USUAL_NODATA
     if is_odd.any():
-        value, place = str(heights[is_odd][0]).removesuffix(".0"), first_place(dem.grid, window, is_odd)
+        value, place = str(heights[is_odd][0]).removesuffix(".0"), describe_first(dem.grid, window, is_odd)
         raise InputError(
             f"{dem.name} has the value {value} at {place}, which is no height of land in metres. "
             f"If it means no data, pass --nodata {value}. Otherwise convert the DEM to metres."

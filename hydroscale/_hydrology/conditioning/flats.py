@@ -7,8 +7,6 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Loop, Map, Product, Shuffle, Stage, make_records, stage
 from hydroscale._grid import rows_of
-from hydroscale._hydrology.conditioning.channels import CHANNELS, forced_within
-from hydroscale._hydrology.conditioning.dem import ELEVATION, HEIGHTS, TiledDem, heights
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.terrain import descent
 from hydroscale._kernels.terrain.flats import (
@@ -22,6 +20,8 @@ from hydroscale._kernels.terrain.flats import (
     survey_flats,
 )
 from hydroscale._kernels.terrain.shores import spread_distances
+from .channels import CHANNELS, forced_within
+from .dem import ELEVATION, HEIGHTS, TiledDem, heights
 
 # All flats are solved before the sub-basins are connected. Those with no way out then get one, and are solved again.
 FLATS, LAKES = Product("flats", FLAT, by="tile", size=0.05 * PIXEL), Product("lakes", FLAT, by="tile")

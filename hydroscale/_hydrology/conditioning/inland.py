@@ -9,10 +9,10 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Map, Product, Shuffle, make_records, stage
 from hydroscale._grid import AREA_PER_M2, Window, rows_of
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, COVER, ELEVATION, HEIGHTS, TiledDem, heights
-from hydroscale._hydrology.conditioning.subbasins import SPILLED
 from hydroscale._kernels.terrain.depressions import CUT, FILL_REACH, INLAND, NEEDS_MORE_ROOM, Ground, judge, trace_legs
 from hydroscale._kernels.terrain.spanning import HEIGHT_STEP, LEG, TO_END
+from .dem import CONDITIONED, COVER, ELEVATION, HEIGHTS, TiledDem, heights
+from .subbasins import SPILLED
 
 DEPRESSION = np.dtype([("place", "i8"), ("meeting", "i4"), ("pit", "i4"), ("top", "f8")])
 UNCUTTABLE = 1e38  # an area that no volume allows for

@@ -6,12 +6,12 @@ from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, RIM, Product, join_records, make_records, stage
 from hydroscale._engine.seams import ENTRY
 from hydroscale._grid import AREA_PER_M2, PaddedTile
-from hydroscale._hydrology.conditioning.dem import ELEVATION, HEIGHTS, TILE_MEMORY, TiledDem, heights
-from hydroscale._hydrology.conditioning.flats import DESCENT, FLATS, with_flats
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.terrain.passes import find_passes as lowest_passes
 from hydroscale._kernels.terrain.passes import open_certain_passes
 from hydroscale._kernels.terrain.spanning import PASS, PIT
+from .dem import ELEVATION, HEIGHTS, TILE_MEMORY, TiledDem, heights
+from .flats import DESCENT, FLATS, with_flats
 
 SEA = 0  # the label of all that drains to a mouth
 ACROSS_SEAM = -2  # in place of the second pit of a pass, where the sea is -1

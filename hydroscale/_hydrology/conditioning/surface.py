@@ -7,10 +7,10 @@ import numpy as np
 from hydroscale._base import Array, InputError, warn
 from hydroscale._engine.runtime import PIXEL, Map, stage
 from hydroscale._grid import Window
-from hydroscale._hydrology.conditioning.dem import CONDITIONED, COVER, ELEVATION, WATER_SHARE, TiledDem
-from hydroscale._io.rasters import Raster, first_place, resample
+from hydroscale._io.rasters import Raster, describe_first, resample
 from hydroscale._kernels.terrain import conditioning
 from hydroscale._kernels.terrain.depressions import FOREST, ICE, WATER
+from .dem import CONDITIONED, COVER, ELEVATION, WATER_SHARE, TiledDem
 
 PERMANENT, PER_OCCURRENCE = 100, 0.7
 FOREST_COVER = 50  # per cent, above which a pixel is forest
@@ -53,7 +53,7 @@ def map_water(dem: TiledDem, block: int) -> tuple[list[str], list[int]]:
     likelihood = np.maximum(np.maximum(water, PER_OCCURRENCE * occurrence), PERMANENT * (permanent > 0))
     likelihood = np.maximum(np.rint(likelihood), likelihood > 0).astype(np.uint8)
     if dem.waterways:
-        from hydroscale._hydrology.conditioning.waterways import draw_waterways  # noqa: PLC0415 (the vector libraries are slow to load)
+        from .waterways import draw_waterways  # noqa: PLC0415 (the vector libraries are slow to load)
 
         drawn = draw_waterways(dem.waterways, dem.grid.cropped(window))
         likelihood = np.maximum(likelihood, drawn)
@@ -84,7 +84,7 @@ def _read_mask(raster: Raster, window: Window) -> Array:
 def _refuse(raster: Raster, window: Window, values: Array, is_odd: Array, expected: str) -> None:
     if is_odd.any():
         raise InputError(
-            f"{raster.name} has the value {values[is_odd][0]:g} at {first_place(raster.grid, window, is_odd)}, "
+            f"{raster.name} has the value {values[is_odd][0]:g} at {describe_first(raster.grid, window, is_odd)}, "
             f"but needs values {expected}. Rescale it, or give it a no-data tag."
         )
 

@@ -5,13 +5,15 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._engine.runtime import CELL, Product, join_records, stage
 from hydroscale._grid import Blocks, Window
-from hydroscale._hydrology.exit_graph.exits import EXITS, STARTS
-from hydroscale._hydrology.exit_graph.layout import LevelKey, LevelLayout, TiledLevels
-from hydroscale._hydrology.exit_graph.methods import KEPT, Problem
 from hydroscale._kernels.network.d8 import NODATA
 from hydroscale._kernels.upscaling import block as graph
 from hydroscale._kernels.upscaling import tracing
-from hydroscale._kernels.upscaling.block import DECISION, MOUTH_REACH, NODE, NONE, Block
+from hydroscale._kernels.upscaling.block import DECISION, MOUTH_REACH, NODE
+from hydroscale._kernels.upscaling.drt import NONE
+from hydroscale._kernels.upscaling.ohu import Block
+from .exits import EXITS, STARTS
+from .layout import LevelKey, LevelLayout, TiledLevels
+from .methods import KEPT, Problem
 
 HALO = KEPT + 2  # cells that a block reads around its core: the first link of the last cell that is kept needs more
 AFTER_ALL_PHASES = 99
@@ -93,7 +95,7 @@ def assemble(levels: TiledLevels, layout: LevelLayout, window: Window, starts: A
         np.zeros(decisions.size, graph.CELL),
         cell_areas,
         width,
-        width if layout.blocks.is_ring else 0,
+        width if layout.blocks.circles_globe else 0,
         seam,
     )
     graph.place_nodes(block, exits, np.argsort(exits["pixel"], kind="stable"))  # which is quick on sorted runs

@@ -5,11 +5,11 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, stage
 from hydroscale._grid import Level, Window
-from hydroscale._hydrology.exit_graph.layout import TiledLevels
 from hydroscale._hydrology.network import CODES, DRAINING, TILE_FLOW, Accumulated, accumulate_tile, find_inflow
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
 from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, START_RECORD, Tile
+from .layout import TiledLevels
 
 STEMS = Product("main stems", np.uint8, by="tile", size=PIXEL)  # each pixel's code, and the way to its largest donor
 STARTS = Product("starts", START_RECORD, by="tile", size=CELL)

@@ -10,12 +10,12 @@ import numpy as np
 from hydroscale._base import Array, defaults
 from hydroscale._engine.runtime import OUTPUT, Domain
 from hydroscale._grid import Blocks, Level, Partition, Window
-from hydroscale._hydrology.exit_graph.methods import MethodOptions
 from hydroscale._hydrology.network import CODES, InflowDrainage
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._io.store.writing import LayerGroup
+from .methods import MethodOptions
 
 # Edges in cells. Large cells get fewer to a task, which keeps the pixels behind a task in bounds.
 BLOCK, CHUNK = 256, 512

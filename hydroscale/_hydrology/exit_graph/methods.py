@@ -10,7 +10,7 @@ from hydroscale._base import Array, InputError
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.upscaling import dmm, drt, eam, flow, ihu, ohu, tracing
-from hydroscale._kernels.upscaling.block import Block
+from hydroscale._kernels.upscaling.ohu import Block
 
 LARGEST_EFFORT = 1000
 # By the distance in cells from a block's core, what a method may change there. A moved outlet relinks its neighbours,

@@ -4,12 +4,13 @@ import numpy as np
 
 from hydroscale._base import Array
 from hydroscale._grid import LENGTH_PER_M, Window
-from hydroscale._hydrology.exit_graph.blocks import DECISIONS, read_decisions
-from hydroscale._hydrology.exit_graph.exits import STEMS
-from hydroscale._hydrology.exit_graph.layout import LevelLayout, TiledLevels
 from hydroscale._kernels.network.forest import group_by
-from hydroscale._kernels.upscaling.block import MOUTH_REACH, NONE
+from hydroscale._kernels.upscaling.block import MOUTH_REACH
+from hydroscale._kernels.upscaling.drt import NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, WALKER, Region, walk
+from .blocks import DECISIONS, read_decisions
+from .exits import STEMS
+from .layout import LevelLayout, TiledLevels
 
 ROOM = 16  # cells around the walkers whose outlets are loaded at once
 WALKED = STEMS, DECISIONS  # what walkers read
@@ -18,12 +19,10 @@ WALKED = STEMS, DECISIONS  # what walkers read
 def new_walkers(rows: Array, columns: Array, goals: list[int]) -> Array:
     """Make a row of walkers for each pixel, with one for each goal."""
     walkers = np.zeros((rows.size, len(goals)), WALKER)
-    walkers["row"], walkers["column"], walkers["goal"], walkers["cell"] = (
-        rows[:, None],
-        columns[:, None],
-        goals,
-        NONE,
-    )
+    walkers["row"] = rows[:, None]
+    walkers["column"] = columns[:, None]
+    walkers["goal"] = goals
+    walkers["cell"] = NONE
     walkers["has_moved"] = np.equal(goals, FIRST_OUTLET)  # these stop even where they start
     return walkers
 

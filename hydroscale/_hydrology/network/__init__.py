@@ -1,7 +1,7 @@
 """A fine map of directions across its tiles: accumulation, inflow from outside and the numbering of basins."""
 
-from hydroscale._hydrology.network.basins import number_basins
-from hydroscale._hydrology.network.drainage import (
+from .basins import number_basins
+from .drainage import (
     CODES,
     CONNECTING,
     DRAINING,
@@ -19,6 +19,6 @@ from hydroscale._hydrology.network.drainage import (
     spread_rows,
     survey_tiles,
 )
-from hydroscale._hydrology.network.fine_layers import FineStore, create_layers, marking_sea
-from hydroscale._hydrology.network.inflow import InflowDrainage, find_inflow
-from hydroscale._hydrology.network.sources import ARRAYS, mismatch, reopen
+from .fine_layers import FineStore, create_layers, marking_sea
+from .inflow import InflowDrainage, find_inflow
+from .sources import ARRAYS, mismatch, reopen

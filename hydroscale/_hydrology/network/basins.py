@@ -9,7 +9,7 @@ LONGEST_CODE = 10**8  # one more digit still fits int32
 
 
 def group_basins(rows: Array, columns: Array, areas: Array, cells: Array) -> Array:
-    """The group code of each basin.
+    """Give each basin the code of its group.
 
     Mouths are lined up along a Hilbert curve, which stands in for the coast. The four largest basins get the
     digits 2, 4, 6 and 8, and the stretches around them the odd ones. A stretch of too many cells is split again.

@@ -79,7 +79,7 @@ def need_land(drainage: Drainage, pixels: Mapping[int, object]) -> None:
 
 
 def _refuse_loop(drainage: Drainage, place: int) -> NoReturn:
-    directions, position = drainage.directions, drainage.grid.place(*divmod(place, drainage.grid.width))
+    directions, position = drainage.directions, drainage.grid.describe_at(*divmod(place, drainage.grid.width))
     raise InputError(
         f"The directions in {directions.raster.name} form a loop through {position}. "
         f"Mend it with `hydroscale check --repair`, or name the scheme with --codes if it is not '{directions.scheme}'."

@@ -8,9 +8,9 @@ import numpy as np
 from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import make_records, stage
 from hydroscale._grid import AREA_PER_KM2, Window
-from hydroscale._hydrology.network.drainage import INFLOW, Drainage
 from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import accumulation, d8
+from .drainage import INFLOW, Drainage
 
 ROUNDING = 4e-7  # of the upstream area: what float32 loses in a pixel and its donors
 
@@ -53,7 +53,7 @@ def _check_unit(uparea: Raster, window: Window, codes: Array, given: Array, own:
     is_wrong = np.abs(ratios - 1) > 0.25
     if is_wrong.sum() > is_wrong.size / 2:
         row, column = rows[is_wrong][0], columns[is_wrong][0]
-        place = uparea.grid.place(window.top + row, window.left + column)
+        place = uparea.grid.describe_at(window.top + row, window.left + column)
         raise InputError(
             f"{uparea.name} has {given[row, column]:g} at {place}, a source pixel of {own[row]:.4g} km2. "
             "Give the upstream area of these directions in km2, or leave it out: it is only needed for inflow."

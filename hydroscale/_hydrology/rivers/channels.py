@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroscale._base import Array, InputError, check_number
-from hydroscale._hydrology.rivers.stores import Opened
 from hydroscale._kernels.hydraulics.lengthening import borrow_downstream
 from hydroscale._kernels.network import forest
+from .stores import Opened
 
 
 @dataclass(frozen=True)

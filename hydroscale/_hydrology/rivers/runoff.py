@@ -37,9 +37,10 @@ class Intake:
             rows, columns = runoff.axes.locate(*_points(axes, places[part], along), axes.wkt)
             is_covered, covered = rows >= 0, (rows >= 0).sum(axis=(1, 2))
             if not covered.all():
+                cell = axes.describe_at(*as_indices(places[part][covered.argmin()]))
                 raise InputError(
-                    f"{runoff.name} does not cover {axes.place(*as_indices(places[part][covered.argmin()]))}: it has "
-                    f"{runoff.axes}. Give runoff for all the land, or cut a part out with --basin, --outlet or --bbox."
+                    f"{runoff.name} does not cover {cell}: it has {runoff.axes}. "
+                    "Give runoff for all the land, or cut a part out with --basin, --outlet or --bbox."
                 )
             indices = np.repeat(nodes[part], covered), (rows * width + columns)[is_covered]
             total = total + sparse.csr_array((np.repeat(areas[part] / covered, covered), indices), total.shape)

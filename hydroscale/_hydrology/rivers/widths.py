@@ -12,9 +12,9 @@ from scipy.optimize import least_squares
 from hydroscale._base import Array, InputError, Reading, check_choice, check_number, defaults, warn
 from hydroscale._engine.runtime import Run, stage
 from hydroscale._grid import Axes
-from hydroscale._hydrology.rivers.cells import MEASURED
 from hydroscale._io.rasters import open_raster, sample_pixels
 from hydroscale._io.tables.vectors import POLYGON, is_vector, open_vectors
+from .cells import MEASURED
 
 PAPER_LAW = 0.15, 0.664  # metres, of square kilometres
 OUTLIER_METRES = 200

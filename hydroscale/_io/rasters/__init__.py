@@ -4,8 +4,8 @@
 mosaic of `Reader`s, which `gdal` and `arrays` provide. `geotiff` and `netcdf` write files.
 """
 
-from hydroscale._io.rasters.directions import Directions, open_directions
-from hydroscale._io.rasters.geotiff import READ_EDGE, Band, write_cog, write_pcraster
-from hydroscale._io.rasters.raster import Raster, first_place
-from hydroscale._io.rasters.resampling import resample, sample_centres, sample_pixels
-from hydroscale._io.rasters.sources import address_of, is_present, open_raster, split_choice
+from .directions import Directions, open_directions
+from .geotiff import READ_EDGE, Band, write_cog, write_pcraster
+from .raster import Raster, describe_first
+from .resampling import resample, sample_centres, sample_pixels
+from .sources import address_of, is_present, open_raster, split_choice

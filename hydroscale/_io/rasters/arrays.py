@@ -18,11 +18,11 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Window
 from hydroscale._io.locations import as_path, local_copy, reaching, stamp_of
-from hydroscale._io.rasters.coordinates import grid_of, north_up, stated_crs, with_mapping
-from hydroscale._io.rasters.reader import LARGEST_BLOCK, ZARR_FILES, FileReader, Reader, bands_of
-from hydroscale._io.rasters.units import scaling_of
 from hydroscale._io.store import is_store, is_unfinished
 from hydroscale._io.store.layers import FLWDIR
+from .coordinates import grid_of, north_up, stated_crs, with_mapping
+from .reader import LARGEST_BLOCK, ZARR_FILES, FileReader, Reader, bands_of
+from .units import scaling_of
 
 COPY_CHUNK = 1024
 

@@ -10,7 +10,7 @@ import xarray as xr
 from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import ROUNDING_NOISE, Axes, Grid
 from hydroscale._grid.rounding import rounding_of
-from hydroscale._io.rasters.georeference import choose_crs, make_grid, parse_crs, refuse_rotation
+from .georeference import choose_crs, make_grid, parse_crs, refuse_rotation
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._io.rasters.raster import is_nodata
-from hydroscale._io.rasters.reader import Reader
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.d8 import NODATA, UNKNOWN
+from .raster import is_nodata
+from .reader import Reader
 
 
 def unpacked(reader: Reader, stored: Array) -> tuple[Array, float | None]:

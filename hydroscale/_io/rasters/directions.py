@@ -13,12 +13,12 @@ from hydroscale._base import Array, InputError, Reading, Source
 from hydroscale._grid import Grid, Window
 from hydroscale._io.codes import MERIT_NODATA, decoding_table
 from hydroscale._io.locations import as_path
-from hydroscale._io.rasters.decoding import translate, unpacked
-from hydroscale._io.rasters.inference import AMBIGUOUS, DEFAULT, Inferred, infer
-from hydroscale._io.rasters.raster import Raster, first_place
-from hydroscale._io.rasters.reader import Reader
-from hydroscale._io.rasters.sources import address_of, derived_layers, is_tile_set, open_companions, open_raster
 from hydroscale._kernels.network import d8
+from .decoding import translate, unpacked
+from .inference import AMBIGUOUS, DEFAULT, Inferred, infer
+from .raster import Raster, describe_first
+from .reader import Reader
+from .sources import address_of, derived_layers, is_tile_set, open_companions, open_raster
 
 # The arrays that `open_flwdir` made, by Dask name. Workers read such an array's files themselves.
 OPENED: WeakValueDictionary[str, Directions] = WeakValueDictionary()
@@ -87,8 +87,8 @@ class Directions:
         if codes.max() == d8.UNKNOWN:
             unknown = codes == d8.UNKNOWN
             raise InputError(
-                f"{reader.name} has the value {values[unknown][0]:g} at {first_place(reader.grid, window, unknown)}, "
-                f"which is no '{self.scheme}' direction code. "
+                f"{reader.name} has the value {values[unknown][0]:g} at "
+                f"{describe_first(reader.grid, window, unknown)}, which is no '{self.scheme}' direction code. "
                 "Name the file's scheme with --codes, or pass --nodata if the value means no data. "
                 "`hydroscale check` lists all such pixels."
             )
@@ -118,7 +118,7 @@ class Directions:
             if is_patch.any():
                 raise InputError(
                     f"{reader.name} states no value for no data, and has a patch of {value} at "
-                    f"{first_place(reader.grid, window, is_patch)}. "
+                    f"{describe_first(reader.grid, window, is_patch)}. "
                     f"Pass --nodata {value} if that is no data, or --nodata {MERIT_NODATA} if rivers end there."
                 )
 

@@ -15,10 +15,10 @@ from rasterio.errors import RasterioError
 from hydroscale._base import Array, InputError, Reading
 from hydroscale._grid import Window
 from hydroscale._io.locations import as_path, is_url, local_copy, stamp_of
-from hydroscale._io.rasters.archives import archive_of, gdal_address
-from hydroscale._io.rasters.georeference import choose_crs, make_grid, refuse_rotation
-from hydroscale._io.rasters.reader import LARGEST_BLOCK, FileReader, bands_of
-from hydroscale._io.rasters.units import scaling_of
+from .archives import archive_of, gdal_address
+from .georeference import choose_crs, make_grid, refuse_rotation
+from .reader import LARGEST_BLOCK, FileReader, bands_of
+from .units import scaling_of
 
 # To find a row in these, GDAL decodes all before it.
 SEQUENTIAL_DRIVERS = {"AAIGrid", "GRASSASCIIGrid", "GSAG", "XYZ", "PNG", "GIF", "JPEG"}

@@ -14,10 +14,10 @@ import numpy as np
 from hydroscale._base import Array, InputError, warn
 from hydroscale._grid import Partition, Window
 from hydroscale._io.codes import ESRI, MERIT_NODATA, SCHEMES, decoding_table
-from hydroscale._io.rasters.decoding import translate, unpacked
-from hydroscale._io.rasters.raster import Raster, is_nodata
-from hydroscale._io.rasters.reader import BAND_PIXELS, Reader
 from hydroscale._kernels.network import accumulation, d8, faults
+from .decoding import translate, unpacked
+from .raster import Raster, is_nodata
+from .reader import BAND_PIXELS, Reader
 
 DEFAULT = "esri"
 CANDIDATES = [scheme for scheme in SCHEMES if scheme != "hydrosheds"]

@@ -12,10 +12,10 @@ from dask.base import tokenize
 from hydroscale._base import Array
 from hydroscale._grid import Window
 from hydroscale._io.codes import TO_MERIT
-from hydroscale._io.rasters.directions import OPENED, Directions
 from hydroscale._io.store import GRID_MAPPING
 from hydroscale._io.store.layers import FLWDIR
 from hydroscale._io.store.writing import coordinates
+from .directions import OPENED, Directions
 
 CHUNK = 4096
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from hydroscale._base import Array, Box, InputError
 from hydroscale._grid import Grid, Partition, Window
-from hydroscale._io.rasters.reader import Reader
-from hydroscale._io.rasters.strips import StripCache
+from .reader import Reader
+from .strips import StripCache
 
 MERIT_NODATA = -9999  # its files do not always say so
 HUGE = 1e30  # the ends of the floats mark no data, and their tags are often rounded or lost
@@ -79,8 +79,8 @@ class Raster:
             is_needed = has_data(window) if has_data else ~np.isnan(other.read_values(window))
             if is_needed.any():
                 raise InputError(
-                    f"{self.name} and {other.name} are on different grids: the first has {self.grid}, "
-                    f"and does not cover the second, which has data at {first_place(other.grid, window, is_needed)}. "
+                    f"{self.name} and {other.name} are on different grids: the first has {self.grid}, and does not "
+                    f"cover the second, which has data at {describe_first(other.grid, window, is_needed)}. "
                     "Give a layer that does, or select the shared part with --bbox."
                 )
         return self.on(other.grid, other.name)
@@ -182,9 +182,9 @@ def is_nodata(values: Array, nodata: float | None) -> Array:
     return missing
 
 
-def first_place(grid: Grid, window: Window, mask: Array) -> str:
+def describe_first(grid: Grid, window: Window, mask: Array) -> str:
     row, column = np.unravel_index(mask.argmax(), mask.shape)
-    return grid.place(window.top + int(row), window.left + int(column))
+    return grid.describe_at(window.top + int(row), window.left + int(column))
 
 
 def _within_limits(name: str, grid: Grid) -> Grid:
@@ -229,7 +229,7 @@ def _overlay(
     if differs.any():
         raise InputError(
             f"{reader.name} overlaps {' and '.join(other.name for other in earlier)} but differs at "
-            f"{first_place(reader.grid, window, differs)}. "
+            f"{describe_first(reader.grid, window, differs)}. "
             "Give tiles of one layer only, for example with a pattern like '*_dir.tif'."
         )
     return np.where(has_new, new, old)

@@ -15,9 +15,9 @@ import xarray as xr
 from hydroscale._base import Array, InputError, Reading, check_choice
 from hydroscale._grid import Axes, Window
 from hydroscale._io.locations import as_path, matches, reaching
-from hydroscale._io.rasters.arrays import choose_variable, open_dataset
-from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
-from hydroscale._io.rasters.sources import is_zarr, open_raster
+from .arrays import choose_variable, open_dataset
+from .coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from .sources import is_zarr, open_raster
 
 METRES = {"mm": 1e-3, "kgm-2": 1e-3, "kg/m2": 1e-3, "cm": 1e-2, "m": 1.0}
 SECONDS = {"s": 1, "sec": 1, "second": 1, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}

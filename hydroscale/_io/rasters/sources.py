@@ -15,11 +15,11 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from hydroscale._base import InputError, Location, Reading, Source
 from hydroscale._io.locations import as_path, files_under, forget_listings, is_url, matches, reaching
-from hydroscale._io.rasters.archives import archive_of, is_archive, is_member, members
-from hydroscale._io.rasters.gdal import open_file
-from hydroscale._io.rasters.raster import Raster
-from hydroscale._io.rasters.reader import ZARR_FILES, Reader
 from hydroscale._io.store import is_store, read_attributes
+from .archives import archive_of, is_archive, is_member, members
+from .gdal import open_file
+from .raster import Raster
+from .reader import ZARR_FILES, Reader
 
 MERIT_SUFFIXES = {"flwdir": "dir", "elevtn": "elv", "rivwth": "wth", "uparea": "upa"}
 MERIT_ARCHIVE = re.compile(r"(dir|elv|wth|upa|upg|hnd)_[ns]\d\d[ew]\d{3}\.tar")
@@ -32,7 +32,7 @@ REQUESTS_AT_ONCE = 16
 def open_raster(source: Source, layer: str, reading: Reading) -> Raster:
     """Open the source of a layer such as `elevtn`. No pixels are read yet."""
     if not isinstance(source, str | os.PathLike):
-        from hydroscale._io.rasters.arrays import open_array  # noqa: PLC0415 (xarray takes a second to import)
+        from .arrays import open_array  # noqa: PLC0415 (xarray takes a second to import)
 
         name = f"the {layer} array"
         return Raster.mosaic(name, [open_array(source, reading, layer, name)])
@@ -132,7 +132,7 @@ def _open_reader(path: Path, layer: str, reading: Reading) -> Reader:
     with reaching(path):
         is_folder = not path.is_file() and is_zarr(path)
         if is_folder or (is_netcdf(path) and not archive_of(path)):
-            from hydroscale._io.rasters.arrays import open_variable  # noqa: PLC0415 (it imports xarray)
+            from .arrays import open_variable  # noqa: PLC0415 (it imports xarray)
 
             return open_variable(path, is_folder, layer, reading)
         return open_file(path, layer, reading)

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from hydroscale._base import Array
 from hydroscale._grid import Partition, Window, regular_cuts
 from hydroscale._io.files import writing_whole
-from hydroscale._io.rasters.reader import BAND_PIXELS, LARGEST_BLOCK, Reader
+from .reader import BAND_PIXELS, LARGEST_BLOCK, Reader
 
 TYPE_BYTES = 8  # each file begins with the name of its type
 POLL_SECONDS = 0.005

@@ -9,9 +9,9 @@ import xarray as xr
 from hydroscale._base import InputError, Reading
 from hydroscale._grid import Grid, Target, TargetAxis
 from hydroscale._io.locations import as_path
-from hydroscale._io.rasters.arrays import open_dataset
-from hydroscale._io.rasters.coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
-from hydroscale._io.rasters.sources import is_netcdf, is_zarr, open_raster
+from .arrays import open_dataset
+from .coordinates import X_NAMES, Y_NAMES, find_axis, open_axes, with_mapping
+from .sources import is_netcdf, is_zarr, open_raster
 
 
 def open_target(source: object, fine: Grid) -> Target:

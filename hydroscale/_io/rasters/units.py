@@ -6,7 +6,7 @@ from typing import Any
 import pyproj
 
 from hydroscale._base import InputError, Reading, warn
-from hydroscale._io.rasters.georeference import height_unit, parse_crs
+from .georeference import height_unit, parse_crs
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
 # By their names in lower case and without spaces or signs.

@@ -1,6 +1,6 @@
 """The Zarr store: its `layers`, `writing` and `uploading` it, and reading it back by the names below."""
 
-from hydroscale._io.store.reading import (
+from .reading import (
     GRID_MAPPING,
     REACHES,
     is_store,

@@ -11,7 +11,7 @@ import numpy as np
 from hydroscale._base import Array, InputError
 from hydroscale._grid import Window
 from hydroscale._io.locations import forget_listings, is_url, reaching
-from hydroscale._io.store.layers import Layer
+from .layers import Layer
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from hydroscale._base import InputError
 from hydroscale._io.locations import forget_listings, reaching
-from hydroscale._io.store.writing import ATTRIBUTES, CONSOLIDATED
+from .writing import ATTRIBUTES, CONSOLIDATED
 
 
 @contextmanager

@@ -20,8 +20,8 @@ import numpy as np
 from hydroscale._base import Array
 from hydroscale._grid import Axes, Grid, Window
 from hydroscale._io.files import flush, write_whole
-from hydroscale._io.store.layers import OUTX, OUTY, UPAREA, Layer
-from hydroscale._io.store.reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS
+from .layers import OUTX, OUTY, UPAREA, Layer
+from .reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS
 
 GROUP, ARRAY, ATTRIBUTES, CONSOLIDATED = ".zgroup", ".zarray", ".zattrs", ".zmetadata"
 TABLE_CHUNK = 2**20

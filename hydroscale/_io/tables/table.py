@@ -18,9 +18,9 @@ import pyarrow.parquet
 from hydroscale._base import Array, InputError, warn
 from hydroscale._io.locations import local_file
 from hydroscale._io.rasters.units import COLUMN_UNITS, column_factor, plain
-from hydroscale._io.tables.ids import as_texts
-from hydroscale._io.tables.numerals import parse_numbers
-from hydroscale._io.tables.text import find_encoding
+from .ids import as_texts
+from .numerals import parse_numbers
+from .text import find_encoding
 
 # Other names of columns, in lower case and without spaces or signs. Units are SI, and km2 for areas.
 ALIASES = {

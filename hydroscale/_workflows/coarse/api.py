@@ -185,7 +185,6 @@ def snap(
     >>> hydroscale.snap("iceland.zarr", "gauges.csv", level="30s").query("not matched").reason
     """
     from hydroscale._hydrology.rivers import open_level
-
     from .snap.workflow import SnapOptions, place_gauges
 
     limits, given = SnapOptions(max_distance, max_error, min_area), {"flwdir": flwdir, "uparea": uparea}

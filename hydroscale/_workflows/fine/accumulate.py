@@ -8,8 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from hydroscale._base import Array, Reading, RunOptions, Source, warn
-from hydroscale._engine.runtime import OUTPUT, PIXEL, Domain, Job, Step, Workflow, batches_of, only_if, stage, start_run
-from hydroscale._engine.runtime.results import builds_store
+from hydroscale._engine.runtime import (
+    OUTPUT,
+    PIXEL,
+    Domain,
+    Job,
+    Step,
+    Workflow,
+    batches_of,
+    builds_store,
+    only_if,
+    stage,
+    start_run,
+)
 from hydroscale._grid import AREA_PER_KM2, Window
 from hydroscale._hydrology.network import (
     CODES,

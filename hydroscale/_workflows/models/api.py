@@ -78,7 +78,6 @@ def export(
     >>> hydroscale.export("rhine.zarr", "moselle", to="wflow", level="30s", outlet=(7.55, 50.36))
     """
     from hydroscale._hydrology.rivers import Cut, open_level
-
     from .export.workflow import ExportOptions, write_export
 
     channels = min_area, min_length, min_slope, slope, manning, lakes, fill_widths, width_law
@@ -150,7 +149,6 @@ def route(
     >>> flood.discharge.isel(cell=flood.uparea.argmax("cell")).plot()
     """
     from hydroscale._hydrology.rivers import ChannelOptions, Cut, WidthOptions, open_level
-
     from .route.workflow import RouteOptions, route_runoff
 
     channels, widths = ChannelOptions(min_area, min_slope, slope, manning), WidthOptions(lakes, fill_widths, width_law)

@@ -164,7 +164,8 @@ def test_death_at_each_step_of_putting_a_store_in_place(job, tmp_path, monkeypat
 
     def mortal(function):
         def call(path, *arguments, **options):
-            if any(tmp_path.glob("*.partial/*/whole")) and next(countdown) <= 0:
+            is_ours = tmp_path in Path(path).parents  # Dask also deletes folders
+            if is_ours and any(tmp_path.glob("*.partial/*/whole")) and next(countdown) <= 0:
                 raise Death
             return function(path, *arguments, **options)
 

@@ -213,6 +213,16 @@ def test_a_cut_ends_in_pits_and_keeps_its_values(case, tmp_path, how):
         np.testing.assert_array_equal(part[name], whole[name])
 
 
+@pytest.mark.filterwarnings("ignore:the store was made without --elevtn")
+def test_a_wide_sea_is_exported_as_no_data(tmp_path):
+    codes = np.full((8, 1200), SEA, np.uint8)
+    codes[:, -8:] = network((8, 8), seed=1)
+    store = hs.upscale(saved(tmp_path / "dir.tif", codes, **PLACE), tmp_path / "a.zarr", factor=2)
+    hs.export(store, tmp_path, to="wflow", min_area=0, slope=0.001)
+    ldd = netcdf(tmp_path / "staticmaps.nc").local_drain_direction.values
+    assert decoded(ldd, LDD).down == Network.of_level(store["x2"].dataset).down
+
+
 def test_the_date_line_is_crossed_by_cama_and_cut_for_d8(large_tiles, tmp_path):
     place = {"west": -180, "north": 10, "step": 5}
     codes = np.ones((2, 72), np.uint8)
@@ -272,6 +282,6 @@ def test_the_samples_have_the_same_form(case, data, tmp_path):
         forms = [(file[name].dims, file[name].dtype, str(file[name].attrs["_FillValue"])) for file in (own, sample)]
         assert forms[0] == forms[1], name
     hs.export(case[0], tmp_path, to="cama")
-    for path in (data / "cama_example").glob("*[!g].bin"):
-        own, sample = (cama(folder, path.stem, "<i4") for folder in (tmp_path, path.parent))
-        assert own.shape[:-2] == sample.shape[:-2], path.name
+    for name in ("ctmare", "elevtn", "fldhgt", "grdare", "lonlat", "nextxy", "nxtdst", "rivlen", "uparea", "width"):
+        own, sample = (cama(folder, name, "<i4") for folder in (tmp_path, data / "cama_example"))
+        assert own.shape[:-2] == sample.shape[:-2], name

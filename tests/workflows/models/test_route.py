@@ -120,6 +120,13 @@ def test_runoff_as_models_write_it(levels, tmp_path, runoff, options):
     assert found.discharge.values == pytest.approx(expected.discharge.values, rel=1e-5)
 
 
+def test_a_long_series_is_routed_to_its_last_hour(levels):
+    """Its last span is a single hour, which ends on the same day as the span before it."""
+    flood = hs.route(levels, runoff=series(np.full(4321, 2.4), freq="h"), min_area=300)
+    assert flood.sizes["time"] == 4322
+    assert flood.discharge[-1].values == pytest.approx(flood.uparea.values * 1e6 * 2.4 * MM_PER_DAY, rel=1e-4)
+
+
 def test_runoff_falls_where_and_when_it_says(levels, tmp_path):
     rates, level = np.zeros((4, 2, 2)), levels["x6"].dataset
     rates[:, 1, 0] = 3

@@ -11,10 +11,10 @@ from hydroscale._hydrology.exit_graph import STEMS, WALKED, LevelKey, LevelLayou
 from hydroscale._hydrology.network import mismatch
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
-from hydroscale._kernels.upscaling.block import NONE
+from hydroscale._kernels.upscaling.drt import NONE
 from hydroscale._kernels.upscaling.walking import NEXT_OUTLET, TO_MOUTH
-from hydroscale._workflows.coarse.evaluate.fine import OUTLET_HEIGHTS
-from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, read_outlets
+from .fine import OUTLET_HEIGHTS
+from .stores import StoredLevels, read_outlets
 
 STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP)
 MEMBER = np.dtype(
@@ -68,7 +68,7 @@ def _check_rivers(stored: StoredLevels, layout: LevelLayout, cells: Array) -> No
         walkers = walk_from(stored, layout, cells["outlet"], [NEXT_OUTLET])
         differs = ~np.isclose(walkers["length"][:, 0] / LENGTH_PER_M, cells["rivlen_ds"])
     if differs.any():
-        place = fine.place(rows[differs][0], columns[differs][0])
+        place = fine.describe_at(rows[differs][0], columns[differs][0])
         raise mismatch(stored.directions, f"the river below {place} takes another course")
 
 

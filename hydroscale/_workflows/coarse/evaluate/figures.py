@@ -8,9 +8,9 @@ import numpy as np
 
 from hydroscale._base import Array
 from hydroscale._engine.runtime import stage
-from hydroscale._workflows.coarse.evaluate.coarse import BASINS, RISES, TALLIES, score_groups
-from hydroscale._workflows.coarse.evaluate.fine import FINE_BASINS, survey_blocks
-from hydroscale._workflows.coarse.evaluate.stores import StoredLevels
+from .coarse import BASINS, RISES, TALLIES, score_groups
+from .fine import FINE_BASINS, survey_blocks
+from .stores import StoredLevels
 
 PERCENTILES = {"min": 0, "p0.1": 0.1, "p1": 1, "p25": 25, "p50": 50, "p75": 75, "p99": 99, "p99.9": 99.9, "max": 100}
 LARGEST_FACTOR = 3  # between a basin's two areas, for it to be selected (Wu et al. 2011, section 4.1)

@@ -23,7 +23,7 @@ from hydroscale._hydrology.exit_graph import (
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.drainage_shares import count_agreement
 from hydroscale._kernels.upscaling.walking import TO_SOURCE
-from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, read_outlets
+from .stores import StoredLevels, read_outlets
 
 FINE_BASIN = np.dtype([("mouth", "i8"), ("area", "f8"), ("length", "f8")])  # km2 and m
 # In millimetres, so that sums do not depend on the tiles. `known` and `pixels` count the values in the two sums.

@@ -19,7 +19,8 @@ from hydroscale._io.rasters.target import open_target
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._kernels.network import d8
-from hydroscale._kernels.upscaling.block import DECISION, NONE
+from hydroscale._kernels.upscaling.block import DECISION
+from hydroscale._kernels.upscaling.drt import NONE
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from hydroscale._base import InputError, RunOptions, defaults
-from hydroscale._base.types import Source
-from hydroscale._engine.runtime import Destination, Job, Run, Step, Workflow, start_run
-from hydroscale._engine.runtime.staging import spare_folder
+from hydroscale._base import InputError, RunOptions, Source, defaults
+from hydroscale._engine.runtime import Destination, Job, Run, Step, Workflow, spare_folder, start_run
 from hydroscale._hydrology.exit_graph import REDUCING, MethodOptions, domain_of, lay_out
 from hydroscale._hydrology.network import share_directions
-from hydroscale._workflows.coarse.evaluate import coarse, figures, fine
-from hydroscale._workflows.coarse.evaluate.stores import StoredLevels, Upscaled, name_stores, on_disk, open_upscaled
+from . import coarse, figures, fine
+from .stores import StoredLevels, Upscaled, name_stores, on_disk, open_upscaled
 
 EVERY_EXIT = MethodOptions("ihu", defaults.EFFECTIVE_RADIUS, asked_length=0, min_area=0, effort=0)
 SCORING: list[Step[StoredLevels]] = [

@@ -11,7 +11,7 @@ from hydroscale._base import Array, InputError, check_number
 from hydroscale._grid import Grid, as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
-from hydroscale._workflows.coarse.snap.search import Found
+from .search import Found
 
 # Another river casts doubt if its cost is under twice the best plus the least margin, and within the most of it.
 LEAST_MARGIN, MOST_MARGIN = 0.01, 0.1

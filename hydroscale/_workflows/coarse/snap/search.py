@@ -83,10 +83,8 @@ def _search_tile(search: GaugeSearch, tile: int, gauges: list[int], found: Shuff
     for gauge in gauges:
         query = search.queries[gauge]
         east = (x - query["x"] + 180) % 360 - 180 if grid.is_geographic else x - query["x"]
-        east, north = (
-            east / float(grid.x_step) * query["across"],
-            (y - query["y"]) / float(grid.y_step) * query["along"],
-        )
+        east = east / float(grid.x_step) * query["across"]
+        north = (y - query["y"]) / float(grid.y_step) * query["along"]
         rows, columns = (np.flatnonzero(abs(metres) <= query["radius"]) for metres in (north, east))
         near = areas[np.ix_(rows, columns)]
         down, right = np.nonzero((near >= query["least"]) & (near <= query["most"]))

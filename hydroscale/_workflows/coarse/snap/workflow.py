@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroscale._base import RunOptions, Source
-from hydroscale._base.types import Location
+from hydroscale._base import Location, RunOptions, Source
 from hydroscale._engine.runtime import Domain, Files, Job, Run, Stage, Step, Workflow, only_if, start_run
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.network import DRAINING, find_inflow, share_directions
 from hydroscale._hydrology.rivers import Opened
-from hydroscale._io.files import check_file
-from hydroscale._workflows.coarse.snap.gauges import TABLE, project, read_gauges, write_gauges
-from hydroscale._workflows.coarse.snap.matching import SnapOptions, choose_cells, choose_pixel, error_percent
-from hydroscale._workflows.coarse.snap.search import GaugeSearch, Matcher, Matches, make_queries, search_stages
+from hydroscale._io import check_file
+from .gauges import TABLE, project, read_gauges, write_gauges
+from .matching import SnapOptions, choose_cells, choose_pixel, error_percent
+from .search import GaugeSearch, Matcher, Matches, make_queries, search_stages
 
 DETOUR = 2  # a river is followed this many times as far as a match may lie, since it may bend away and return
 CELLS_AWAY = 2  # how much further than its pixel the outlet of a gauge's cell may lie

@@ -23,9 +23,9 @@ from hydroscale._hydrology.exit_graph import (
 from hydroscale._io.store import layers
 from hydroscale._io.store.writing import LayerGroup
 from hydroscale._kernels.network import accumulation, d8
-from hydroscale._kernels.upscaling.block import NONE
+from hydroscale._kernels.upscaling.drt import NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET
-from hydroscale._workflows.coarse.upscale.basins import BASIN_IDS, CELLS
+from .basins import BASIN_IDS, CELLS
 
 GROUP = "unit_catchments"
 SHARE = np.dtype([("number", "i8"), ("area", "i8")])

@@ -8,7 +8,7 @@ from hydroscale._hydrology.exit_graph import WALKED, LevelKey, TiledLevels, new_
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.upscaling.walking import CELL_EDGE, NEXT_OUTLET, PREVIOUS_OUTLET
-from hydroscale._workflows.coarse.upscale.basins import CELLS
+from .basins import CELLS
 
 
 @stage(tasks=CELLS.keys, reads=WALKED, writes=[OUTPUT], time=10 * PIXEL + 1000 * CELL, output=3 * CELL)

@@ -10,9 +10,9 @@ from hydroscale._hydrology.network import INFLOW
 from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
-from hydroscale._kernels.upscaling.block import NONE
+from hydroscale._kernels.upscaling.drt import NONE
 from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, NEXT_OUTLET, PREVIOUS_OUTLET, SLOPE_FOOT, SLOPE_HEAD
-from hydroscale._workflows.coarse.upscale.basins import BASIN_CELL, CELLS, ENDS, ENTRIES, summarise_basins
+from .basins import BASIN_CELL, CELLS, ENDS, ENTRIES, summarise_basins
 
 REACH = np.dtype([("number", "i8"), ("receiver", "i8"), ("area", "i8"), ("slope_length", "i8")])
 # Area at a cell's outlet that is not its unit catchment: that of an outlet upstream, or inflow from outside.

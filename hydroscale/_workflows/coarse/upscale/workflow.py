@@ -10,8 +10,7 @@ import numpy as np
 from dask.base import tokenize
 
 from hydroscale._base import InputError, Reading, RunOptions, Source, check_number
-from hydroscale._engine.runtime import OUTPUT, Job, Step, Workflow, only_if, stage, start_run
-from hydroscale._engine.runtime.results import builds_store
+from hydroscale._engine.runtime import OUTPUT, Job, Step, Workflow, builds_store, only_if, stage, start_run
 from hydroscale._engine.seams import bundles
 from hydroscale._grid import Grid, Level, Target
 from hydroscale._hydrology.exit_graph import (
@@ -23,13 +22,12 @@ from hydroscale._hydrology.exit_graph import (
     lay_out,
     solve_blocks,
 )
-from hydroscale._hydrology.network import share_directions
-from hydroscale._hydrology.network.sources import ARRAYS
+from hydroscale._hydrology.network import ARRAYS, share_directions
 from hydroscale._io.rasters import Directions, Raster, address_of, open_directions
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
-from hydroscale._workflows.coarse.upscale import basins, catchments, subgrid
-from hydroscale._workflows.coarse.upscale.centroids import measure_centroids
+from . import basins, catchments, subgrid
+from .centroids import measure_centroids
 
 
 @dataclass(frozen=True)
@@ -128,10 +126,8 @@ def write_levels(
 ) -> None:
     directions, levels, rasters = asked.open(flwdir, reading)
     steps = list_steps(asked, has_layers=bool(rasters.keys() - {"uparea"}))
-    workflow, inputs = (
-        Workflow(steps, domain_of(directions, rasters.values(), levels)),
-        {"flwdir": directions.raster, **rasters},
-    )
+    workflow = Workflow(steps, domain_of(directions, rasters.values(), levels))
+    inputs = {"flwdir": directions.raster, **rasters}
     facts = {"settings": asked.settings(levels) | reading.settings(), "sources": asked.sources(directions)}
     with start_run(Job.of_store("upscale", out, overwrite, workflow, inputs, **facts), options) as run:
         directions, rasters = share_directions(run, directions, rasters)

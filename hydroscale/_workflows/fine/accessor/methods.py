@@ -195,7 +195,7 @@ class Hydro:
 
     def plot(self, *, min_area: float | None = None, ax: Any = None) -> Any:
         """Draw the basins and the streams from `min_area` (km2) up, and return the matplotlib axes."""
-        from hydroscale._workflows.fine.accessor.plot import plot  # noqa: PLC0415
+        from .plot import plot  # noqa: PLC0415
 
         if min_area is not None:
             check_number("min_area", min_area, "km2")

@@ -6,7 +6,7 @@ from hydroscale._engine.runtime import PIXEL, RIM, Product, Shuffle, make_record
 from hydroscale._engine.seams import Seams, Tile
 from hydroscale._hydrology.network import Drainage, need_land
 from hydroscale._kernels.network import d8, faults, forest
-from hydroscale._workflows.fine.check.records import (
+from .records import (
     CROSSING,
     FAULT,
     INTO_NODATA,

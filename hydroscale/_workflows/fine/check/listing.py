@@ -9,7 +9,7 @@ import pandas as pd
 from hydroscale._base import Array
 from hydroscale._engine.runtime import OUTPUT, Product, Stage, join_records
 from hydroscale._grid import TiledGrid
-from hydroscale._workflows.fine.check.records import FAULT, KINDS, in_order
+from .records import FAULT, KINDS, in_order
 
 BATCH = 2**18  # records
 

@@ -16,17 +16,8 @@ from hydroscale._hydrology.network import FLOW, TILE_FLOW, Drainage, accumulate_
 from hydroscale._io import WRITTEN, encoding_table
 from hydroscale._io.rasters import Band, write_cog
 from hydroscale._kernels.network import d8, faults
-from hydroscale._workflows.fine.check.finding import GIVEN
-from hydroscale._workflows.fine.check.records import (
-    CROSSING,
-    FAULT,
-    FAULTS,
-    INTO_NODATA,
-    OFF_GRID,
-    codes_map,
-    describe_faults,
-    write_faults,
-)
+from .finding import GIVEN
+from .records import CROSSING, FAULT, FAULTS, INTO_NODATA, OFF_GRID, codes_map, describe_faults, write_faults
 
 ENDED, SOUND = codes_map("ended codes"), codes_map("sound codes")
 ENDINGS, CHANGES = Product("endings", FAULT, by="tile"), Product("changes", FAULT, by="tile")

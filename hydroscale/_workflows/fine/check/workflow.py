@@ -9,21 +9,13 @@ import pandas as pd
 
 from hydroscale._base import InputError, Location, Reading, RunOptions, Source, warn
 from hydroscale._engine.runtime import Domain, Files, Job, Workflow, only_if, start_run
-from hydroscale._grid.grid import Grid
+from hydroscale._grid import Grid
 from hydroscale._io import check_file, encoding_table
 from hydroscale._io.rasters import open_directions
-from hydroscale._workflows.fine.check.finding import FINDING, count_faults, read_tiles
-from hydroscale._workflows.fine.check.listing import Listing, listing_stages
-from hydroscale._workflows.fine.check.records import CROSSING, FAULTS, KINDS
-from hydroscale._workflows.fine.check.repair import (
-    CHANGES,
-    COPY,
-    WEIGHING,
-    Mending,
-    end_rivers,
-    part_crossings,
-    write_copy,
-)
+from .finding import FINDING, count_faults, read_tiles
+from .listing import Listing, listing_stages
+from .records import CROSSING, FAULTS, KINDS
+from .repair import CHANGES, COPY, WEIGHING, Mending, end_rivers, part_crossings, write_copy
 
 LISTING_FAULTS, LISTING_CHANGES = listing_stages("faults", FAULTS), listing_stages("changes", [CHANGES])
 MOST_ROWS, MOST_PRINTED = 1_000_000, 20  # of each kind
@@ -100,6 +92,6 @@ def _lines(grid: Grid, table: pd.DataFrame, count: int, rest: str) -> Iterator[s
             detail = f" became {fault.new_value} ({fault.fault.replace('_', ' ')})"
         else:
             detail = f", {fault.pixels} pixels long" if fault.fault == "loop" else ""
-        yield f"  {grid.place(fault.row, fault.column)}: value {fault.value:.10g}{detail}"
+        yield f"  {grid.describe_at(fault.row, fault.column)}: value {fault.value:.10g}{detail}"
     if count > len(table):
         yield f"  and {count - len(table)} more, {rest}"

@@ -22,15 +22,8 @@ from hydroscale._hydrology.network import FineStore
 from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.fine.derive.trunks import (
-    FINAL,
-    SOLVED_TRUNKS,
-    SURVEYED,
-    TrunkNetwork,
-    spread_over_tile,
-    survey_rim,
-)
-from hydroscale._workflows.fine.derive.widths import RIVERS, keep_for_widths
+from .trunks import FINAL, SOLVED_TRUNKS, SURVEYED, TrunkNetwork, spread_over_tile, survey_rim
+from .widths import RIVERS, keep_for_widths
 
 LAYERS = [layers.FLWDIR, layers.UPAREA, layers.UPGRID, layers.STRORD, layers.BASINS, layers.FINE_ELEVTN, layers.HAND]
 
@@ -43,8 +36,8 @@ class Hydrography(TiledDem, TrunkNetwork, FineStore):
 def _warn_of_turned_channels(hydrography: Hydrography, results: dict[int, list[int]]) -> None:
     if turned := sorted(filter(None, results.values())):
         warn(
-            f"A channel of {hydrography.edits.name} was turned round at {hydrography.grid.place(*turned[0])}, as the "
-            "depression that it ends in spills that way. Draw it on to lower ground, or keep a sink at its end."
+            f"A channel of {hydrography.edits.name} was turned round at {hydrography.grid.describe_at(*turned[0])}, "
+            "as the depression that it ends in spills that way. Draw it on to lower ground, or keep a sink at its end."
         )
 
 

@@ -31,11 +31,9 @@ def keep_for_widths(fine: TiledGrid, tile: int, codes: Array, areas: Array) -> N
 )
 def measure_widths(fine: FineStore, _: int, window: Window, _tiles: list[int]) -> None:
     wide = window.grown(MARGIN)
-    inner, is_land, shares = (
-        window.slices_in(wide),
-        np.isfinite(ELEVATION.read_window(fine, wide)),
-        WATER_SHARE.read_window(fine, wide),
-    )
+    inner = window.slices_in(wide)
+    is_land = np.isfinite(ELEVATION.read_window(fine, wide))
+    shares = WATER_SHARE.read_window(fine, wide)
     shares[~is_land] = np.nan
     result = np.where(is_land[inner], np.float32(0), np.float32(np.nan))
     rows, columns = np.nonzero(shares[inner] > 0)

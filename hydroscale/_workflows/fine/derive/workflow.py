@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hydroscale._base import InputError, Reading, RunOptions, Source, check_number
-from hydroscale._engine.runtime import Domain, Job, Step, Workflow, only_if, spare_folder, start_run
-from hydroscale._engine.runtime.results import builds_store
+from hydroscale._engine.runtime import Domain, Job, Step, Workflow, builds_store, only_if, spare_folder, start_run
 from hydroscale._hydrology.conditioning import (
     DRAINING_DEM,
     ELEVATION,
@@ -26,11 +25,12 @@ from hydroscale._hydrology.conditioning import (
 from hydroscale._hydrology.network import area_threshold, create_layers, marking_sea
 from hydroscale._io.rasters import Raster, open_raster
 from hydroscale._io.store import layers
-from hydroscale._workflows.fine.derive.finish import LAYERS, Hydrography, survey_rims, write_layers
-from hydroscale._workflows.fine.derive.trunks import SOLVING_TRUNKS, order_basins
-from hydroscale._workflows.fine.derive.widths import measure_widths
+from .finish import LAYERS, Hydrography, survey_rims, write_layers
+from .trunks import SOLVING_TRUNKS, order_basins
+from .widths import measure_widths
 
 SURFACE = "water", "permanent_water", "occurrence", "tree_cover", "ice"
+WATER = {"water", "permanent_water", "occurrence", "waterways"}
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,6 @@ class DeriveOptions:
             "min_area": float(self.min_area),
             "max_void": int(self.max_void),
         }
-
-
-WATER = {"water", "permanent_water", "occurrence", "waterways"}
 
 
 def list_steps(given: set[str], has_channels: bool) -> list[Step[Hydrography]]:

@@ -11,7 +11,7 @@ from hydroscale._base import Array
 from hydroscale._engine.runtime import PIXEL, Product, make_records, stage
 from hydroscale._grid import BLOCK, Grid, Partition, Window
 from hydroscale._io.rasters import resample
-from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap, MapPair
+from .maps import OWN, REFERENCE, FineMap, MapPair
 
 REACH = 2  # cells within which the other map may have the same river
 ROW = np.dtype([(name, "f8") for name in ("x", "y", "uparea", "reference_uparea", "relative_error")])

@@ -11,7 +11,7 @@ from hydroscale._engine.runtime import PIXEL, stage
 from hydroscale._grid import AREA_PER_KM2, Window, pixel_areas
 from hydroscale._io.rasters import sample_centres
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap, MapPair
+from .maps import OWN, REFERENCE, FineMap, MapPair
 
 ROW = np.dtype(
     [

@@ -12,7 +12,7 @@ from hydroscale._grid import LENGTH_PER_M, step_lengths
 from hydroscale._io.tables.vectors import POLYGON, Features, Vectors, are_placed
 from hydroscale._kernels.network.d8 import NODATA
 from hydroscale._kernels.network.nearest_stream import REACH, find_nearest_streams
-from hydroscale._workflows.fine.validate.maps import OWN, FineMap
+from .maps import OWN, FineMap
 
 ROW = np.dtype(
     [("feature", "i8"), *((name, "f8") for name in ("x", "y", "distance", "uparea", "width", "relative_error"))]

@@ -11,15 +11,10 @@ from hydroscale._grid import Level
 from hydroscale._hydrology.network import share_directions
 from hydroscale._io.rasters import open_directions
 from hydroscale._io.tables.vectors import open_vectors
-from hydroscale._workflows.fine.validate.areas import AreaComparison, compare_areas, list_areas
-from hydroscale._workflows.fine.validate.basins import BasinComparison, list_basins, measure_basins, overlay_basins
-from hydroscale._workflows.fine.validate.lines import (
-    LineComparison,
-    check_width_column,
-    list_distances,
-    measure_distances,
-)
-from hydroscale._workflows.fine.validate.maps import OWN, REFERENCE, FineMap
+from .areas import AreaComparison, compare_areas, list_areas
+from .basins import BasinComparison, list_basins, measure_basins, overlay_basins
+from .lines import LineComparison, check_width_column, list_distances, measure_distances
+from .maps import OWN, REFERENCE, FineMap
 
 
 @dataclass(frozen=True)

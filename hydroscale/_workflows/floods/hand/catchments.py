@@ -10,10 +10,10 @@ from hydroscale._hydrology.conditioning import CONDITIONED, ELEVATION
 from hydroscale._io import TO_MERIT
 from hydroscale._io.store import layers
 from hydroscale._kernels.network.accumulation import sum_labels
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import ANGLES, BASES, DIRECTIONS, DRAINED, POLYGONS, SLOPES, STREAMS
-from hydroscale._workflows.floods.hand.reaches import PLACED_PIECES, REACH_LABELS
-from hydroscale._workflows.floods.hand.streams import STREAM_PIXELS
+from .inputs import HandInputs
+from .products import ANGLES, BASES, DIRECTIONS, DRAINED, POLYGONS, SLOPES, STREAMS
+from .reaches import PLACED_PIECES, REACH_LABELS
+from .streams import STREAM_PIXELS
 
 LAYERS = [layers.CONDITIONED, layers.FLWDIR, layers.ANGLE, layers.SLOPE, layers.STREAMS, layers.CATCHMENTS, layers.HAND]
 # What a tile holds of a reach. Upstream area rises along it, so the areas tell which part is the first and the last.
@@ -91,13 +91,8 @@ def write_layers(inputs: HandInputs, batch: int, window: Window, _tiles: list[in
     heights, reaches = CONDITIONED.read_window(inputs, window), DRAINED.read_window(inputs, window)
     if inputs.labeller and "catchments" in inputs.labeller.sources:
         reaches = _within_polygons(POLYGONS.read_window(inputs, window), reaches) * ~np.isnan(heights)
-    maps = [
-        heights,
-        TO_MERIT[DIRECTIONS.read_window(inputs, window)],
-        ANGLES.read_window(inputs, window),
-        SLOPES.read_window(inputs, window),
-    ]
-    maps += [STREAMS.read_window(inputs, window), reaches, heights - BASES.read_window(inputs, window)]
+    codes, *others, bases = (own.read_window(inputs, window) for own in (DIRECTIONS, ANGLES, SLOPES, STREAMS, BASES))
+    maps = [heights, TO_MERIT[codes], *others, reaches, np.subtract(heights, bases, out=bases)]
     for layer, values in zip(LAYERS, maps, strict=True):
         OUTPUT.write_layer(inputs.group, layer, window, values)
     areas = sum_labels(reaches, rows_of(inputs.pixel_areas, window))

@@ -15,12 +15,12 @@ from hydroscale._grid import LENGTH_PER_M, Window, rows_of
 from hydroscale._hydrology.conditioning import CONDITIONED, DEM_DIRECTIONS, ELEVATION, load_directions
 from hydroscale._hydrology.conditioning.flats import DESCENT, FLATS, with_flats
 from hydroscale._hydrology.network import TILE_CODES, load_tile
-from hydroscale._io.rasters import Raster, first_place
+from hydroscale._io.rasters import Raster, describe_first
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.terrain.descent import descend
 from hydroscale._kernels.terrain.dinfinity import SNAP, aim_along_codes, aim_down_facets
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import ANGLES, DIRECTIONS, SLOPES
+from .inputs import HandInputs
+from .products import ANGLES, DIRECTIONS, SLOPES
 
 NO_ANGLE = -1  # TauDEM's mark for a flat that it could not drain
 PASSES = {
@@ -115,7 +115,7 @@ def _read_angles(raster: Raster, window: Window) -> Array:
     angles[angles == NO_ANGLE] = np.nan
     if (is_odd := (angles < 0) | (angles > 2 * np.pi + SNAP)).any():
         raise InputError(
-            f"{raster.name} has the value {angles[is_odd][0]:g} at {first_place(raster.grid, window, is_odd)}. "
+            f"{raster.name} has the value {angles[is_odd][0]:g} at {describe_first(raster.grid, window, is_odd)}. "
             "Give angles in radians from 0 to 2 pi, anticlockwise from east."
         )
     return angles

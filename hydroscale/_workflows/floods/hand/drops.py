@@ -9,10 +9,10 @@ from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import PIXEL, stage
 from hydroscale._grid import rows_of
 from hydroscale._kernels.terrain.dinfinity import UNKNOWN, find_bases
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import ANGLES, BASES
+from .inputs import HandInputs
+from .products import ANGLES, BASES
 
-MARGIN = 64  # a valley that winds along a seam within this many pixels takes one round, not one for each bend
+HALO = 64  # a valley that winds along a seam within this many pixels takes one round, not one for each bend
 
 
 def start_bases(tile: int, heights: Array, angles: Array, is_stream: Array) -> None:
@@ -26,13 +26,12 @@ def _tiles_waiting(inputs: HandInputs) -> set[int]:
     if not (rounds := drop_to_streams.rounds()):
         return set(BASES.keys())
     before = {tile: result for results in rounds[:-1] for tile, result in results.items()}
-    changed = (inputs.tiles.window(tile).grown(MARGIN) for tile, own in rounds[-1].items() if own != before.get(tile))
+    changed = (inputs.tiles.window(tile).grown(HALO) for tile, own in rounds[-1].items() if own != before.get(tile))
     unknown = {tile: pixel for tile, (count, *pixel) in (before | rounds[-1]).items() if count}
-    waiting = {
-        tile for window in changed for tile in inputs.tiles.touching(window, inputs.grid.period)
-    } & unknown.keys()
+    near = {tile for window in changed for tile in inputs.tiles.touching(window, inputs.grid.period)}
+    waiting = near & unknown.keys()
     if unknown and not waiting:
-        first = inputs.grid.place(*min(unknown.values()))
+        first = inputs.grid.describe_at(*min(unknown.values()))
         raise InputError(
             f"The angles in {(inputs.angles or inputs.dem).name} lead from {first} into a loop. "
             "Give angles in radians anticlockwise from east, made from a DEM without pits."
@@ -44,7 +43,7 @@ def _tiles_waiting(inputs: HandInputs) -> set[int]:
 def drop_to_streams(inputs: HandInputs, tile: int) -> list[int]:
     """Find what bases a tile can. Returns the number of pixels still unknown, and the row and column of the first."""
     window = inputs.tiles.window(tile)
-    wide = window.grown(MARGIN)
+    wide = window.grown(HALO)
     bases = BASES.read_window(inputs, wide)
     find_bases(ANGLES.read_window(inputs, wide), rows_of(inputs.bearings, wide), bases)
     own = bases[window.slices_in(wide)]

@@ -15,10 +15,10 @@ from hydroscale._grid import Grid
 from hydroscale._hydrology.conditioning import ELEVATION
 from hydroscale._io.tables.ids import as_ids, as_texts
 from hydroscale._io.tables.vectors import LINE, POINT, POLYGON, Features, Vectors, open_vectors
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.labeller import Labeller
-from hydroscale._workflows.floods.hand.options import HandOptions, HandSources
-from hydroscale._workflows.floods.hand.products import FEATURE_IDS, FEATURE_LABELS, FEATURE_MEASURES, NUMBERED, POLYGONS
+from .inputs import HandInputs
+from .labeller import Labeller
+from .options import HandOptions, HandSources
+from .products import FEATURE_IDS, FEATURE_LABELS, FEATURE_MEASURES, NUMBERED, POLYGONS
 
 LINE_LAYERS, POLYGON_LAYERS = ["NHDFlowline_Network", "NHDFlowline"], ["CatchmentSP", "Catchment", "NHDPlusCatchment"]
 LENGTH_KM, SLOPE = "lengthkm", "slope"

@@ -12,8 +12,8 @@ from hydroscale._engine.runtime import best_of_each, stage
 from hydroscale._hydrology.conditioning import ELEVATION
 from hydroscale._io.tables.vectors import LINE, POINT, Vectors, are_placed
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import DIRECTIONS, HEADS
+from .inputs import HandInputs
+from .products import DIRECTIONS, HEADS
 
 LINES_AT_ONCE = 10_000
 NODE_PRECISION = 1000  # ends of lines that round to the same such part of a pixel meet

@@ -16,17 +16,17 @@ from hydroscale._hydrology.conditioning import ELEVATION, TiledDem
 from hydroscale._hydrology.network import Drainage, FineStore
 from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.floods.hand.options import HandOptions
-from hydroscale._workflows.floods.hand.products import DIRECTIONS, HEADS
+from .options import HandOptions
+from .products import DIRECTIONS, HEADS
 
 if TYPE_CHECKING:
     from hydroscale._io.tables.vectors import Vectors
-    from hydroscale._workflows.floods.hand.labeller import Labeller
+    from .labeller import Labeller
 
 
 @dataclass(frozen=True, kw_only=True)
 class HandInputs(TiledDem, Drainage, FineStore):
-    """Its `directions` are those that the user gave, or else lie where the DEM does and only lend it their name."""
+    """The DEM, its streams and its options. Unless the user gave `directions`, those only lend the DEM's name."""
 
     options: HandOptions
     mask: Raster | None  # of the streams

@@ -12,7 +12,7 @@ from hydroscale._base import Array, InputError, warn
 from hydroscale._engine.runtime import best_of_each
 from hydroscale._grid import LENGTH_PER_M, TiledGrid, Window
 from hydroscale._io.tables.vectors import Vectors, are_placed
-from hydroscale._workflows.floods.hand.products import FEATURE_LABELS, POLYGONS
+from .products import FEATURE_LABELS, POLYGONS
 
 ID_COLUMNS = ["comid", "featureid", "feature_id", "nhdplusid", "hyriv_id", "linkno", "id"]
 

@@ -10,8 +10,8 @@ from hydroscale._base import Array, InputError
 from hydroscale._engine.runtime import Product, best_of_each, make_records, stage
 from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M
 from hydroscale._kernels.network import forest
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.streams import PIECES, trace_streams
+from .inputs import HandInputs
+from .streams import PIECES, trace_streams
 
 # A point `x` along a piece lies in `first_reach + floor((before + x) * density)`. A spur has the first reach -1.
 PLACED = np.dtype([("first_reach", "i8"), ("before", "i8"), ("density", "f8")])

@@ -10,10 +10,10 @@ from hydroscale._hydrology.conditioning import CONDITIONED, ELEVATION
 from hydroscale._hydrology.network import TILE_FLOW, accumulate_tile, area_threshold
 from hydroscale._io.rasters import Raster
 from hydroscale._kernels.network import d8, forest
-from hydroscale._workflows.floods.hand.directions import aim_tile
-from hydroscale._workflows.floods.hand.drops import start_bases
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import ANGLES, BASES, FEATURE_LABELS, HEADS, POLYGONS, SLOPES, STREAMS
+from .directions import aim_tile
+from .drops import start_bases
+from .inputs import HandInputs
+from .products import ANGLES, BASES, FEATURE_LABELS, HEADS, POLYGONS, SLOPES, STREAMS
 
 MOST_INNER = 0.2  # of the pixels of a mask
 # A pixel owns the step out of it. `before` is the length of its piece above it.

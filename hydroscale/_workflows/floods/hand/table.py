@@ -11,11 +11,11 @@ from hydroscale._hydrology.conditioning import CONDITIONED
 from hydroscale._io import store
 from hydroscale._io.store.writing import encode_table
 from hydroscale._kernels.network import d8, forest
-from hydroscale._workflows.floods.hand.catchments import AREAS, REACHES
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.products import DIRECTIONS, DRAINED, FEATURE_IDS, FEATURE_MEASURES, STREAMS
-from hydroscale._workflows.floods.hand.reaches import REACH_LABELS
-from hydroscale._workflows.floods.hand.streams import step_lengths_of
+from .catchments import AREAS, REACHES
+from .inputs import HandInputs
+from .products import DIRECTIONS, DRAINED, FEATURE_IDS, FEATURE_MEASURES, STREAMS
+from .reaches import REACH_LABELS
+from .streams import step_lengths_of
 
 MOST_STRAYS = 0.1  # of the reaches of a mask
 LIKE_LENGTH = 2  # a flow line that is this many times longer or shorter than its reaches is not the same river

@@ -8,23 +8,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hydroscale._base import InputError, Reading, RunOptions, Source
-from hydroscale._engine.runtime import Domain, Job, Loop, Step, Workflow, only_if, start_run
-from hydroscale._engine.runtime.results import builds_store
+from hydroscale._engine.runtime import Domain, Job, Loop, Step, Workflow, builds_store, only_if, start_run
 from hydroscale._hydrology.conditioning import DRAINING_DEM, ELEVATION, flats, open_dem, read_elevation
 from hydroscale._hydrology.network import FLOW, create_layers, marking_sea, survey_tiles
 from hydroscale._io import decoding_table
 from hydroscale._io.rasters import Directions, Raster, open_directions, open_raster
-from hydroscale._workflows.floods.hand import catchments, directions
-from hydroscale._workflows.floods.hand.drops import drop_to_streams
-from hydroscale._workflows.floods.hand.inputs import HandInputs
-from hydroscale._workflows.floods.hand.options import HandOptions, HandSources
-from hydroscale._workflows.floods.hand.products import DIRECTIONS, HEADS, STREAMS
-from hydroscale._workflows.floods.hand.reaches import join_reaches
-from hydroscale._workflows.floods.hand.streams import read_streams, trace_streams
-from hydroscale._workflows.floods.hand.table import write_reaches
+from . import catchments, directions
+from .drops import drop_to_streams
+from .inputs import HandInputs
+from .options import HandOptions, HandSources
+from .products import DIRECTIONS, HEADS, STREAMS
+from .reaches import join_reaches
+from .streams import read_streams, trace_streams
+from .table import write_reaches
 
 if TYPE_CHECKING:
-    from hydroscale._workflows.floods.hand.labeller import Labeller
+    from .labeller import Labeller
 
 
 def list_steps(given: Collection[str], conditioning: str) -> list[Step[HandInputs]]:
@@ -110,7 +109,7 @@ def _list_routing(given: Collection[str], conditioning: str) -> tuple[list[Step[
 def _list_vector_steps(given: Collection[str]) -> tuple[list[Step[Any]], list[Step[Any]]]:
     if not {"heads", "flowlines", "catchments"}.intersection(given):
         return [], []
-    from hydroscale._workflows.floods.hand import features, heads  # noqa: PLC0415 (their libraries are slow to load)
+    from . import features, heads  # noqa: PLC0415 (their libraries are slow to load)
 
     numbering = only_if("flowlines" in given or "catchments" in given, features.number_features)
     drawing = only_if("catchments" in given, features.draw_polygons)
@@ -120,8 +119,8 @@ def _list_vector_steps(given: Collection[str]) -> tuple[list[Step[Any]], list[St
 def _open_vectors(sources: HandSources, asked: HandOptions, dem: Raster) -> tuple[dict[str, Any], Labeller | None]:
     vectors, labeller = {}, None
     if any(source is not None for source in (sources.heads, sources.flowlines, sources.catchments)):
-        from hydroscale._workflows.floods.hand.features import open_features  # noqa: PLC0415 (slow to load)
-        from hydroscale._workflows.floods.hand.labeller import Labeller  # noqa: PLC0415
+        from .features import open_features  # noqa: PLC0415 (slow to load)
+        from .labeller import Labeller  # noqa: PLC0415
 
         vectors = open_features(sources, asked, dem.grid)
         if labelled := {name: source for name, source in vectors.items() if name != "heads"}:

@@ -10,9 +10,9 @@ from scipy.optimize import minimize_scalar
 from hydroscale._base import Array, InputError, Location, check_number, warn
 from hydroscale._io import check_output, write_whole
 from hydroscale._io.tables.table import as_number, read_table
-from hydroscale._workflows.floods.rating.curves import Curves, first_crossing, read_curves
-from hydroscale._workflows.floods.rating.terrain import KEY, by_reach, match_rows, name_reaches
-from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
+from .curves import Curves, first_crossing, read_curves
+from .terrain import KEY, by_reach, match_rows, name_reaches
+from .workflow import PLOT_SUFFIXES
 
 WIDEST_FACTOR = 20
 COLUMNS = ["reach", "manning", "factor", "depth_shift", "discharge_shift", "points", "rmse", "mean_error"]
@@ -35,7 +35,7 @@ def fit_roughness(
             f"{WIDEST_FACTOR} times. Run rating with higher --stages, and check the units and the zero of the stages."
         )
     if plot is not None:
-        from hydroscale._workflows.floods.rating.plots import plot_fits  # noqa: PLC0415 (matplotlib is slow to load)
+        from .plots import plot_fits  # noqa: PLC0415 (matplotlib is slow to load)
 
         write_whole(Path(plot), plot_fits(curves, points, fits, Path(plot).suffix))
     if out is not None:

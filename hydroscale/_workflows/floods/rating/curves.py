@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydroscale._base import Array
 from hydroscale._io.tables.table import Table, read_table
-from hydroscale._workflows.floods.rating.terrain import Terrain, match_rows
+from .terrain import Terrain, match_rows
 
 SAME_LENGTH = 1e-3
 
@@ -29,7 +29,7 @@ class Curves:
         return pd.DataFrame({"reach": list(self.rows), **features})
 
     def of(self, reach: int) -> tuple[Array, Array]:
-        """Stages and discharges from stage 0."""
+        """Give the stages and discharges of a reach, from stage 0."""
         stages, discharges = self.stages[self.rows[reach]], self.discharges[self.rows[reach]]
         return (np.append(0, stages), np.append(0, discharges)) if stages[0] else (stages, discharges)
 
@@ -55,7 +55,7 @@ def read_curves(rating: Any, terrain: Terrain | None, needed: tuple[str, ...] = 
 
 
 def first_crossing(wanted: Any, along: Array, values: Array) -> Array:
-    """The value where `along`, which never falls, first reaches what is wanted. Beyond its ends, that of the end."""
+    """Find the value where `along`, which never falls, first reaches what is wanted, or else that of its end."""
     after = np.searchsorted(along, wanted).clip(max=along.size - 1)
     before = (after - 1).clip(0)
     rise = along[after] - along[before]

@@ -25,18 +25,9 @@ from hydroscale._grid import TiledGrid
 from hydroscale._io import check_file
 from hydroscale._io.rasters import Band, Raster, write_cog
 from hydroscale._io.tables.table import read_table
-from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
-from hydroscale._workflows.floods.rating.terrain import (
-    KEY,
-    HandSource,
-    Terrain,
-    key_column,
-    match_rows,
-    name_reaches,
-    open_terrain,
-    read_whole_numbers,
-)
-from hydroscale._workflows.floods.rating.workflow import PLOT_SUFFIXES
+from .curves import first_crossing, read_curves
+from .terrain import KEY, HandSource, Terrain, key_column, match_rows, name_reaches, open_terrain, read_whole_numbers
+from .workflow import PLOT_SUFFIXES
 
 DEPTHS, MAP, PLOT = Map("depths", np.float32, missing=np.nan), "depth.tif", "plot"
 
@@ -72,10 +63,8 @@ def write_flood(
         stages, tags = _find_stages(terrain, asked)
     else:
         stages, tags = np.full(len(terrain.reaches) + 1, float(asked.stage)), {"stage": str(asked.stage)}
-    rasters, suffix = (
-        terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture)),
-        picture.suffix if picture else "",
-    )
+    rasters = terrain.rasters("hand", "catchments", *["elevtn"] * bool(picture))
+    suffix = picture.suffix if picture else ""
     workflow = Workflow([flood_tiles, write_map], Domain.of(rasters.values()))
     with output_or_spare(out, MAP, options) as path:
         job = Job("flood", Files({MAP: path, PLOT: picture}, overwrite), [workflow], rasters, [stages, tags, suffix])
@@ -129,6 +118,6 @@ def write_map(flood: Flood) -> None:
     with OUTPUT.drafting() as folder:
         write_cog(folder / MAP, Band(flood.grid, partial(DEPTHS.read_window, flood), tags))
         if flood.plot:
-            from hydroscale._workflows.floods.rating.plots import plot_depths  # noqa: PLC0415 (slow to load)
+            from .plots import plot_depths  # noqa: PLC0415 (slow to load)
 
             (folder / PLOT).write_bytes(plot_depths(folder / MAP, flood.rasters["elevtn"], flood.plot))

@@ -10,7 +10,7 @@ from hydroscale._kernels.hydraulics.inundation import BED, CELLS, CHANNEL, FRICT
 
 
 def section_of(surface: Array, bed: Array, volume: Array, length: Array) -> dict[str, Array]:
-    """The reach's mean cross-section."""
+    """Find the mean cross-section of a reach."""
     return {
         "top_width": surface / length,
         "wetted_perimeter": bed / length,
@@ -24,7 +24,7 @@ def manning_discharge(section: Mapping[str, Array], slope: Array, manning: Array
 
 
 def make_curves(sums: Array, stages: Array, reaches: Mapping[str, Array]) -> dict[str, Array]:
-    """Columns with a row for each reach and a column for each stage, from the sums of `sum_wet_pixels`."""
+    """Turn the sums of `sum_wet_pixels` into quantities, with a row for each reach and a column for each stage."""
     own = {name: values[:, None] for name, values in reaches.items()}
     zones = [_wet_part(sums[:, :, zone], stages) for zone in range(sums.shape[2])]
     flows, frictions = [], []
@@ -50,7 +50,7 @@ def make_curves(sums: Array, stages: Array, reaches: Mapping[str, Array]) -> dic
 
 
 def _wet_part(sums: Array, stages: Array) -> tuple[Array, ...]:
-    """The cells, surface, bed, volume and friction of all that is wet at each stage."""
+    """Give the cells, surface, bed, volume and friction of all that is wet at each stage."""
     cells, surface, bed, friction = (np.cumsum(sums[..., kind], axis=1) for kind in (CELLS, SURFACE, BED, FRICTION))
     gains = sums[..., VOLUME].astype(float)
     gains[:, 1:] += surface[:, :-1] * np.diff(stages)

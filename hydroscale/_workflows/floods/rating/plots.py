@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from hydroscale._base import Array
 from hydroscale._grid import LENGTH_PER_M, Partition, step_lengths
 from hydroscale._io.rasters import Raster
-from hydroscale._workflows.floods.rating.curves import Curves
+from .curves import Curves
 
 DISCHARGE = "discharge (m³/s)"
 MOST_FITS, MAP_PIXELS, READ_AT_ONCE = 6, 1500, 2048

@@ -10,7 +10,7 @@ from hydroscale._base import Array, InputError, check_number, defaults, warn
 from hydroscale._grid import Grid, Window
 from hydroscale._io.rasters import Raster, sample_centres
 from hydroscale._io.tables.table import as_number, read_table
-from hydroscale._workflows.floods.rating.terrain import KEY, Terrain, by_reach, match_rows, name_reaches
+from .terrain import KEY, Terrain, by_reach, match_rows, name_reaches
 
 ABOVE_ZERO = 1e-9
 LARGEST_MANNING = 2  # beyond this it is likely Strickler's k, which is 1 / n
@@ -31,16 +31,16 @@ class LandCover:
             rows, columns = self.raster.grid.pixels_under(grid, Window(row, row + 1, column, column + 1))
             value = self.raster.read_values(Window.around(rows, columns), np.float64).item()
             raise InputError(
-                f"{self.raster.name} has no class at {grid.place(row, column)} of the HAND grid, which gets wet. "
+                f"{self.raster.name} has no class at {grid.describe_at(row, column)} of the HAND grid, which gets wet. "
                 "Give land cover for all the floodplains."
                 if np.isnan(value)
-                else f"{self.raster.name} has the class {value:g} at {grid.place(row, column)} of the HAND grid, "
+                else f"{self.raster.name} has the class {value:g} at {grid.describe_at(row, column)} of the HAND grid, "
                 f"which {self.lookup_name} lacks. Add a row for it."
             )
         return np.append(0, self.frictions)[entries]
 
     def _read_entries(self, window: Window) -> Array:
-        """The row of the look-up from 1, or 0."""
+        """Read each pixel's row in the look-up, counted from 1, or 0 for none."""
         values = self.raster.read_values(window, np.float64)
         rows = np.searchsorted(self.classes, values).clip(max=self.classes.size - 1)
         return np.where(self.classes[rows] == values, rows + 1, 0)
@@ -58,7 +58,7 @@ def read_lookup(raster: Raster, lookup: Any) -> LandCover:
 def choose_roughness(
     terrain: Terrain, manning: Any, floodplain_manning: float | None, bankfull: float | None, has_cover: bool
 ) -> pd.DataFrame:
-    """By reach: `manning` and `floodplain_manning`, NaN for that of the land cover, and `bankfull`, inf for none."""
+    """Give each reach its `manning` and `floodplain_manning` (NaN: by land cover) and `bankfull` (inf: none)."""
     count = len(terrain.reaches)
     given = {"manning": as_number(manning), "floodplain_manning": floodplain_manning, "bankfull": bankfull}
     for name, value in given.items():
@@ -89,7 +89,7 @@ def choose_roughness(
 
 
 def read_calibration(terrain: Terrain, calibration: Any) -> pd.DataFrame:
-    """By reach, with values that change nothing where there is no row."""
+    """Read the calibration of each reach. One without a row gets values that change nothing."""
     neutral = {"factor": 1, "depth_shift": 0, "discharge_shift": 0}
     table = read_table(calibration, "calibration", [KEY, "|".join(neutral)])
     pairs, count = match_rows(table, terrain.reaches, terrain.name), len(terrain.reaches)

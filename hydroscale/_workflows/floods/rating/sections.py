@@ -14,8 +14,8 @@ from hydroscale._io import decoding_table
 from hydroscale._io.rasters import Raster, open_raster
 from hydroscale._io.tables.table import read_table
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.floods.rating.curves import first_crossing, read_curves
-from hydroscale._workflows.floods.rating.terrain import HandSource, open_terrain, read_whole_numbers
+from .curves import first_crossing, read_curves
+from .terrain import HandSource, open_terrain, read_whole_numbers
 
 CROSSED = 0.75  # pixels from a section within which a stream's pixel counts, so that no diagonal step slips past
 WALK_WINDOW, DEPTH_SAMPLES = 128, 2001
@@ -94,7 +94,7 @@ def _read_sections(source: Any, raster: Raster, lengths: Array) -> Iterator[Sect
 
 
 def _find_crossing(section: Section, streams: Raster) -> tuple[int, int]:
-    """Of the stream pixels on the section, the nearest to its deepest part."""
+    """Find the stream pixel on a section that lies nearest to its deepest part."""
     grid = streams.grid
     window = Window.around(*grid.pixels_holding(*section.points.T)).grown(1)
     steps = np.array([float(grid.x_step), float(grid.y_step)])
@@ -110,7 +110,7 @@ def _find_crossing(section: Section, streams: Raster) -> tuple[int, int]:
 
 
 def _walk_out(rasters: dict[str, Raster], lengths: Array, row: int, column: int, reach: int) -> float:
-    """The distance down to the end of the reach."""
+    """Measure the distance down to the end of the reach."""
     distance, decode = 0.0, decoding_table("esri")
     while True:
         window = Window(row, row + 1, column, column + 1).grown(WALK_WINDOW)
@@ -126,7 +126,10 @@ def _walk_out(rasters: dict[str, Raster], lengths: Array, row: int, column: int,
 
 
 def _compare_widths(sections: list[Section], distances: Array, stages: Array, top_widths: Array) -> pd.DataFrame:
-    """Each section stands for half the way to each neighbour. Stages that spill over an end of one have no width."""
+    """Average the surveyed widths at each stage, beside those of HAND.
+
+    Each section stands for half the way to each neighbour. Stages that spill over an end of one have no width.
+    """
     gaps = np.abs(np.diff(distances, prepend=distances[0], append=distances[-1]))
     weights = gaps[:-1] + gaps[1:] if gaps.any() else None
     depths = np.linspace(0, min(section.depth for section in sections), DEPTH_SAMPLES)

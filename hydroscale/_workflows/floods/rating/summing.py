@@ -13,10 +13,10 @@ from hydroscale._grid import TiledGrid, rows_of
 from hydroscale._io.rasters import Raster
 from hydroscale._kernels.hydraulics import inundation
 from hydroscale._kernels.hydraulics.inundation import CELLS, FRICTION, Pixels
-from hydroscale._workflows.floods.rating import hydraulics
-from hydroscale._workflows.floods.rating.columns import arrange, as_arrow, as_csv
-from hydroscale._workflows.floods.rating.roughness import LandCover
-from hydroscale._workflows.floods.rating.terrain import read_whole_numbers
+from . import hydraulics
+from .columns import arrange, as_arrow, as_csv
+from .roughness import LandCover
+from .terrain import read_whole_numbers
 
 ROWS_IN_BATCH = 2**16
 SLOTS_AT_ONCE = 2**20  # reaches times stages

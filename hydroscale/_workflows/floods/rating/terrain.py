@@ -54,7 +54,7 @@ def key_column(table: Table) -> str:
 def match_rows(
     table: Table, reaches: pd.DataFrame, name: str, is_unique: bool = True, skips_unknown: bool = False
 ) -> tuple[Array, Array]:
-    """Pairs of a row of the table and a row of `reaches`. A feature stands for all the reaches that have its id."""
+    """Pair the rows of a table with those of `reaches`. A feature stands for all the reaches that have its id."""
     column = key_column(table)
     keys, known = table.texts(column), as_texts(reaches.get(column, reaches["reach"]).to_numpy())
     table.refuse(keys == "", column, "is missing", "Fill in or remove those rows")
@@ -70,13 +70,12 @@ def match_rows(
 
 
 def by_reach(pairs: tuple[Array, Array], values: Array, count: int) -> Array:
-    """NaN for the reaches that have no row."""
+    """Give each reach the value of its row, or NaN if it has none."""
     result = np.full(count, np.nan)
     result[pairs[1]] = values[pairs[0]]
     return result
 
 
 def name_reaches(ids: Array) -> str:
-    return f"reach{'es' * (ids.size > 1)} {', '.join(map(str, ids[:10]))}" + f" and {ids.size - 10} more" * (
-        ids.size > 10
-    )
+    more = f" and {ids.size - 10} more" if ids.size > 10 else ""
+    return f"reach{'es' * (ids.size > 1)} {', '.join(map(str, ids[:10]))}{more}"

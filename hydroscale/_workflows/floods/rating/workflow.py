@@ -15,21 +15,15 @@ from hydroscale._base import Array, InputError, Location, Reading, RunOptions, S
 from hydroscale._engine.runtime import CELL, OUTPUT, Domain, Files, Job, Step, Workflow, only_if, stage, start_run
 from hydroscale._io import check_file
 from hydroscale._io.rasters import open_raster
-from hydroscale._workflows.floods.rating.columns import NOAA, SUFFIXES
-from hydroscale._workflows.floods.rating.roughness import choose_roughness, read_calibration, read_lookup
-from hydroscale._workflows.floods.rating.summing import (
-    ARROW_PARTS,
-    CSV_PARTS,
-    RatingInputs,
-    TableForms,
-    make_curves,
-    read_part,
-    sum_wet_pixels,
-)
-from hydroscale._workflows.floods.rating.terrain import HandSource, Terrain, open_terrain
+from .columns import NOAA, SUFFIXES
+from .roughness import choose_roughness, read_calibration, read_lookup
+from .summing import ARROW_PARTS, CSV_PARTS, RatingInputs, TableForms, make_curves, read_part, sum_wet_pixels
+from .terrain import HandSource, Terrain, open_terrain
 
 MOST_STAGES = 10_000
 PLOT_SUFFIXES = ".png", ".pdf", ".svg"
+PLOTTED = 6  # reaches, unless some are asked for
+TABLE, PLOT = "table", "plot"
 
 
 @dataclass(frozen=True)
@@ -76,9 +70,6 @@ def parse_stages(stages: str | Sequence[float]) -> Array:
     return values
 
 
-PLOTTED, TABLE, PLOT = 6, "table", "plot"
-
-
 def write_rating(
     hand: HandSource, out: Location | None, asked: RatingOptions, overwrite: bool, options: RunOptions
 ) -> pd.DataFrame | None:
@@ -96,13 +87,11 @@ def write_rating(
     )
     writing = [*only_if(plot, draw_curves), *only_if(table, write_table), *only_if(forms.is_returned, load_table)]
     steps: list[Step[Any]] = [sum_wet_pixels, make_curves, *writing]
-    workflow = Workflow(
-        steps, Domain.of(rasters.values(), densities=[len(terrain.reaches) * stages.size / math.prod(grid.shape)])
-    )
+    rows_per_pixel = len(terrain.reaches) * stages.size / math.prod(grid.shape)
+    workflow = Workflow(steps, Domain.of(rasters.values(), densities=[rows_per_pixel]))
     facts = stages, reaches, huc, forms, cover and (cover.classes, cover.frictions)
-    with start_run(
-        Job("rating", Files({TABLE: table, PLOT: plot}, overwrite), [workflow], rasters, facts), options
-    ) as run:
+    files = Files({TABLE: table, PLOT: plot}, overwrite)
+    with start_run(Job("rating", files, [workflow], rasters, facts), options) as run:
         rasters = run.share(rasters)
         cover = cover and replace(cover, raster=rasters["land_cover"])
         run.execute(steps, RatingInputs(grid, run.choose_tiles(workflow), rasters, cover, stages, reaches, huc, forms))
@@ -113,7 +102,7 @@ def write_rating(
 
 @stage(reads=[ARROW_PARTS], writes=[OUTPUT], on_client=True)
 def draw_curves(inputs: RatingInputs) -> None:
-    from hydroscale._workflows.floods.rating.plots import plot_curves  # noqa: PLC0415 (matplotlib is slow to load)
+    from .plots import plot_curves  # noqa: PLC0415 (matplotlib is slow to load)
 
     size, rows = inputs.stages.size, (divmod(reach, inputs.batch_size) for reach in inputs.forms.plotted)
     curves = [read_part(batch).slice(row * size, size).to_pandas().rename(columns=NOAA) for batch, row in rows]

@@ -10,14 +10,14 @@ from hydroscale._base import Array
 from hydroscale._engine.runtime import CELL, Product, make_records, stage
 from hydroscale._grid import AREA_PER_M2, Axes, Partition, Window, as_indices
 from hydroscale._io.rasters.netcdf import CHUNK
-from hydroscale._workflows.models.export.rivers import RIVER, RIVERS
-from hydroscale._workflows.models.export.terrain import (
+from .rivers import RIVER, RIVERS
+from .terrain import (
     BOXES,
     CENTIMETRES,
-    PIXELS,
+    LAND_PIXELS,
     SHARE,
     SHARES,
-    SINKS,
+    SINK_CELLS,
     SLOPE_PARTS,
     VOID,
     TerrainCrop,
@@ -66,7 +66,10 @@ class ModelCells:
 
 
 @stage(
-    tasks=RIVERS.keys, reads=[RIVERS, BOXES, PIXELS, SINKS, SHARES], writes=[FINISHED, RUNOFF_SHARES], time=500 * CELL
+    tasks=RIVERS.keys,
+    reads=[RIVERS, BOXES, LAND_PIXELS, SINK_CELLS, SHARES],
+    writes=[FINISHED, RUNOFF_SHARES],
+    time=500 * CELL,
 )
 def finish_cells(fine: TerrainCrop | None, patch: int) -> dict[str, Any]:
     """Join the rivers of a patch with its terrain, if there is any.
@@ -79,8 +82,8 @@ def finish_cells(fine: TerrainCrop | None, patch: int) -> dict[str, Any]:
     if fine:
         _add_boxes(cells, BOXES.receive(patch))
     if fine and fine.elevation:
-        cells["is_sink"] = np.isin(cells["place"], SINKS.receive(patch))
-        areas = _add_floodplains(cells, PIXELS.receive(patch), fine) / AREA_PER_M2
+        cells["is_sink"] = np.isin(cells["place"], SINK_CELLS.receive(patch))
+        areas = _add_floodplains(cells, LAND_PIXELS.receive(patch), fine) / AREA_PER_M2
         if (wrong := np.flatnonzero(np.abs(areas / cells["subare"] - 1) > AREA_TOLERANCE)).size:
             facts["wrong"] = int(cells["place"][wrong[0]]), float(areas[wrong[0]]), float(cells["subare"][wrong[0]])
     if fine and fine.elevation and fine.runoff:

@@ -17,15 +17,7 @@ from hydroscale._hydrology.rivers import GROUPS, LEVEL_CELL
 from hydroscale._io.rasters import Directions
 from hydroscale._kernels.network import d8
 from hydroscale._kernels.network.courses import follow
-from hydroscale._workflows.models.export.fine import (
-    OUTLETS,
-    TILE_MEMORY,
-    Crop,
-    choose_outlets,
-    find_outlets,
-    growing_crops,
-    receive_outlets,
-)
+from .fine import OUTLETS, TILE_MEMORY, Crop, choose_outlets, find_outlets, growing_crops, receive_outlets
 
 STEP = np.dtype([("place", "i8"), ("target", "i8"), ("length", "f8")])
 COLUMNS = {"basin": "basins", "strord": "strord", "uparea": "uparea", "length": "rivlen_ds"}
@@ -68,10 +60,9 @@ def follow_rivers(crop: RiverCrop) -> tuple[Array, Array, Array]:
     """Give the x and y of all vertices, and how many each line has: none if it left the pixels at hand."""
     grid, cells, steps = crop.grid, crop.cells.value, STEPS.read_all()
     steps = steps.take(np.argsort(steps["place"]))
-    places, (rows, columns) = steps["place"].copy(), grid.pixels_holding(cells["x"], cells["y"])
-    starts = np.where(
-        np.isin(rows * grid.width + columns, places), places.searchsorted(rows * grid.width + columns), -1
-    )
+    rows, columns = grid.pixels_holding(cells["x"], cells["y"])
+    places, outlets = steps["place"].copy(), rows * grid.width + columns
+    starts = np.where(np.isin(outlets, places), places.searchsorted(outlets), -1)
     receivers = link_places(places, steps["target"].copy())
     vertices, counts = follow(receivers, steps["length"].copy(), starts, cells["rivlen_ds"].astype(np.float64))
     rows, columns = np.divmod(places[vertices], grid.width)
@@ -95,7 +86,7 @@ def draw_rivers(
             yield RiverCrop(*fine, outlets, ClientOnly(cells))
             if (counts := follow_rivers.result()[2]).all():
                 return
-        cell = network.axes.place(*as_indices(cells["place"][counts.argmin()]))
+        cell = network.axes.describe_at(*as_indices(cells["place"][counts.argmin()]))
         raise mismatch(directions, f"no river of the stated length leaves the outlet of {cell}")
 
     run.execute([choose_rivers], min_area)

@@ -54,11 +54,8 @@ def growing_crops(
             cells = cells._replace(left=0, right=whole.axes.period)
         cells = cells.overlap(whole.axes.whole)
         is_whole = cells == whole.axes.whole
-        inside = (
-            directions
-            if is_whole
-            else directions.within(_pixels_of(directions.grid, whole, cells), "The part to cut out")
-        )
+        pixels = _pixels_of(directions.grid, whole, cells)
+        inside = directions if is_whole else directions.within(pixels, "The part to cut out")
         rasters = {name: raster.on(inside.grid, raster.name) for name, raster in others.items()}
         tiles = run.choose_tiles(Workflow(stages, Domain.of([inside.raster, *rasters.values()])))
         inside, rasters = share_directions(run, inside, rasters)
@@ -80,9 +77,8 @@ def choose_outlets(network: Network, cells: Window, is_chosen: da.Array) -> Clie
 def find_outlets(crop: Crop, _: int, places: Array, x: Array, y: Array, is_chosen: Array) -> None:
     """Send the outlet pixel of each chosen cell of a chunk to its tile."""
     rows, columns = crop.grid.pixels_holding(x[is_chosen], y[is_chosen])
-    outlets = make_records(OUTLET, row=rows, column=columns, cell=places[is_chosen])[
-        crop.grid.whole.holds(rows, columns)
-    ]
+    outlets = make_records(OUTLET, row=rows, column=columns, cell=places[is_chosen])
+    outlets = outlets[crop.grid.whole.holds(rows, columns)]
     OUTLETS.send(crop.tiles.part_of(outlets["row"], outlets["column"]), outlets)
 
 

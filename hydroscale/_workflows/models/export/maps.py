@@ -11,7 +11,7 @@ from hydroscale._grid import Window, as_indices
 from hydroscale._io import SCHEMES
 from hydroscale._io.rasters.netcdf import add_map, add_variable, creating_grid
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.models.export.cells import ModelCells
+from .cells import ModelCells
 
 MISSING = -9999
 

@@ -15,12 +15,12 @@ from hydroscale._hydrology.rivers import Opened, collect, collect_cells, gather_
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.netcdf import CHUNK
 from hydroscale._io.rasters.runoff import open_runoff, open_runoff_grid
-from hydroscale._workflows.models.export.cells import FINISHED, RUNOFF_SHARES, ModelCells, finish_cells
-from hydroscale._workflows.models.export.fine import choose_outlets, growing_crops, patch_edge
-from hydroscale._workflows.models.export.formats import cama, lisflood, mizuroute, rvic, wflow
-from hydroscale._workflows.models.export.options import ExportOptions
-from hydroscale._workflows.models.export.rivers import RiverRules, build_rivers
-from hydroscale._workflows.models.export.terrain import SORTING_PIXELS, TerrainCrop, measure_boxes
+from .cells import FINISHED, RUNOFF_SHARES, ModelCells, finish_cells
+from .fine import choose_outlets, growing_crops, patch_edge
+from .formats import cama, lisflood, mizuroute, rvic, wflow
+from .options import ExportOptions
+from .rivers import RiverRules, build_rivers
+from .terrain import SORTING_PIXELS, TerrainCrop, measure_boxes
 
 WRITERS = {"wflow": wflow, "cama": cama, "lisflood": lisflood, "rvic": rvic, "mizuroute": mizuroute}
 PATCH_PIXELS = 1600
@@ -135,9 +135,9 @@ def _terrain_crops(
             break
     else:
         place, found, stated = wrong[0]
-        raise mismatch(fine[0], f"{found:.9g} m2 drain to {axes.place(*as_indices(place))}, not {stated:.9g}")
+        raise mismatch(fine[0], f"{found:.9g} m2 drain to {axes.describe_at(*as_indices(place))}, not {stated:.9g}")
     if bare := [place for result in results for place in result.get("bare", [])]:
         raise InputError(
-            f"--runoff does not cover {axes.place(*as_indices(bare[0]))}: it has {runoff}. "
+            f"--runoff does not cover {axes.describe_at(*as_indices(bare[0]))}: it has {runoff}. "
             "Give a grid for all the land, or cut a part out with --basin, --outlet or --bbox."
         )

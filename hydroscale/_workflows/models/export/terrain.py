@@ -13,7 +13,7 @@ from hydroscale._engine.seams import FIRST_LABEL, SeamPass, Tile
 from hydroscale._grid import LENGTH_PER_M, Axes, Partition, as_indices, as_places
 from hydroscale._hydrology.network import CODES, CONNECTING, TILE_CODES, load_tile
 from hydroscale._kernels.network import d8
-from hydroscale._workflows.models.export.fine import OUTLETS, TILE_MEMORY, Crop, find_outlets, receive_outlets
+from .fine import OUTLETS, TILE_MEMORY, Crop, find_outlets, receive_outlets
 
 CENTIMETRES, SLOPE_PARTS = 100, 10**6
 VOID = np.iinfo(np.int32).max
@@ -21,7 +21,8 @@ BOX = np.dtype([(name, "i8") for name in ("place", "area", "count", "height", "s
 LAND = np.dtype([(name, "i4") for name in ("slot", "height", "row")])  # the slot of its cell in the patch
 SHARE = np.dtype([(name, "i8") for name in ("place", "source", "area")])  # of a unit catchment, in a runoff cell
 BOXES, SHARES = Shuffle("boxes", BOX, by="chunk", size=CELL), Shuffle("shares", SHARE, by="chunk")
-PIXELS, SINKS = Shuffle("pixels", LAND, by="chunk", size=PIXEL), Shuffle("sinks", np.int64, by="chunk")
+LAND_PIXELS = Shuffle("land pixels", LAND, by="chunk", size=PIXEL)
+SINK_CELLS = Shuffle("sink cells", np.int64, by="chunk")  # whose outlet is an inland sink
 CATCHMENTS = SeamPass("catchments", FIRST_LABEL, np.int64)
 
 
@@ -88,7 +89,7 @@ def survey_catchments(crop: TerrainCrop, tile: int) -> None:
 @stage(
     tasks=CODES.keys,
     reads=[*TILE_CODES, OUTLETS, *CATCHMENTS.stitched],
-    writes=[PIXELS, SINKS, SHARES],
+    writes=[LAND_PIXELS, SINK_CELLS, SHARES],
     time=130 * PIXEL,
 )
 def sort_pixels(crop: TerrainCrop, number: int) -> None:
@@ -105,8 +106,8 @@ def sort_pixels(crop: TerrainCrop, number: int) -> None:
     slots = rows % crop.edge * crop.edge + columns % crop.edge
     pixels = make_records(LAND, slot=slots, height=np.nan_to_num(heights, nan=VOID).clip(-VOID, VOID), row=pixel_rows)
     patches, places = rows // crop.edge * crop.patches.shape[1] + columns // crop.edge, as_places(rows, columns)
-    PIXELS.send(patches, pixels)
-    SINKS.send(patches[is_sink[is_kept]], places[is_sink[is_kept]])
+    LAND_PIXELS.send(patches, pixels)
+    SINK_CELLS.send(patches[is_sink[is_kept]], places[is_sink[is_kept]])
     if crop.runoff:
         grid = crop.grid
         x, y = grid.x(np.arange(window.left, window.right)), grid.y(np.arange(window.top, window.bottom))

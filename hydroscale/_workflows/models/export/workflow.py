@@ -5,18 +5,28 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import xarray as xr
 
-from hydroscale._base import RunOptions
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime import CELL, OUTPUT, PIXEL, Domain, Folder, Job, Workflow, files_among, stage, start_run
-from hydroscale._engine.runtime.progress import say
+from hydroscale._base import Location, RunOptions
+from hydroscale._engine.runtime import (
+    CELL,
+    OUTPUT,
+    PIXEL,
+    Domain,
+    Folder,
+    Job,
+    Workflow,
+    files_among,
+    say,
+    stage,
+    start_run,
+)
 from hydroscale._hydrology.analysis.network import Network
 from hydroscale._hydrology.rivers import Opened, collect, collect_cells
-from hydroscale._io.files import local_output
+from hydroscale._io import local_output
 from hydroscale._io.rasters.coordinates import open_axes, with_mapping
-from hydroscale._workflows.models.export import models
-from hydroscale._workflows.models.export.courses import FOLLOWING, choose_rivers, draw_rivers
-from hydroscale._workflows.models.export.formats import geopackage, rasters
-from hydroscale._workflows.models.export.options import FORMATS, MODELS, ExportOptions
+from . import models
+from .courses import FOLLOWING, choose_rivers, draw_rivers
+from .formats import geopackage, rasters
+from .options import FORMATS, MODELS, ExportOptions
 
 Exported = tuple[dict[str, int], list[str]]  # the counts of cells, and the names of the files
 

@@ -11,7 +11,7 @@ from hydroscale._base import Array
 from hydroscale._engine.runtime import OUTPUT, stage
 from hydroscale._grid import Axes, as_indices
 from hydroscale._io.rasters.netcdf import add_mapping, add_variable, axis_attributes, creating
-from hydroscale._workflows.models.route.waves import DISCHARGE, RIVERS, Routing
+from .waves import DISCHARGE, RIVERS, Routing
 
 EVENT_START = "2000-01-01 00:00:00"  # the event has no date, but CF needs one
 FILE = "discharge.nc"

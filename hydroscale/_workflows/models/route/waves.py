@@ -13,7 +13,7 @@ from hydroscale._hydrology.rivers import GROUPS, ChannelOptions, Intake, Widths,
 from hydroscale._io.rasters.runoff import Runoff
 from hydroscale._kernels.hydraulics.kinematic_wave import advance, holdings
 from hydroscale._kernels.network import forest
-from hydroscale._workflows.models.route.forcing import Event, Forcing, Gridded
+from .forcing import Event, Forcing, Gridded
 
 STEP, STEPS_PER_HOUR, HOUR = 900.0, 4, 3600
 BLOCK_VALUES = 2**21  # of discharge, that a task holds before it writes them
@@ -45,11 +45,9 @@ def build_rivers(routing: Routing, group: int) -> dict[str, Any]:
     chosen, numbers = basins.order[is_river[basins.order]], np.full(is_river.size + 1, -1)
     numbers[chosen] = np.arange(chosen.size)
     cells, nodes = basins.cells[chosen], numbers[basins.first_among(is_river)]
-    (widths, is_filled), (slopes, is_raised), drains = (
-        routing.widths.of(cells),
-        routing.channels.slopes(cells),
-        nodes >= 0,
-    )
+    widths, is_filled = routing.widths.of(cells)
+    slopes, is_raised = routing.channels.slopes(cells)
+    drains = nodes >= 0
     rivers = make_records(
         RIVER,
         **{name: cells[name] for name in ("place", "x", "y", "uparea")},

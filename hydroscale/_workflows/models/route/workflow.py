@@ -8,10 +8,20 @@ from typing import Any
 
 import xarray as xr
 
-from hydroscale._base import InputError, RunOptions, Source, warn
-from hydroscale._base.types import Location
-from hydroscale._engine.runtime import CELL, Domain, Files, Job, Loop, Stage, Step, Workflow, files_among, start_run
-from hydroscale._engine.runtime.results import output_or_spare
+from hydroscale._base import InputError, Location, RunOptions, Source, warn
+from hydroscale._engine.runtime import (
+    CELL,
+    Domain,
+    Files,
+    Job,
+    Loop,
+    Stage,
+    Step,
+    Workflow,
+    files_among,
+    output_or_spare,
+    start_run,
+)
 from hydroscale._hydrology.rivers import (
     ChannelOptions,
     Cut,
@@ -22,19 +32,10 @@ from hydroscale._hydrology.rivers import (
     gather_widths,
     warn_of_mending,
 )
-from hydroscale._io.files import check_file
+from hydroscale._io import check_file
 from hydroscale._io.rasters.runoff import Runoff, open_runoff
-from hydroscale._workflows.models.route.output import FILE, Hydrographs, write_discharge
-from hydroscale._workflows.models.route.waves import (
-    DISCHARGE,
-    HOUR,
-    RIVERS,
-    ROOTS,
-    SHARES,
-    Routing,
-    build_rivers,
-    run_span,
-)
+from .output import FILE, Hydrographs, write_discharge
+from .waves import DISCHARGE, HOUR, RIVERS, ROOTS, SHARES, Routing, build_rivers, run_span
 
 EVENT_HOURS, LATER_HOURS, GRIDDED_HOURS = 15 * 24, 5 * 24, 90 * 24  # of one task
 NANOSECONDS_PER_HOUR = 200  # of one cell, if it is a river
@@ -73,9 +74,8 @@ def _write_routing(opened: Opened, asked: RouteOptions, files: Files, options: R
     spans = Loop[Routing]([routing], expected_rounds=math.ceil(hours / GRIDDED_HOURS) + (not runoff))
     steps: list[Step[Any]] = [collect_cells, gather_widths, build_rivers, spans, write_discharge]
     sources = [*opened.sources, *files_among(asked.runoff, asked.widths.lakes)]
-    with start_run(
-        Job("route", files, [Workflow(steps, Domain.of_axes(whole.axes, True))], {}, asked, sources), options
-    ) as run:
+    workflow = Workflow(steps, Domain.of_axes(whole.axes, has_cells=True))
+    with start_run(Job("route", files, [workflow], settings=asked, sources=sources), options) as run:
         network, window, is_cut = asked.cut.apply(whole)
         collect(run, network, is_cut, opened.name)
         widths = asked.widths.settle(run, network.axes, "rivwth" in network.data)
