@@ -4,6 +4,9 @@ They use two private parts of numba, both only for speed: its cache on disk, and
 reference counts. Where a release of numba lacks or has changed one of them, plain `numba.njit` gives the same results.
 Its `cache=True` is no substitute for the cache here, since it would go on running a kernel after an upgrade of
 hydroscale has changed what that kernel calls in another file. So the kernels are then compiled in each run.
+
+A kernel that calls `max`, `sum` or `searchsorted` of an array makes numba load SciPy's BLAS in every run, which takes
+a fifth of a second. Kernels write those as loops.
 """
 
 import hashlib

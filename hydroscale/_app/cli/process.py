@@ -19,8 +19,12 @@ def tune_process() -> None:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Searching the objects of numba and Dask for cycles would take most of a second of each run.
-    gc.set_threshold(100_000)
+    # The first search waits longer, as all that the imports make is kept.
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000))
     atexit.register(gc.freeze)
+    # A task lets go of the GIL for each file and kernel, and would wait 5 ms to get it back from a busy thread.
+    sys.setswitchinterval(0.0005)
     # Nothing here needs linear algebra. Its threads would spin beside the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -19,7 +19,7 @@ from .progress import say
 
 PROCESS_BYTES = 400 * 2**20  # Python, Dask, numba and GDAL, before any tile
 WORKER_BYTES = 100 * 2**20  # a block or chunk of cells, which does not shrink with the tile
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, MESSAGE_SECONDS = 10, 0.0005
 LOOPBACK = "127.0.0.1:0"  # on any free port
 CAPACITY = "hydroscale.capacity"  # in Dask's configuration: that of workers which may still wait in a queue
 # Dask looks at itself many times a second, which takes time from the tasks in the same process.
@@ -115,6 +115,16 @@ def _start(options: RunOptions, stack: ExitStack) -> Client:
     client: Client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
     scheduler = cast(Scheduler, cluster.scheduler)
     scheduler.http_application.add_application(DashboardOnDemand(scheduler))
+    # Dask holds messages back for up to 10 ms to send them together. Within one process that only delays each stage.
+    with suppress(AttributeError):
+        streams = [worker.batched_stream for worker in cluster.workers.values()]
+        for stream in (
+            client.scheduler_comm,
+            *scheduler.client_comms.values(),
+            *scheduler.stream_comms.values(),
+            *streams,
+        ):
+            stream.interval = MESSAGE_SECONDS
     return client
 
 

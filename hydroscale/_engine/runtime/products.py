@@ -143,8 +143,10 @@ class Map(Product):
         return any(map(self.has, self._parts(tiled).touching(window, tiled.grid.period)))
 
     def read_window(self, tiled: TiledGrid, window: Window) -> Array:
-        parts, result = self._parts(tiled), np.empty(window.shape, self._dtype)
-        inner = window.overlap(parts.whole)
+        parts = self._parts(tiled)
+        if len(touched := parts.touching(window)) == 1 and self.has(touched[0]) and parts.window(touched[0]) == window:
+            return self.read(touched[0])  # which spares a copy
+        result, inner = np.empty(window.shape, self._dtype), window.overlap(parts.whole)
         for strip in [window] if inner.is_empty else window.without(inner):
             result[strip.slices_in(window)] = self.missing if self.beyond is None else self.beyond
         for outer, inside in window.overlaps(parts.whole, tiled.grid.period):

@@ -121,10 +121,11 @@ class Run:
         self._bar.set_description_str("checking the output")
         runner, rounds = self._runner, self._inventory.made.get(OUTPUT, [])
         for _ in range(MOST_REPAIRS):
-            runner.wait()
             written = [(own, task, entry.span) for own in rounds for task, _, entry in own.entries(OUTPUT)]
-            found = runner.background.map(runner.output.measure, [span.name for *_, span in written])
+            with ThreadPoolExecutor(BACKGROUND_THREADS) as checking:  # while the last files are still being flushed
+                found = list(checking.map(runner.output.measure, [span.name for *_, span in written]))
             damaged = [(own, task) for (own, task, span), now in zip(written, found, strict=True) if now != span]
+            runner.wait()
             if not damaged:
                 break
             for round_ in rounds:

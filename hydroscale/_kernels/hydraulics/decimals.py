@@ -44,8 +44,12 @@ def write_rows(cells: Array, is_word: Array, words: Array, word_starts: Array) -
 
     `cells` has a row for each column of the table. In a column that `is_word`, it holds indices of words.
     """
-    longest = np.diff(word_starts).max() + 1
-    text, end = np.empty(cells.shape[1] * (is_word.size * MOST_BYTES + is_word.sum() * longest), np.uint8), 0
+    longest, row_bytes = 0, 0
+    for word in range(word_starts.size - 1):
+        longest = max(longest, word_starts[word + 1] - word_starts[word])
+    for column in range(is_word.size):
+        row_bytes += longest + 1 if is_word[column] else MOST_BYTES
+    text, end = np.empty(cells.shape[1] * row_bytes, np.uint8), 0
     for row in range(cells.shape[1]):
         for column in range(is_word.size):
             if is_word[column]:

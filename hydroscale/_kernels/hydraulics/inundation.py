@@ -6,10 +6,8 @@ Each pixel counts once, at the first stage that wets it. The sums are whole numb
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from hydroscale._base.types import Array
-from hydroscale._kernels.jit import integer, kernel
+from hydroscale._kernels.jit import helper, integer, kernel
 
 # Areas are in the unit given, and the volume in that times metres. Friction is bed area times n to the power 1.5.
 CELLS, SURFACE, BED, VOLUME, FRICTION = range(5)
@@ -40,7 +38,7 @@ def sum_wet_pixels(pixels: Pixels, stages: Array, slots: Array, bankfull: Array,
             reach, hand = pixels.reaches[row, column], float(pixels.hand[row, column])
             if slots[reach] < 0 or not (hand < stages[-1] or hand <= 0):
                 continue
-            first = np.searchsorted(stages, hand, side="right") if hand > 0 else 0
+            first = _first_above(stages, hand) if hand > 0 else 0
             own = sums[slots[reach], first, integer(hand >= bankfull[reach])]
             bed = area * math.sqrt(1 + float(pixels.slopes[row, column]) ** 2)
             own[CELLS] += 1
@@ -49,3 +47,13 @@ def sum_wet_pixels(pixels: Pixels, stages: Array, slots: Array, bankfull: Array,
             own[VOLUME] += round(area * (stages[first] - hand))
             if pixels.frictions.size:
                 own[FRICTION] += round(bed * pixels.frictions[row, column] * FRICTION_SCALE)
+
+
+@helper
+def _first_above(stages: Array, hand: float) -> int:
+    """Find the first of the rising stages that is higher than a HAND."""
+    low, high = 0, stages.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if stages[middle] > hand else (middle + 1, high)
+    return low

@@ -88,9 +88,9 @@ def count_labels(labels: Array, count: int) -> Array:
 
 
 @kernel
-def sum_labels(labels: Array, by_row: Array) -> Array:
-    """For each label from 0 up, the sum over its pixels of the value of their row."""
-    sums = np.zeros(labels.max() + 1, np.int64)
+def sum_labels(labels: Array, count: int, by_row: Array) -> Array:
+    """Sum the value of each pixel's row by its label, which is below `count`."""
+    sums = np.zeros(count, np.int64)
     for row in range(labels.shape[0]):
         for label in labels[row]:
             sums[label] += by_row[row]

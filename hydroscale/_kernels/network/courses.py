@@ -9,10 +9,11 @@ from hydroscale._kernels.jit import helper, kernel
 @kernel
 def follow(receivers: Array, steps: Array, starts: Array, lengths: Array) -> tuple[Array, Array]:
     """List the nodes on the path of a given length from each start, and count them: 0 if a path ends too soon."""
-    counts = np.zeros(starts.size, np.int64)
+    counts, total = np.zeros(starts.size, np.int64), 0
     for line in range(starts.size):
         counts[line] = _count(receivers, steps, starts[line], lengths[line]) if starts[line] >= 0 else 0
-    nodes, filled = np.empty(counts.sum(), np.int64), 0
+        total += counts[line]
+    nodes, filled = np.empty(total, np.int64), 0
     for line in range(starts.size):
         node = starts[line]
         for _ in range(counts[line]):

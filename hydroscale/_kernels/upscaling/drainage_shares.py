@@ -45,9 +45,11 @@ def count_agreement(block: Block, directions: Array, edge: float) -> Array:
             runoff[direction] += area
             if area > most:
                 dominant, most = direction, area
-        assigned, total = runoff[directions[cell]], runoff.sum()
+        assigned, total, largest = runoff[directions[cell]], 0, runoff[0]
+        for area in runoff:
+            total, largest = total + area, max(largest, area)
         counts[0] += dominant == directions[cell]
-        counts[1] += assigned == runoff.max()
+        counts[1] += assigned == largest
         counts[2] += assigned > 0.5 * total
         counts[3] += assigned > 0.8 * total
     return counts

@@ -95,7 +95,7 @@ def write_layers(inputs: HandInputs, batch: int, window: Window, _tiles: list[in
     maps = [heights, TO_MERIT[codes], *others, reaches, np.subtract(heights, bases, out=bases)]
     for layer, values in zip(LAYERS, maps, strict=True):
         OUTPUT.write_layer(inputs.group, layer, window, values)
-    areas = sum_labels(reaches, rows_of(inputs.pixel_areas, window))
+    areas = sum_labels(reaches, int(reaches.max()) + 1, rows_of(inputs.pixel_areas, window))
     AREAS.write(batch, make_records(AREA, reach=np.flatnonzero(areas), area=areas[areas > 0]))
 
 
