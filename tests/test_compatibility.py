@@ -23,11 +23,12 @@ from compatibility.values import flatten
 @pytest.mark.release
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.commit)
-def test_outputs_stores_arguments_and_flags_are_as_released(release, tmp_path):
+def test_old_stores_open_and_arguments_and_flags_remain(release, tmp_path):
+    """`python -m compatibility` also compares all outputs, which would double the time of CI."""
     if not is_in_history(release):
         pytest.skip(f"git history lacks the commit {release.commit}")
     cache = Path(os.environ.get("HYDROSCALE_RELEASES", tmp_path))
-    results = compare(release, ROOT, select([], data=None), cache, data=None)
+    results = compare(release, ROOT, select(["surface", "made/old-store"], data=None), cache, data=None)
     lines = [f"{case}: {line}" for case, found in results.items() for line in found]
     assert not lines, "\n".join(lines)
 
