@@ -1,6 +1,8 @@
 """Kernels run compiled, with bounds checks on."""
 
+import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,9 @@ from hypothesis import HealthCheck, Phase, settings
 ROOT = Path(__file__).parents[1]
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
+# As the command line does. The tests make thousands of short runs, which these two speed up.
+gc.set_threshold(100_000)
+sys.setswitchinterval(0.0005)
 
 settings.register_profile(
     # Networks grow from a seed, which shrinking cannot simplify.
@@ -27,10 +32,14 @@ settings.load_profile("quick")
 @pytest.fixture(scope="module")
 def client():
     """One cluster for many runs, which find it as the current client."""
+    import dask
     from distributed import Client
 
+    from hydroscale._engine.runtime.clusters import QUIET, send_at_once
+
     options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
-    with Client(n_workers=1, threads_per_worker=2, memory_limit=0, **options) as client:
+    with dask.config.set(QUIET), Client(n_workers=1, threads_per_worker=2, memory_limit=0, **options) as client:
+        send_at_once(client)
         yield client
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import dask
 from dask.system import CPU_COUNT
@@ -115,17 +115,17 @@ def _start(options: RunOptions, stack: ExitStack) -> Client:
     client: Client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
     scheduler = cast(Scheduler, cluster.scheduler)
     scheduler.http_application.add_application(DashboardOnDemand(scheduler))
-    # Dask holds messages back for up to 10 ms to send them together. Within one process that only delays each stage.
-    with suppress(AttributeError):
-        streams = [worker.batched_stream for worker in cluster.workers.values()]
-        for stream in (
-            client.scheduler_comm,
-            *scheduler.client_comms.values(),
-            *scheduler.stream_comms.values(),
-            *streams,
-        ):
-            stream.interval = MESSAGE_SECONDS
+    send_at_once(client)
     return client
+
+
+def send_at_once(client: Client) -> None:
+    """Keep a cluster within this process from holding messages back for up to 10 ms, which only delays each stage."""
+    cluster: Any = client.cluster
+    with suppress(AttributeError):  # these are not among the parts that Dask promises to keep
+        streams: list[Any] = [client.scheduler_comm, *(worker.batched_stream for worker in cluster.workers.values())]
+        for stream in (*streams, *cluster.scheduler.client_comms.values(), *cluster.scheduler.stream_comms.values()):
+            stream.interval = MESSAGE_SECONDS
 
 
 def _join(address: str, stack: ExitStack) -> Client:

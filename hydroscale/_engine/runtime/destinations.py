@@ -14,6 +14,11 @@ from hydroscale._io.store.uploading import claiming, upload
 from hydroscale._io.store.writing import begin_store, finish_store
 
 PREVIOUS = "previous"  # the store that is being replaced, beside the work on the new one
+SPARE = "hydroscale-spare-"  # begins the name of a folder that lasts only until a function returns
+
+
+def is_spare(out: Path) -> bool:
+    return out.parent.name.startswith(SPARE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,11 @@ class Destination:
     def path(self) -> Path | None:
         """The path beside which the unfinished work lies."""
         return None
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether the output is for the user to keep, and so must be flushed."""
+        return self.path is not None and not is_spare(self.path)
 
     def check(self) -> None:
         """Refuse to replace what may not be replaced."""
@@ -76,7 +86,9 @@ class Store(Destination):
         begin_store(draft, self.attributes)
 
     def finish(self, draft: Path, timings: Mapping[str, float]) -> None:
-        finish_store(draft, self.attributes, json.dumps(timings, indent=2))
+        finish_store(
+            draft, self.attributes, json.dumps(timings, indent=2), flush if self.is_lasting else lambda _: None
+        )
 
     def put_in_place(self, draft: Path) -> str:
         out, previous = self.path, draft.parents[1] / PREVIOUS
@@ -88,7 +100,8 @@ class Store(Destination):
                 shutil.rmtree(previous, ignore_errors=True)
                 out.rename(previous)
             draft.rename(out)
-            flush(out.parent)
+            if self.is_lasting:
+                flush(out.parent)
         return str(self.out)
 
 

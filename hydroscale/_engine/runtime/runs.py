@@ -26,7 +26,7 @@ from .products import OUTPUT
 from .progress import Bar, detail, say, showing_progress
 from .rounds import Inventory, Round
 from .stages import Context, Loop, Step, find_lifetimes
-from .staging import Staging, is_spare, staged, work_folder
+from .staging import Staging, staged, work_folder
 from .storage import LocalStorage
 from .tiling import choose_tile, make_tiles, parse_tile
 from .workspace import Workspace
@@ -190,11 +190,12 @@ def start_run(job: Job, options: RunOptions) -> Iterator[Run]:
                 say(options, "Waiting for workers.")
             job.destination.begin(staging.draft)
             stores = LocalStorage(staging.scratch), LocalStorage(staging.draft)
-            run = Run(job, options, staging, capacity, TaskRunner(client, *stores, background, options), bar)
+            runner = TaskRunner(client, *stores, background, options, job.destination.is_lasting)
+            run = Run(job, options, staging, capacity, runner, bar)
             with run.workspace.entered():
                 yield run
             path = run.finish()
-    wrote = [f"Wrote {path}"] if path and not is_spare(Path(str(job.destination.path))) else []
+    wrote = [f"Wrote {path}"] if path and job.destination.is_lasting else []
     for line in (*wrote, *(f"{'  ' * len(wrote)}{line}" for line in run.summary)):
         say(options, line)
 

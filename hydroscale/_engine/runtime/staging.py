@@ -13,14 +13,13 @@ from filelock import FileLock, Timeout
 
 from hydroscale._base import InputError, RunOptions
 from hydroscale._io import as_path, is_url, make_folder
-from .destinations import PREVIOUS, Destination
+from .destinations import PREVIOUS, SPARE, Destination, is_spare
 from .identity import digest
 
 LOCK, MARKER, WHOLE = "lock", "hydroscale.txt", "whole"
 OURS = re.compile(rf"{LOCK}|{PREVIOUS}|[0-9a-f]{{16}}")  # beside the marker
 NOTE = "Unfinished work of hydroscale. The same command resumes it. It is safe to delete when no run is active.\n"
 WORK = "hydroscale.work"  # in Dask's configuration: the folder for work that has no local output to lie beside
-SPARE = "hydroscale-spare-"
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,6 @@ def spare_folder(options: RunOptions) -> TemporaryDirectory[str]:
     if folder := None if options.dry_run else work_folder(options):
         make_folder(folder, folder)
     return TemporaryDirectory(prefix=SPARE, dir=folder)
-
-
-def is_spare(out: Path) -> bool:
-    return out.parent.name.startswith(SPARE)
 
 
 @contextmanager

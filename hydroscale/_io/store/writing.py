@@ -7,7 +7,7 @@ making the empty layers would take a tenth of a short run.
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import version
@@ -19,7 +19,7 @@ import numpy as np
 
 from hydroscale._base import Array
 from hydroscale._grid import Axes, Grid, Window
-from hydroscale._io.files import flush, write_whole
+from hydroscale._io.files import write_whole
 from .layers import OUTX, OUTY, UPAREA, Layer
 from .reading import FORMAT_VERSION, GRID_MAPPING, TIMINGS
 
@@ -138,7 +138,7 @@ def begin_store(path: Path, attributes: Mapping[str, object]) -> None:
     write_whole(path / ATTRIBUTES, _as_json(attributes))
 
 
-def finish_store(path: Path, attributes: Mapping[str, object], timings: str) -> None:
+def finish_store(path: Path, attributes: Mapping[str, object], timings: str, flush: Callable[[Path], None]) -> None:
     """Flush all else of a store whose arrays are flushed, and only then mark it complete.
 
     All metadata is copied into one file, so that a reader need not list the store. The times of the stages get a file

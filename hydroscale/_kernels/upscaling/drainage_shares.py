@@ -45,9 +45,9 @@ def count_agreement(block: Block, directions: Array, edge: float) -> Array:
             runoff[direction] += area
             if area > most:
                 dominant, most = direction, area
-        assigned, total, largest = runoff[directions[cell]], 0, runoff[0]
-        for area in runoff:
-            total, largest = total + area, max(largest, area)
+        assigned, total, largest = runoff[directions[cell]], np.int64(0), runoff[0]
+        for share in runoff:
+            total, largest = total + share, max(largest, share)
         counts[0] += dominant == directions[cell]
         counts[1] += assigned == largest
         counts[2] += assigned > 0.5 * total

@@ -121,8 +121,8 @@ def test_runoff_as_models_write_it(levels, tmp_path, runoff, options):
 
 
 def test_a_long_series_is_routed_to_its_last_hour(levels):
-    """Its last span is a single hour, which ends on the same day as the span before it."""
-    flood = hs.route(levels, runoff=series(np.full(4321, 2.4), freq="h"), min_area=300)
+    """The last span of its 4321 hours is a single hour, which ends on the same day as the one before."""
+    flood = hs.route(levels, runoff=series(np.full(29, 2.4), freq="149h"), min_area=1000)
     assert flood.sizes["time"] == 4322
     assert flood.discharge[-1].values == pytest.approx(flood.uparea.values * 1e6 * 2.4 * MM_PER_DAY, rel=1e-4)
 
