@@ -99,6 +99,7 @@ def test_the_same_files_from_threads_from_processes_and_from_tasks_that_run_twic
     assert run_all(job, tmp_path / "twice", workers=5, tile=31) == expected
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
     hs.upscale(**job, out=tmp_path / "calm.zarr")
     with dask_cluster(tmp_path) as (address, workers), ThreadPoolExecutor() as pool:
@@ -119,6 +120,7 @@ def test_a_killed_worker_costs_only_its_tasks(job, tmp_path):
     assert files(tmp_path / "out.zarr") == files(tmp_path / "calm.zarr")
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bytes(chain):
     start, folder, is_same = chain
     moments = [has_done(folder, stage) for stage in ("find passes", "write layers", "sample tiles")]
@@ -144,6 +146,7 @@ def test_a_run_resumes_after_its_writes_fail(chain):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_process_and_resumes(chain, number):
     start, folder, is_same = chain
     process = start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))

@@ -14,7 +14,7 @@ from scipy import ndimage
 import hydroscale as hs
 from hydroscale._hydrology.exit_graph.methods import METHODS
 
-pytestmark = pytest.mark.usefixtures("client")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("client")]
 FIGURES = "erroneous", "area_error_over_1pct", "short_reaches", "small_catchments", "large_catchments"
 PYFLWDIR = {  # version 0.6.0, IHU
     "rhine/dir.tif": {5: (166, 214, 332, 1165, 375), 10: (49, 64, 59, 378, 89), 20: (28, 30, 14, 142, 34)},
