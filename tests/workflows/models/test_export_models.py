@@ -213,14 +213,15 @@ def test_a_cut_ends_in_pits_and_keeps_its_values(case, tmp_path, how):
         np.testing.assert_array_equal(part[name], whole[name])
 
 
-@pytest.mark.filterwarnings("ignore:the store was made without --elevtn")
 def test_a_wide_sea_is_exported_as_no_data(tmp_path):
-    codes = np.full((8, 1200), SEA, np.uint8)
-    codes[:, -8:] = network((8, 8), seed=1)
-    store = hs.upscale(saved(tmp_path / "dir.tif", codes, **PLACE), tmp_path / "a.zarr", factor=2)
-    hs.export(store, tmp_path, to="wflow", min_area=0, slope=0.001)
+    """The first patch of cells has no land, although the first chunk of the store has."""
+    codes = np.full((40, 1500), SEA, np.uint8)
+    codes[:, -200:] = network((40, 200), seed=1)
+    elevation = saved(tmp_path / "elv.tif", terrain(codes.shape, 1), **PLACE)
+    store = hs.upscale(saved(tmp_path / "dir.tif", codes, **PLACE), tmp_path / "a.zarr", factor=20, elevtn=elevation)
+    hs.export(store, tmp_path, to="wflow")
     ldd = netcdf(tmp_path / "staticmaps.nc").local_drain_direction.values
-    assert decoded(ldd, LDD).down == Network.of_level(store["x2"].dataset).down
+    assert decoded(ldd, LDD).down == Network.of_level(store["x20"].dataset).down
 
 
 def test_the_date_line_is_crossed_by_cama_and_cut_for_d8(large_tiles, tmp_path):
