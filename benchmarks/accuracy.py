@@ -3,6 +3,8 @@
 Exits 1 if one of ours has a fault.
 """
 
+import math
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -31,6 +33,9 @@ REFERENCES = {
 BY_CASE = ["erroneous", "area_error_over_1pct", "short_reaches", "small_catchments"]
 SUMMED = [*BY_CASE, "large_catchments", "mean_area_error", "cells", "land_unassigned"]
 SUMMED += ["basins_resolved", "basins_within_5pct", "drains_in_own_cell"]
+WORST_ERRORS = ["largest_area_error", "area_to_wrong_basin"]  # km2
+# Hard cases for the worst errors, which count in no other table.
+MORE_FACTORS = {"rhine": (7,), "iceland": (60,)}
 Scores = dict[str, dict[str, dict[str, Any]]]  # by method, level and figure
 
 
@@ -64,14 +69,39 @@ def ratio(scores: list[Scores], method: str, figure: str) -> str:
     return f"{own / peer:.2f}" if peer else "-"
 
 
-def print_method(method: str, scores: dict[str, Scores]) -> None:
-    """Print a method's figures beside the peer's: by level, and then summed for each grid."""
-    print(f"\n{method} / pyflwdir's IHU\n")
-    rows = [
-        [f"{grid} {level}", *(f"{sides[method][level][figure]} / {sides['peer'][level][figure]}" for figure in BY_CASE)]
+def pairs_by_case(method: str, scores: dict[str, Scores], figures: list[str]) -> dict[str, list[tuple[float, float]]]:
+    """Some figures of a method, each with the peer's, for each grid and level."""
+    return {
+        f"{grid} {level}": [(sides[method][level][figure], sides["peer"][level][figure]) for figure in figures]
         for grid, sides in scores.items()
         for level in sorted(sides[method], key=lambda name: int(name[1:]))
+    }
+
+
+def print_worst_errors(method: str, scores: dict[str, Scores]) -> None:
+    """Print a method's worst errors beside the peer's. A case in which neither side has an error has no ratio."""
+    cases = pairs_by_case(method, scores, WORST_ERRORS)
+    rows = [[case, *(f"{own:.2f} / {peer:.2f}" for own, peer in pairs)] for case, pairs in cases.items()]
+    ratios = [
+        [own / peer if peer else math.inf for own, peer in column if own or peer]
+        for column in zip(*cases.values(), strict=True)
     ]
+    for title, summary in (("Worst ratio", max), ("Median ratio", statistics.median)):
+        rows.append([title, *(f"{summary(column):.2f}" if column else "-" for column in ratios)])
+    print_table(["Case", *(f"{figure} (km2)" for figure in WORST_ERRORS)], rows)
+
+
+def without_more_factors(grid: str, sides: Scores) -> Scores:
+    more = {f"x{factor}" for factor in MORE_FACTORS.get(grid, ())}
+    return {side: {name: levels[name] for name in levels if name not in more} for side, levels in sides.items()}
+
+
+def print_method(method: str, all_scores: dict[str, Scores]) -> None:
+    """Print a method's figures beside the peer's: by level, summed for each grid, and then the worst errors."""
+    print(f"\n{method} / pyflwdir's IHU\n")
+    scores = {grid: without_more_factors(grid, sides) for grid, sides in all_scores.items()}
+    cases = pairs_by_case(method, scores, BY_CASE)
+    rows = [[case, *(f"{own} / {peer}" for own, peer in pairs)] for case, pairs in cases.items()]
     print_table(["Case", *BY_CASE], rows)
     print()
     sets = {grid: [sides] for grid, sides in scores.items()}
@@ -79,6 +109,8 @@ def print_method(method: str, scores: dict[str, Scores]) -> None:
         sets["rhine + iceland"] = [scores["rhine"], scores["iceland"]]
     rows = [[figure, *(ratio(grids, method, figure) for grids in sets.values())] for figure in SUMMED]
     print_table(["Ratio of the sums over all levels", *sets], rows)
+    print()
+    print_worst_errors(method, all_scores)
 
 
 def main() -> int:
@@ -92,7 +124,7 @@ def main() -> int:
             if grid == "terrain":
                 case = terrain(arguments.terrains or Path(folder), arguments.size)[0].resolve(), TERRAIN_FACTORS
             elif source := reference(f"{grid}/{REFERENCES[grid][0]}"):
-                case = as_esri(grid, source, Path(folder)), REFERENCES[grid][1]
+                case = as_esri(grid, source, Path(folder)), REFERENCES[grid][1] + MORE_FACTORS.get(grid, ())
             else:
                 continue
             scores[grid] = score(*case, arguments.methods, arguments.effort)

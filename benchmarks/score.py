@@ -100,6 +100,8 @@ def score_level(level: Level) -> Figures:
         "drains_in_own_cell": float(is_at_home[catchments >= 0].mean()),
         "land_unassigned": float(unassigned[0] / fine.areas.sum()),
         **_basins(level, upstream),
+        "largest_area_error": float(abs(upstream - true_upstream).max() / 1e6),
+        "area_to_wrong_basin": float(own_areas[_is_in_wrong_basin(level)].sum() / 1e6),
         "faults": _counted(_misstated(level, expected, true_upstream / 1e6)),
     }
 
@@ -152,6 +154,13 @@ def _basins(level: Level, upstream: np.ndarray) -> Figures:
         "basins_resolved": int((largest > 0).sum()),
         "basins_within_5pct": int((abs(largest / fine.upstream_areas[mouths] - 1) < 0.05).sum()),
     }
+
+
+def _is_in_wrong_basin(level: Level) -> np.ndarray:
+    """The cells whose coarse pit has its outlet in another fine basin than their own outlet."""
+    fine, pits = level.fine, np.flatnonzero(level.is_pit)
+    basins = first_reached(fine.downstream, fine.order, fine.mouths)[level.outlets]
+    return basins != basins[pits[first_reached(level.downstream, level.order, pits)]]
 
 
 def _counted(faults: dict[str, np.ndarray]) -> dict[str, int]:

@@ -66,6 +66,9 @@ def test_the_scorer_finds_no_fault_in_a_sound_store_and_agrees_with_evaluate(sto
     figures, own = score(store), hs.evaluate(store).iloc[0]
     assert not figures["faults"]
     assert figures["erroneous"] > 0
+    assert figures["area_to_wrong_basin"] > 0
+    for name in ("largest_area_error", "area_to_wrong_basin"):
+        assert figures[name] == pytest.approx(own[name], rel=1e-6), name
     for name in ("cells", "erroneous", "area_error_over_1pct", "mean_area_error", "basins", "basins_resolved"):
         assert figures[name] == pytest.approx(own[name], rel=0.01), name
 

@@ -36,6 +36,8 @@ GROUPS = {
         Score("erroneous", "Erroneous cells", min),
         Score("area_error_over_1pct", "Cells with an area error over 1 %", min),
         Score("mean_area_error", "Mean area error (%)", min, scale=100, digits=3),
+        Score("largest_area_error", "Largest area error (km²)", min),
+        Score("area_to_wrong_basin", "Area sent to a wrong basin (km²)", min),
         Score("modelling_efficiency", "Modelling efficiency of upstream area", max, digits=6),
     ],
     "Basins": [

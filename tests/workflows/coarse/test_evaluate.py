@@ -53,6 +53,10 @@ def plain_figures(fine, level, factor):
         coarse.first_met({pit: pit for pit in coarse.up[None]}),
     )
     members = [[cell for cell in outlets if ends[cell] == pits[mouth]] for mouth in resolved]
+    fine_pits = {cell: list(fine.path(pixel))[-1] for cell, pixel in outlets.items()}
+    misdirected = [cell for cell in outlets if fine_pits[cell] != fine_pits[ends[cell]]]
+    yield "area_to_wrong_basin", sum(level.subare.values[cell] for cell in misdirected) / 1e6
+    yield "largest_area_error", abs(upscaled - observed).max()
     yield "basins", len(mouths)
     yield "basins_resolved", len(resolved)
     yield (

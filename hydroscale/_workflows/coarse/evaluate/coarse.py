@@ -16,10 +16,11 @@ from hydroscale._kernels.upscaling.walking import NEXT_OUTLET, TO_MOUTH
 from .fine import OUTLET_HEIGHTS
 from .stores import StoredLevels, read_outlets
 
-STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP)
+STORED = (layers.UPAREA, layers.UPAERR, layers.RIVLEN, layers.RIVLEN_DS, layers.FLWERR, layers.GROUP, layers.SUBARE)
+# `receiver` is the next cell along the coarse links, and `next` the one whose outlet the fine river meets first.
 MEMBER = np.dtype(
     [
-        *((name, "i8") for name in ("number", "receiver", "outlet")),
+        *((name, "i8") for name in ("number", "receiver", "next", "outlet")),
         *((name, "f8") for name in ("outlet_height", "mean_height")),
         *((layer.name, layer.dtype) for layer in STORED),
     ]
@@ -51,7 +52,7 @@ def collect_cells(stored: StoredLevels, key: LevelKey) -> None:
         outlet=outlets[land],
         **{layer.name: stored.read(layout, layer, window)[land] for layer in STORED},
     )
-    _check_rivers(stored, layout, cells)
+    cells["next"] = _follow_rivers(stored, layout, cells)
     total = partial(layout.sum_by_cell, chunk, cells["number"], OUTLET_HEIGHTS.receive(key))
     with np.errstate(invalid="ignore"):
         cells["outlet_height"] = total("at_outlet") / total("known") / 1000
@@ -59,7 +60,8 @@ def collect_cells(stored: StoredLevels, key: LevelKey) -> None:
     MEMBERS.send(cells["group"], cells, key[0])
 
 
-def _check_rivers(stored: StoredLevels, layout: LevelLayout, cells: Array) -> None:
+def _follow_rivers(stored: StoredLevels, layout: LevelLayout, cells: Array) -> Array:
+    """Find the cell of the next outlet on each one's fine river, and refuse a river that is not the stored one."""
     fine = layout.level.fine
     rows, columns = np.divmod(cells["outlet"], fine.width)
     tiles = stored.tiles.part_of(rows, columns)
@@ -70,16 +72,19 @@ def _check_rivers(stored: StoredLevels, layout: LevelLayout, cells: Array) -> No
     if differs.any():
         place = fine.describe_at(rows[differs][0], columns[differs][0])
         raise mismatch(stored.directions, f"the river below {place} takes another course")
+    return walkers["cell"][:, 0]
 
 
 @stage(tasks=MEMBERS.keys, reads=[MEMBERS, *WALKED], writes=[BASINS, TALLIES], time=700 * CELL)
-def score_groups(stored: StoredLevels, key: LevelKey) -> dict[str, float]:
-    """Measure a group's basins and tally its area errors. Returns its sums over cells."""
+def score_groups(stored: StoredLevels, key: LevelKey) -> tuple[dict[str, float], float]:
+    """Measure a group's basins and tally its area errors. Returns its sums over cells, and its largest error."""
     layout, cells = stored.layouts[key[0]], MEMBERS.receive(key)
     receivers = np.searchsorted(cells["number"], cells["receiver"])
     fine_areas = cells["uparea"] - cells["upaerr"]
     relative = np.abs(cells["upaerr"]) / fine_areas
-    BASINS.write(key, _basins(stored, layout, cells, receivers, relative > WRONG))
+    order, mouths = forest.upstream_first(receivers), _find_mouths(stored, layout, cells)
+    ends = forest.find_ends(receivers, order)
+    BASINS.write(key, _basins(cells, receivers, order, ends, mouths, relative > WRONG))
     errors, counts = np.unique(_three_digits(cells["upaerr"]), return_counts=True)
     TALLIES.write(key, make_records(TALLY, error=errors, count=counts))
     terms = {
@@ -90,26 +95,38 @@ def score_groups(stored: StoredLevels, key: LevelKey) -> dict[str, float]:
         "area": fine_areas,
         "squared_area": fine_areas**2,
         "squared_error": cells["upaerr"] ** 2,
+        "misdirected": cells["subare"] * (mouths != mouths[ends]) / 1e6,
     }
     for kind in ("outlet", "mean"):
         rises = cells[f"{kind}_height"][receivers] - cells[f"{kind}_height"]
         terms |= {f"{kind}_{name}": (low < rises) & (rises <= high) for name, (low, high) in RISES.items()}
-    return {name: float(values.sum()) for name, values in terms.items()}
+    return {name: float(values.sum()) for name, values in terms.items()}, float(np.abs(cells["upaerr"]).max())
 
 
-def _basins(stored: StoredLevels, layout: LevelLayout, cells: Array, receivers: Array, is_wrong: Array) -> Array:
-    own, order = np.arange(cells.size), forest.upstream_first(receivers)
-    pits, ends = np.flatnonzero(receivers == own), forest.find_ends(receivers, order)
-    donors = np.flatnonzero(receivers != own)
+def _find_mouths(stored: StoredLevels, layout: LevelLayout, cells: Array) -> Array:
+    """Find the place of the fine pit that each outlet of a group drains to.
+
+    Only the last of the group's outlets on a river walks there, so a long river is not walked once for each cell.
+    """
+    own, found = np.arange(cells.size), np.searchsorted(cells["number"], cells["next"]) % cells.size
+    following = np.where(cells["number"][found] == cells["next"], found, own)
+    is_last = following == own
+    walkers = walk_from(stored, layout, cells["outlet"][is_last], [TO_MOUTH])[:, 0]
+    mouths = walkers["row"].astype(np.int64) * layout.level.fine.width + walkers["column"]
+    return mouths[(np.cumsum(is_last) - 1)[forest.find_ends(following, forest.upstream_first(following))]]
+
+
+def _basins(cells: Array, receivers: Array, order: Array, ends: Array, mouths: Array, is_wrong: Array) -> Array:
+    own = np.arange(cells.size)
+    pits, donors = np.flatnonzero(receivers == own), np.flatnonzero(receivers != own)
     donors = donors[np.argsort(-cells["uparea"][donors], kind="stable")]
     fed, largest = np.unique(receivers[donors], return_index=True)
     along_stems = own.copy()
     along_stems[donors[largest]] = fed
     lengths = cells["rivlen_ds"].astype(np.float64) + cells["rivlen"] * ~np.isin(own, fed)
-    walkers = walk_from(stored, layout, cells["outlet"][pits], [TO_MOUTH])
     return make_records(
         BASIN,
-        mouth=walkers["row"][:, 0].astype(np.int64) * layout.level.fine.width + walkers["column"][:, 0],
+        mouth=mouths[pits],
         cells=np.bincount(ends)[pits],
         erroneous=np.bincount(ends, cells["flwerr"])[pits],
         wrong=np.bincount(ends, is_wrong)[pits],

@@ -28,11 +28,12 @@ def _results_by_level(stored: StoredLevels) -> dict[int, tuple[list[Any], ...]]:
 
 @stage(tasks=_results_by_level, reads=[FINE_BASINS, BASINS, TALLIES])
 def sum_up(
-    stored: StoredLevels, level: int, blocks: list[list[int]], groups: list[dict[str, float]]
+    stored: StoredLevels, level: int, blocks: list[list[int]], groups: list[tuple[dict[str, float], float]]
 ) -> tuple[dict[str, float], list[tuple[int, float]]]:
     """Find the figures of a level, and the mouth and area of the largest fine basins that it does not resolve."""
     fine, coarse, tally = (product.read_all(product.keys_of(level)) for product in (FINE_BASINS, BASINS, TALLIES))
-    sums = {name: math.fsum(group[name] for group in groups) for name in groups[0]}
+    terms, largest_errors = zip(*groups, strict=True)
+    sums = {name: math.fsum(group[name] for group in terms) for name in terms[0]}
     # A fine basin is resolved by the largest coarse one whose pit lies in it.
     coarse = coarse[np.argsort(-coarse["area"], kind="stable")]
     _, in_fine, in_coarse = np.intersect1d(fine["mouth"], coarse["mouth"], return_indices=True)
@@ -42,6 +43,8 @@ def sum_up(
         **dict(_of_flow_paper(sums, bool(stored.elevation))),
         **{f"f{index + 1}": count / sums["cells"] for index, count in enumerate(np.sum(blocks, axis=0))},
         **dict(_basin_geometry(fine[in_fine], coarse[in_coarse])),
+        "largest_area_error": max(largest_errors),
+        "area_to_wrong_basin": sums["misdirected"],
     }
     lost = np.delete(fine, in_fine)
     return figures, lost[np.lexsort((lost["mouth"], -lost["area"]))[:MOST_LOST]][["mouth", "area"]].tolist()
