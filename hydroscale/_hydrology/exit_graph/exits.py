@@ -3,14 +3,16 @@
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, stage
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, make_records, stage
 from hydroscale._grid import Level, Window
 from hydroscale._hydrology.network import CODES, DRAINING, TILE_FLOW, Accumulated, accumulate_tile, find_inflow
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
-from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, START_RECORD, TilePixels
+from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, SEARCH, START_RECORD, TilePixels
 from .layout import TiledLevels
+from .points import steering_points
 
+LEEWAY = 0.05  # of a point's upstream area: a pixel within that may stand for it
 STEMS = Product("main stems", np.uint8, by="tile", size=PIXEL)  # each pixel's code, and the way to its largest donor
 STARTS = Product("starts", START_RECORD, by="tile", size=CELL)
 EXITS = Product("exits", EXIT_RECORD, by="tile", size=5 * CELL)
@@ -47,7 +49,7 @@ def _exit_graph(tile: TilePixels, entries: Array) -> tuple[Array, Array]:
     pixels = pixels[: exit_graph.find_representatives(tile, pixels)]
     starts = np.empty(pixels.size, START_RECORD)
     exit_graph.describe_starts(tile, pixels, starts)
-    flags = np.zeros(tile.codes.shape, bool)
+    flags = tile.is_marked.copy()
     exit_graph.mark_large_exits(tile, flags)
     flags.ravel()[pixels] = flags.ravel()[entries] = True
     seeds = np.flatnonzero(flags)
@@ -67,8 +69,37 @@ def _describe(levels: TiledLevels, level: Level, window: Window, accumulated: Ac
     columns["quadrant"] = 2 * column_positions[1] + 1 >= column_positions[2]
     cell_areas = np.pad(levels.pixel_areas[window.top : window.bottom], 1, mode="edge") * level.pixels_per_cell
     large_areas = np.minimum(cell_areas * levels.method.large_area, 9e18).astype(np.int64)
-    return TilePixels(
-        accumulated.codes, accumulated.totals[0], rows, columns, levels.method.effective_limit, large_areas
+    codes, areas, is_marked = accumulated.codes, accumulated.totals[0], np.zeros(padded.shape, bool)
+    tile = TilePixels(codes, areas, rows, columns, levels.method.effective_limit, large_areas, is_marked)
+    if levels.points.size and levels.method.declared.is_steered:
+        exit_graph.mark_points(tile, _searches(levels, level, window))
+    return tile
+
+
+def _searches(levels: TiledLevels, level: Level, window: Window) -> Array:
+    """Say where in a padded tile to look around each point: in the nine cells, as far as its area could be alike."""
+    cells, cuts, padded = level.cells.covering(window).grown(1), level.cells, window.grown(1)
+    points = steering_points(levels.points, level, cells)
+    rows, columns = np.divmod(points["place"], level.fine.width)
+    leeway = (points["area"] * LEEWAY).astype(np.int64)
+    steps = 2 * leeway // np.maximum(levels.pixel_areas[rows], 1)  # each adds a pixel, of at least half that size
+    cell_rows, cell_columns = points["row"] + cells.top, points["column"] + cells.left
+    columns += cell_columns // level.grid.width * level.fine.width
+
+    def first_column(cell_columns: Array) -> Array:
+        turns, inside = np.divmod(cell_columns, level.grid.width)
+        return cuts.column_cuts[inside] + turns * level.fine.width
+
+    return make_records(
+        SEARCH,
+        row=rows - padded.top,
+        column=columns - padded.left,
+        top=np.maximum(rows - steps, cuts.row_cuts.take(cell_rows - 1, mode="clip")) - padded.top,
+        bottom=np.minimum(rows + steps + 1, cuts.row_cuts.take(cell_rows + 2, mode="clip")) - padded.top,
+        left=np.maximum(columns - steps, first_column(cell_columns - 1)) - padded.left,
+        right=np.minimum(columns + steps + 1, first_column(cell_columns + 2)) - padded.left,
+        area=points["area"],
+        leeway=leeway,
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from hydroscale._io.store.writing import LayerGroup
 from .methods import MethodOptions
+from .points import POINT
 
 # Edges in cells. Large cells get fewer to a task, which keeps the pixels behind a task in bounds.
 BLOCK_CELLS, CHUNK_CELLS = 256, 512
@@ -92,6 +93,7 @@ class TiledLevels(InflowDrainage):
     elevation: Raster | None
     width: Raster | None = None
     slope_length: float = defaults.SLOPE_LENGTH
+    points: Array = field(default_factory=lambda: np.empty(0, POINT), kw_only=True)  # from `distinct_points`
     stream_area = 0  # for the bundles: every cell is a stream
 
     def parts_of(self, level: int, numbers: Array) -> Array:

@@ -42,6 +42,7 @@ class Method:
     heeds_neighbours: bool = True  # whether what it decides for a cell depends on what other blocks decided
     keeps_starts: bool = False  # whether the pixel that stands for a cell is its outlet too
     has_free_links: bool = False  # whether a cell drains to that of the next outlet, however far that is
+    is_steered: bool = False  # whether gauges, dams and lakes move its outlets. Else they are only reported
     extra_layers: Sequence[Layer] = ()
 
 
@@ -50,6 +51,7 @@ METHODS = {
         lambda given: ohu.link_cells(given.block, given.limits, given.effort, given.corner),
         large_area=0.03,
         uses_effective_area=True,
+        is_steered=True,
     ),
     "ihu": Method(
         lambda given: ihu.link_cells(given.block, given.limits),
@@ -72,6 +74,7 @@ METHODS = {
         large_area=0.02,
         min_length=0.5,
         has_free_links=True,
+        is_steered=True,
     ),
 }
 

@@ -2,7 +2,8 @@
 
 Only the exits that a method could choose are kept: those downstream of a cell's representative pixel or of
 a large exit. Pixels that receive water from another tile are kept too, as seams, so that tiles join up.
-Inner exits are where rivers leave the nested squares in a cell. An outlet can step back to one of them.
+Inner exits are where rivers leave the nested squares in a cell, and the pixels that can stand for a gauge, dam or lake.
+An outlet can step back to one of them.
 """
 
 import math
@@ -19,6 +20,9 @@ EXIT, SEAM, INNER = 0, 1, 2
 # Zones are bits: 1, 2, 4 and 8 for the north-west, north-east, south-west and south-east quadrants of a cell.
 EFFECTIVE = 16
 SECTOR_EDGE = math.sqrt(math.tan(math.pi / 8))  # as a ratio of eccentricities
+
+# Where to look for the pixels that have nearly the watershed of a point, which lies at `row` and `column`.
+SEARCH = np.dtype([(name, "i8") for name in ("row", "column", "top", "bottom", "left", "right", "area", "leeway")])
 
 # A row or column of the padded tile. Row and column add up to a pixel's number, quadrant and eccentricity.
 # The lesser `depth` of the two is the number of nested squares that hold the pixel.
@@ -43,6 +47,7 @@ class TilePixels(NamedTuple):
     columns: Array
     effective_limit: float  # the eccentricity at which the effective area ends
     large_areas: Array  # by row: the upstream area from which an exit is large
+    is_marked: Array  # whether a pixel may stand for a point
 
 
 @helper
@@ -64,7 +69,7 @@ def _ends_path(tile: TilePixels, row: int, column: int) -> bool:
     code = tile.codes[row, column]
     depth = min(tile.rows[row].depth, tile.columns[column].depth)
     next_depth = min(tile.rows[row + ROW_STEP[code]].depth, tile.columns[column + COLUMN_STEP[code]].depth)
-    return (code >= MOUTH) | _leaves_cell(tile, row, column) | (next_depth < depth)
+    return (code >= MOUTH) | _leaves_cell(tile, row, column) | (next_depth < depth) | tile.is_marked[row, column]
 
 
 @helper
@@ -84,6 +89,36 @@ def _follow(tile: TilePixels, row: int, column: int) -> tuple[int, int, int, int
         steps, diagonals = steps + 1, diagonals + (code & 1)
         zones |= _zones(tile, row, column)
     return row, column, steps, diagonals, zones
+
+
+@helper
+def _mark_if_alike(tile: TilePixels, row: int, column: int, search: np.record) -> None:
+    excess = tile.areas[row, column] - search.area
+    if abs(excess) <= search.leeway and tile.codes[row, column] < NODATA:
+        tile.is_marked[row, column] |= excess > 0 or _leaves_cell(tile, row, column)
+
+
+@kernel
+def mark_points(tile: TilePixels, searches: Array) -> None:
+    """Mark the pixel of each point, and those on the edges of the cells around it that have nearly its upstream area.
+
+    A neighbour comes nearest to the point's watershed where the river enters it, or upstream where it leaves it. The
+    area alone decides, so that no tile follows a river into another. A block finds out which of them are on the river.
+    """
+    height, width = tile.codes.shape
+    for search in searches:
+        if 0 < search.row < height - 1 and 0 < search.column < width - 1:
+            tile.is_marked[search.row, search.column] = True
+        top, bottom = max(search.top, 1), min(search.bottom, height - 1)
+        left, right = max(search.left, 1), min(search.right, width - 1)
+        for row in range(top, bottom):
+            if tile.rows[row - 1].cell != tile.rows[row + 1].cell:
+                for column in range(left, right):
+                    _mark_if_alike(tile, row, column, search)
+        for column in range(left, right):
+            if tile.columns[column - 1].cell != tile.columns[column + 1].cell:
+                for row in range(top, bottom):
+                    _mark_if_alike(tile, row, column, search)
 
 
 @kernel
@@ -158,7 +193,7 @@ def _describe_exit(tile: TilePixels, row: int, column: int, record: np.record) -
     record.pixel, record.area = tile.rows[row].pixel + tile.columns[column].pixel, tile.areas[row, column]
     record.row, record.column = tile.rows[row].cell, tile.columns[column].cell
     record.kind = _kind(tile, row, column)
-    record.is_large = record.area >= tile.large_areas[row]
+    record.is_large = (record.area >= tile.large_areas[row]) | tile.is_marked[row, column]
     across, along = tile.columns[column].eccentricity, tile.rows[row].eccentricity
     record.is_diagonal = min(across, along) > SECTOR_EDGE * max(across, along)
     record.steps = record.diagonals = record.zones = 0

@@ -11,6 +11,7 @@ from hydroscale._kernels.upscaling.block import MOUTH_REACH, NONE
 
 # Goals. Even ones lead downstream, and odd ones up the main stem.
 NEXT_OUTLET, PREVIOUS_OUTLET, SLOPE_FOOT, SLOPE_HEAD, FIRST_OUTLET, CELL_EDGE, TO_MOUTH, TO_SOURCE = range(8)
+NEXT_STOP = 8  # the next outlet or point
 # `row` and `column` are a pixel of the whole grid. `cell` is the one whose outlet stopped the walker, or NONE.
 # For CELL_EDGE it is the cell to be left.
 WALKER = np.dtype(
@@ -31,6 +32,7 @@ class Region(NamedTuple):
     cell_columns: Array
     outlets: Array  # the outlet pixel of each cell, with a halo for mouths
     cells: Array  # the number of each of those cells
+    is_point: Array  # for each pixel of the window, if any walker has NEXT_STOP as its goal
     step_lengths: Array  # by row of the whole grid and direction
     width: int  # of the whole grid
     slope_reach: int
@@ -52,7 +54,7 @@ def _walk_one(region: Region, walker: np.record) -> bool:
     """Move a walker until it reaches its goal or leaves the region, and return whether it finished."""
     row, column, length, has_moved = integer(walker.row), integer(walker.column), walker.length, walker.has_moved
     goal = integer(walker.goal)
-    goes_up, seeks_outlet = goal % 2, goal in (NEXT_OUTLET, PREVIOUS_OUTLET, FIRST_OUTLET)
+    goes_up, seeks_outlet = goal % 2, goal in (NEXT_OUTLET, PREVIOUS_OUTLET, FIRST_OUTLET, NEXT_STOP)
     is_finished = False
     while 0 <= row - region.top < region.cell_rows.size and 0 <= column - region.left < region.cell_columns.size:
         stem = integer(region.stems[row - region.tile_top, column - region.tile_left])
@@ -60,6 +62,8 @@ def _walk_one(region: Region, walker: np.record) -> bool:
         if seeks_outlet and has_moved:
             walker.cell = _owner(region, row, column, MOUTH_REACH if stem & 15 >= MOUTH else 0)
             is_finished = walker.cell != NONE
+            if goal == NEXT_STOP:
+                is_finished |= region.is_point[row - region.top, column - region.left]
         elif goal in (SLOPE_FOOT, SLOPE_HEAD):
             is_finished = length >= region.slope_reach
         elif goal == CELL_EDGE:

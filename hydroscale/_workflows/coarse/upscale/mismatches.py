@@ -1,0 +1,154 @@
+"""Compare the watershed of each point with those of the nine cells around it.
+
+The outlets and the points cut the land into pieces, which form one forest along the fine rivers and another along the
+coarse links. The two differ only at erroneous cells and at points. So each chunk merges the other cells into the next
+one that matters, and one task compares what is left.
+"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hydroscale._base import Array
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, make_records, stage
+from hydroscale._engine.seams import link_places
+from hydroscale._grid import AREA_PER_KM2
+from hydroscale._hydrology.exit_graph import (
+    WALKED,
+    LevelKey,
+    LevelLayout,
+    TiledLevels,
+    indices_within,
+    read_decisions,
+    walk_from,
+)
+from hydroscale._kernels.network import forest
+from hydroscale._kernels.upscaling.block import NONE
+from hydroscale._kernels.upscaling.overlaps import number_upstream, sum_shared
+from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, NEXT_STOP
+from .subgrid import REACHES
+
+# A cell's outlet or a point, with its fine upstream area and the next piece along each forest, or itself at an end.
+# Points have the numbers that follow those of all cells.
+PIECE = np.dtype([("number", "i8"), ("area", "i8"), ("fine", "i8"), ("coarse", "i8")])
+# `foreign` is the part of the cell's watershed that lies outside the point's. Areas are in km2.
+MATCH = np.dtype([("row", "i8"), ("column", "i8"), ("uparea", "f8"), ("mismatch", "f8"), ("foreign", "f8")])
+PIECES = Product("pieces", PIECE, by="chunk")
+MERGED = Product("merged cells", np.int32, by="chunk", size=CELL)  # by slot: the piece of its chunk that holds the cell
+MATCHES = Product("matches", MATCH, by="level")  # for each point
+ROW_STEPS, COLUMN_STEPS = np.array(list(product((-1, 0, 1), repeat=2))).T
+
+
+def _first_point(layout: LevelLayout) -> int:
+    return len(layout.chunks) * layout.slots
+
+
+def _cells_around(layout: LevelLayout, places: Array) -> Array:
+    """Number the nine cells around each pixel, with NONE for those off the grid."""
+    level = layout.level
+    rows, columns = np.divmod(places[:, None], level.fine.width)
+    rows, columns = level.cells.row_of(rows) + ROW_STEPS, level.cells.column_of(columns) + COLUMN_STEPS
+    columns = columns % level.period if level.period else columns
+    return np.where(level.grid.whole.holds(rows, columns), layout.number(rows, columns), NONE)
+
+
+def _next_pieces(levels: TiledLevels, layout: LevelLayout, places: Array, numbers: Array) -> Array:
+    """Find the first point or outlet below each pixel. A point counts as upstream of an outlet at the same pixel."""
+    walkers, points = walk_from(levels, layout, places, [NEXT_STOP])[:, 0], levels.points["place"].copy()
+    reached = walkers["row"].astype(np.int64) * layout.level.fine.width + walkers["column"]
+    index = np.searchsorted(points, reached).clip(max=points.size - 1)
+    cells = np.where(walkers["cell"] == NONE, numbers, walkers["cell"])
+    return np.where(walkers["has_moved"] & (points[index] == reached), _first_point(layout) + index, cells)
+
+
+def _pieces_of_points(levels: TiledLevels, layout: LevelLayout, chunk: int) -> Array:
+    level = layout.level
+    own = indices_within(levels.points, level, level.cells.span(layout.chunks.window(chunk)))
+    places, numbers = levels.points["place"][own], _first_point(layout) + own
+    outlets = walk_from(levels, layout, places, [FIRST_OUTLET])[:, 0]
+    coarse = np.where(outlets["cell"] == NONE, numbers, outlets["cell"])
+    is_outlet = outlets["row"].astype(np.int64) * level.fine.width + outlets["column"] == places
+    fine = np.where(is_outlet, coarse, _next_pieces(levels, layout, places, numbers))
+    return make_records(PIECE, number=numbers, area=levels.points["area"][own], fine=fine, coarse=coarse)
+
+
+def _pieces_of_cells(levels: TiledLevels, layout: LevelLayout, chunk: int) -> tuple[Array, Array]:
+    """List the cells of a chunk that matter, and give each slot the index of the one into which it is merged."""
+    level, window, reaches = layout.level, layout.chunks.window(chunk), REACHES.read((layout.index, chunk))
+    numbers, outlets = reaches["number"].copy(), read_decisions(layout, window)["pixel"]
+    rows, columns = layout.position(numbers)
+    fine = _next_pieces(levels, layout, outlets[rows - window.top, columns - window.left], numbers)
+    spans = (level.cells.span(part) for _, part in window.grown(1).overlaps(level.grid.whole, level.period))
+    near = np.concatenate([indices_within(levels.points, level, span) for span in spans])
+    is_merged = (fine == reaches["receiver"]) & ~np.isin(numbers, _cells_around(layout, levels.points["place"][near]))
+    receivers = link_places(numbers, np.where(is_merged, fine, numbers))
+    is_kept, merged = receivers == np.arange(numbers.size), np.full(layout.slots, NONE)
+    ends = forest.find_ends(receivers, forest.upstream_first(receivers))
+    merged[numbers % layout.slots] = (np.cumsum(is_kept) - 1)[ends]
+    pieces = make_records(PIECE, number=numbers, area=reaches["area"], fine=fine, coarse=reaches["receiver"])
+    return pieces[is_kept], merged
+
+
+@stage(
+    tasks=TiledLevels.chunks_with_land, reads=[REACHES, *WALKED], writes=[PIECES, MERGED], time=3 * PIXEL + 400 * CELL
+)
+def cut_pieces(levels: TiledLevels, key: LevelKey) -> None:
+    if not levels.points.size:
+        return
+    layout, chunk = levels.layouts[key[0]], key[1]
+    pieces = _pieces_of_points(levels, layout, chunk)
+    if REACHES.has(key):
+        cells, merged = _pieces_of_cells(levels, layout, chunk)
+        pieces = np.concatenate([cells, pieces])
+        MERGED.write(key, merged)
+    PIECES.write(key, pieces)
+
+
+def _find_pieces(layout: LevelLayout, pieces: Array, numbers: Array) -> Array:
+    """Find the index of the piece that holds each cell or point, or NONE. It reads one chunk at a time."""
+    counts, first_point = PIECES.counts(PIECES.keys_of(layout.index)), _first_point(layout)
+    starts, found = dict(zip(counts, np.cumsum([0, *counts.values()]), strict=False)), np.full(numbers.size, NONE)
+    order, chunks, sizes = forest.group_by(layout.chunk_of(numbers))
+    for chunk, chosen in zip(chunks.tolist(), np.split(order, np.cumsum(sizes)), strict=False):
+        if MERGED.has(key := (layout.index, chunk)):
+            merged = MERGED.read(key)[numbers[chosen] % layout.slots]
+            found[chosen] = np.where(merged == NONE, NONE, starts[key] + merged)
+    points, is_point = np.flatnonzero(pieces["number"] >= first_point), numbers >= first_point
+    found[is_point] = points[np.argsort(pieces["number"][points])][numbers[is_point] - first_point]
+    return found
+
+
+@stage(tasks=lambda levels: range(len(levels.layouts)), reads=[PIECES, MERGED], writes=[MATCHES])
+def compare_watersheds(levels: TiledLevels, level: int) -> None:
+    """Give each point the cell with the least mismatch."""
+    layout, count = levels.layouts[level], levels.points.size
+    if not count:
+        MATCHES.write(level, np.empty(0, MATCH))
+        return
+    pieces, around = PIECES.read_all(PIECES.keys_of(level)), _cells_around(layout, levels.points["place"])
+    wanted = np.concatenate([pieces["fine"], pieces["coarse"], _first_point(layout) + np.arange(count), around.ravel()])
+    fine, coarse, points, cells = np.split(
+        _find_pieces(layout, pieces, wanted), np.cumsum([pieces.size, pieces.size, count])
+    )
+    cells = cells.reshape(around.shape)
+    areas, drains = pieces["area"].copy(), fine != np.arange(pieces.size)
+    np.subtract.at(areas, fine[drains], pieces["area"][drains])
+    (fine_first, fine_stop), (first, stop) = number_upstream(fine), number_upstream(coarse)
+    bounds = np.column_stack([fine_first[points], fine_stop[points]]).ravel()
+    by_fine, shared = np.empty_like(fine_first), np.zeros(cells.shape, np.int64)
+    by_fine[fine_first] = np.arange(pieces.size)
+    sum_shared(areas[by_fine], first[by_fine], bounds, np.argsort(bounds), first[cells], stop[cells], shared)
+
+    totals = forest.accumulate(coarse, forest.upstream_first(coarse), areas)[cells]
+    own = levels.points["area"][:, None]
+    mismatches = np.where(cells == NONE, np.inf, (own - shared + (totals - shared)) / own)
+    best = np.arange(count), mismatches.argmin(axis=1)
+    rows, columns = layout.position(around[best])
+    matches = make_records(MATCH, row=rows, column=columns, mismatch=mismatches[best])
+    matches["uparea"], matches["foreign"] = totals[best] / AREA_PER_KM2, (totals - shared)[best] / AREA_PER_KM2
+    matches[cells[best] == NONE] = (NONE, NONE, np.nan, np.nan, np.nan)
+    MATCHES.write(level, matches)
+
+
+COMPARING: list[Step[Any]] = [cut_pieces, compare_watersheds]
