@@ -86,6 +86,13 @@ COMMANDS: dict[str, tuple[str, dict[str, Option | Switch]]] = {
             "uparea": Option("FILE", "Upstream area (km2), for inflow from outside."),
             "companions": Switch("Use a derive store's layers, or MERIT's _elv, _wth and _upa tiles."),
             "unit_catchments": Switch("Also write the cell that each pixel drains to."),
+            "gauges": Option("TABLE", "Points to keep, with lon and lat or x and y; area (km2), id, name, weight."),
+            "dams": Option("TABLE", "The same for dams, which may have a volume (million m3)."),
+            "lakes": Option("POLYGONS", "Lakes to keep, or a table of their outlets. Adds lake and lake_fraction."),
+            "max_distance": Option("M", "How far a point may move.", float),
+            "max_error": Option("PERCENT", "How far its area may be off.", float),
+            "river_area": Option("KM2", "The least river for a point without an area.", float),
+            "points_crs": Option("TEXT", "The CRS of the points, if it is not the grid's or their file's."),
             "effective_radius": Option("FRACTION", "R of the effective area, in cell edges.", float),
             "min_length": Option(
                 "FRACTION", "The length of a short reach, in cell edges: 0.25, or 0.5 for FLOW.", float

@@ -21,7 +21,7 @@ from hydroscale._io.rasters import is_present, open_raster
 from hydroscale._workflows.coarse.evaluate.stores import open_upscaled
 from hydroscale._workflows.coarse.evaluate.workflow import SCORING, scoring_workflow
 from hydroscale._workflows.coarse.upscale import workflow as upscaling
-from hydroscale._workflows.coarse.upscale.workflow import UpscaleOptions
+from hydroscale._workflows.coarse.upscale.workflow import PointOptions, UpscaleOptions
 from hydroscale._workflows.fine.derive import workflow as deriving
 from hydroscale._workflows.fine.derive.finish import LAYERS
 from hydroscale._workflows.fine.derive.workflow import SURFACE, DeriveOptions
@@ -75,7 +75,9 @@ class Survey:
         method = MethodOptions(own.method, own.effective_radius, own.min_length, own.min_area, own.effort)
         sources = {name: getattr(own, name) for name in ("elevtn", "rivwth", "uparea")}
         choices = own.companions, own.unit_catchments, own.slope_length
-        asked = UpscaleOptions(own.factor, own.res, own.like, method, sources, *choices)
+        limits = own.max_distance, own.max_error, own.river_area, own.points_crs
+        points = PointOptions.of(own.gauges, own.dams, own.lakes, *limits)
+        asked = UpscaleOptions(own.factor, own.res, own.like, method, sources, *choices, points)
         reading = Reading(own.codes, own.crs, own.nodata, own.var, own.bbox)
         if resolve(own.flwdir) in self.planned:
             domain, identity = _in_box(self._outline(own.flwdir).domain, own.bbox), self._stamps(own)
@@ -85,6 +87,7 @@ class Survey:
             directions, levels, rasters = asked.open(own.flwdir, reading)
             domain, has_elevation = domain_of(directions, rasters.values(), levels), "elevtn" in rasters
             identity = [raster.identity() for raster in (directions.raster, *rasters.values())]
+        identity += [table.identity() for table in points.read(domain.grid).values()]
         names = {
             "subare",
             "dsrow" if method.declared.has_free_links else "flwdir",

@@ -108,22 +108,25 @@ def axis_attributes(grid: Grid | Axes, axis: str) -> dict[str, str]:
     return {"standard_name": name, "units": units, "axis": axis}
 
 
-def encode_table(path: str, columns: Mapping[str, tuple[Array, str, str]]) -> StoreFiles:
-    """Yield a group of columns, each with its units and meaning. The first is the index."""
+def encode_table(
+    path: str, columns: Mapping[str, tuple[Array, str, str]], dimension: str = "", chunk: int = TABLE_CHUNK
+) -> StoreFiles:
+    """Yield a group of columns, each with its units and meaning. Without a `dimension` the first is the index."""
     yield from _group(path)
     for name, (values, units, meaning) in columns.items():
-        attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [next(iter(columns))]}
+        attributes = {"long_name": meaning, "_ARRAY_DIMENSIONS": [dimension or next(iter(columns))]}
         attributes |= {"units": units} if units else {}
-        yield from encode_vector(f"{path}/{name}", values, TABLE_CHUNK, _compressor(name, values.dtype), attributes)
+        yield from encode_vector(f"{path}/{name}", values, chunk, _compressor(name, values.dtype), attributes)
 
 
 def encode_vector(
     path: str, values: Array, chunk: int, compressor: Mapping[str, Any], attributes: object
 ) -> StoreFiles:
-    """Yield an array of one dimension or none."""
-    yield from _array(path, values.shape, chunk, values.dtype, compressor, attributes)
+    """Yield an array of one dimension or none. Objects are texts, which are padded to one length chunk by chunk."""
+    dtype = np.dtype((str, max(map(len, values), default=0) or 1)) if values.dtype == object else values.dtype
+    yield from _array(path, values.shape, chunk, dtype, compressor, attributes)
     for index, start in enumerate(range(0, values.size, chunk)):
-        part, whole = values.reshape(-1)[start : start + chunk], np.zeros(min(chunk, values.size), values.dtype)
+        part, whole = values.reshape(-1)[start : start + chunk], np.zeros(min(chunk, values.size), dtype)
         whole[: part.size] = part
         yield f"{path}/{index}", _codec(compressor).encode(whole)
 

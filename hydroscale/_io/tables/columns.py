@@ -19,7 +19,7 @@ _BASIN = "(drain|drainage|draining|catchment|basin|watershed|upstream)"
 
 def _angle(word: str) -> list[str]:
     usual = f"({_SITE}|outlet|dec|decimal|latlong){word}(va?)?|{word}({_SITE}|outlet|dd|dec|deg|degrees|measure|wgs84)"
-    return [word, usual, f"{word}(new|pp|snap)", f"{word}(org|dms)", f"{word}va"]
+    return [word, usual, f"{word}(new|pp|snap)", f"{word}(org|dms)", f"{word}va", f"{word}riv|pour{word}"]
 
 
 def _axis(letter: str, word: str) -> list[str]:
@@ -46,6 +46,7 @@ NAMES = {
         f"{_SITE}{_KEY}|grdcno|gsimno|staid|obsid",
         "gauge|station",
         f"(stn|sta|basin|catchment|point|outlet|dam|grdc|usgs|hydat|nrfa|provider){_KEY}|{_KEY}{_SITE}|sourcefea|gage|site",
+        *("gdwid", "hylakid", "glwdid", "grandid"),  # each of these catalogues also has the ids of later ones
     ],
     "name": ["name", f"{_SITE}(name|nm)|staname|stnname|damname", _SITE],
     "area": [
@@ -54,11 +55,14 @@ NAMES = {
         f"(gross|total|reported)?{_BASIN}area(va|gross|value|provided|km2provider|measure(measurevalue)?)?|drain|da",
         "area(gages2|gov|meta|official|reported|provided)|reportedarea|catcharea",
         "area(calc|est|geospafabric)|(contrib|contributing)drain(age)?area(va)?|drainageareaeffect(ive)?",
+        "catchskm|wshdarea",
     ],
+    "lake_name": ["lakename|resname|reservoirname"],
+    "volume": ["volume", "(reservoir|storage)?capacity|storage|cap|voltotal"],
     ANY_UNIT: [_UNIT],
 }
-ONLY_WITH_UNIT = {"drain", "da"}  # as in DRAIN_SQKM
-LABELS = {"id", "name"}  # of several columns that fit as well, the first will do
+ONLY_WITH_UNIT = {"drain", "da", "cap", "capacity"}  # as in DRAIN_SQKM
+LABELS = {"id", "name", "lake_name"}  # of several columns that fit as well, the first will do
 # The units that go without saying in the files of the USGS. Its newer ones and its shapefiles have names that others
 # use for km2, and are told by the rest of their header.
 IMPLIED = {"drainareava": "mi2", "contribdrainareava": "mi2", "dischargeva": "ft3/s", "latva": PACKED, "longva": PACKED}
@@ -90,6 +94,7 @@ class Wanted:
 
     needed: Sequence[str]
     optional: Sequence[str] = ()
+    takes_polygons: bool = False  # whether a layer of polygons goes before one of points
 
     @cached_property
     def columns(self) -> list[str]:

@@ -42,7 +42,7 @@ def list_tables(name: str, path: Path, wanted: Wanted) -> list[Listing]:
     is_text = suffix == ".tab" and not start.lower().startswith(b"!table")  # MapInfo shares that ending
     if (suffix in (*VECTOR_SUFFIXES, ".dbf", ".zip") and not is_text) or start.startswith((b"{", b"SQLite")):
         try:
-            return list(_list_layers(path))
+            return list(_list_layers(path, wanted))
         except Exception as error:
             if is_gdal_error(error) and start.lstrip().startswith((b"{", b"[")):
                 return _list_records(path)
@@ -94,11 +94,13 @@ def _list_records(path: Path) -> list[Listing]:
     return [_of_frame(frame)._replace(part=key) for key, frame in frames.items()]
 
 
-def _list_layers(path: Path) -> Iterator[Listing]:
+def _list_layers(path: Path, wanted: Wanted) -> Iterator[Listing]:
     for layer, info in describe_layers(path).items():
         kind, key = info["geometry_type"], [info["fid_column"]] * (info["fid_column"].lower() not in ROW_NUMBERS)
         header = [*dict.fromkeys([*info["fields"], *key]), *[GEOMETRY] * bool(kind)]
-        is_unlikely = info["is_empty"] or bool(re.search("Line|Polygon", kind or ""))
+        is_unlikely = info["is_empty"] or bool(
+            re.search("Line|Point" if wanted.takes_polygons else "Line|Polygon", kind or "")
+        )
         read = partial(_read_layer, path, layer, info, header)
         yield Listing(
             layer, [info["titles"].get(name, name) for name in header], read, crs=info["crs"], is_unlikely=is_unlikely

@@ -32,4 +32,4 @@ def as_ids(texts: Array) -> Array:
 
 def _as_text(value: object) -> str:
     text = "" if value is None else str(value).strip()
-    return "" if text in ("nan", "<NA>") else re.sub(r"^(-?\d+)\.0+$", r"\1", text)
+    return "" if text in ("nan", "<NA>") else re.sub(r"^(-?\d+)\.0+$", r"\1", text) if ".0" in text else text

@@ -5,7 +5,7 @@ import unicodedata
 
 from hydroscale._io.units import UnitError, conversion, is_unit
 
-UNITS = {"discharge": "m3/s", "discharge_shift": "m3/s", "area": "km2"}
+UNITS = {"discharge": "m3/s", "discharge_shift": "m3/s", "area": "km2", "volume": "hm3"}
 UNITS |= dict.fromkeys(["stage", "elevation", "top_width", "length", "depth_shift", "bankfull"], "m")
 # A column's name has no room for signs, and often no small letters. These are the units that are then left.
 BARE = {
@@ -27,6 +27,8 @@ BARE = {
     **dict.fromkeys(["ls", "ls1", "lsec", "lps"], "l/s"),
     **dict.fromkeys(["m3d", "m3day"], "m3/day"),
     "m3h": "m3/hour",
+    **dict.fromkeys(["hm3", "mcm", "millionm3", "miom3", "106m3"], "hm3"),
+    **dict.fromkeys(["km3", "ckm"], "km3"),
 }
 OWN_SYSTEM = {"", "si", "metric"}
 

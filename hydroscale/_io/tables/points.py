@@ -32,13 +32,16 @@ def read_point_table(
     return read_table(source, option, [*PLACE, *needed], optional, keeps_others)
 
 
+def parse_crs(crs: Any, option: str) -> pyproj.CRS | None:
+    try:
+        return None if crs is None else pyproj.CRS(crs)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{option} {crs} is no CRS. Write it like EPSG:4326.") from None
+
+
 def place_points(table: Table, grid: Grid, crs: Any = None) -> Points:
     """Find where each row lies. `crs` is what the user says of the coordinates."""
-    if crs is not None:
-        try:
-            crs = pyproj.CRS(crs)
-        except pyproj.exceptions.ProjError:
-            raise InputError(f"--crs {crs} is no CRS. Write it like EPSG:4326.") from None
+    crs = parse_crs(crs, "--crs")
     parts = [_place_sheet(sheet, grid, crs) for sheet in table.sheets]
     return Points(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
 
@@ -79,7 +82,7 @@ def _by_shapes(sheet: Sheet, grid: Grid, crs: pyproj.CRS | None, has_columns: bo
     given = np.full((2, shapes.size), np.nan)
     given[:, is_point] = shapely.get_coordinates(shapes[is_point]).T
     crs = crs or sheet.crs
-    if not (crs or grid.is_geographic or grid.whole.holds(*grid.pixels_holding(*given)).any()) and _are_degrees(given):
+    if not (crs or grid.is_geographic or grid.whole.holds(*grid.pixels_holding(*given)).any()) and are_degrees(given):
         warn(f"{sheet.name} has no CRS. Taking WGS84 degrees.")
         crs = pyproj.CRS(WGS84)
     return Points(given, _projected(given, crs, grid))
@@ -107,14 +110,14 @@ def _by_columns(sheet: Sheet, grid: Grid, crs: pyproj.CRS | None) -> Points:
     given = np.stack([sheet.numbers(column, None, True, ()) for column in columns])
     is_missing = np.isnan(given).any(axis=0) | np.isin(given, MISSING).all(axis=0)
     given[:, is_missing] = np.nan
-    if columns == ["lon", "lat"] and _are_degrees(given):  # such columns sometimes hold map coordinates
+    if columns == ["lon", "lat"] and are_degrees(given):  # such columns sometimes hold map coordinates
         own = crs if crs and crs.is_geographic else None if grid.is_geographic else WGS84
         return Points(given, _projected(given, own, grid))
     scales = [[_scale_of(sheet.columns[column].unit, crs or grid.crs)] for column in columns]
     return Points(given, _projected(given * scales, crs, grid))
 
 
-def _are_degrees(given: Array) -> bool:
+def are_degrees(given: Array) -> bool:
     """Whether most coordinates lie in the range of longitude and latitude. A few may be mistyped."""
     return bool(2 * (np.abs(given) <= [[360], [90]]).all(axis=0).sum() >= np.isfinite(given[0]).sum())
 

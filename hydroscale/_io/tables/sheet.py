@@ -19,7 +19,7 @@ from .numerals import parse_angles, parse_numbers, unpack_angles
 
 ROWS_NAMED = 10
 FORMULA = r"[=+\-@\t\r]"
-TEXTS = {"id", "name", "section", "feature_id", GEOMETRY, ANY_UNIT, *map(unit_column, UNITS)}
+TEXTS = {"id", "name", "lake_name", "section", "feature_id", GEOMETRY, ANY_UNIT, *map(unit_column, UNITS)}
 ANGLES = {"lon": "EW", "lat": "NS"}  # with their hemispheres
 SUMS = {"total", "totals", "grandtotal", "sum", "summe", "totaal"}
 BLANKS = ["na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"]
@@ -47,7 +47,8 @@ class Sheet:
         own = [column.place for column in columns.values()]
         rest = [place for place in range(len(listing.header)) if keeps_others and place not in own]
         cells = pd.DataFrame(listing.read(own + rest)).set_axis([*columns, *rest], axis=1)
-        cells = cells.dropna(how="all", subset=list(columns))
+        if not (wanted.takes_polygons and listing.crs):  # there a feature without a shape is no blank line
+            cells = cells.dropna(how="all", subset=list(columns))
         if len(cells) and listing.crs is None and _holds_units(first := cells[list(columns)].iloc[0].dropna()):
             stated = {column: str(unit) for column, unit in first.items() if plain(unit)}
             stated = {column: unit for column, unit in stated.items() if not COLUMN_WIDTH.fullmatch(unit)}
@@ -67,7 +68,10 @@ class Sheet:
             return np.full(len(self.frame), "")
         codes, values = pd.factorize(self.frame[column], use_na_sentinel=False)
         # The apostrophe is what keeps a spreadsheet from running such text as a formula.
-        return np.array([re.sub(f"^'(?={FORMULA})", "", text) for text in as_texts(np.asarray(values))], str)[codes]
+        texts = as_texts(np.asarray(values))
+        is_guarded = np.strings.startswith(texts, "'")
+        texts[is_guarded] = [re.sub(f"^'(?={FORMULA})", "", text) for text in texts[is_guarded]]
+        return texts[codes]
 
     def numbers(
         self, column: str, least: float | None, is_optional: bool, missing: Collection[float], is_quiet: bool = False

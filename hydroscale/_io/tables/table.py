@@ -76,7 +76,11 @@ def read_table(
     source: object, option: str, needed: Sequence[str], optional: Sequence[str] = (), keeps_others: bool = False
 ) -> Table:
     """Read columns of files or of a DataFrame. An entry like "a|b" in `needed` asks for either."""
-    wanted, name = Wanted(needed, optional), f"the {option} table"
+    return read_wanted(source, option, Wanted(needed, optional), keeps_others)
+
+
+def read_wanted(source: object, option: str, wanted: Wanted, keeps_others: bool) -> Table:
+    name = f"the {option} table"
     if isinstance(source, pd.DataFrame | pd.Series):
         sheets = [Sheet.read(name, list_frame(source, wanted), wanted, keeps_others)]
     elif isinstance(source, str | os.PathLike):

@@ -27,6 +27,13 @@ def upscale(
     uparea: Source | None = None,
     companions: bool = True,
     unit_catchments: bool = False,
+    gauges: Location | pd.DataFrame | None = None,
+    dams: Location | pd.DataFrame | None = None,
+    lakes: Location | pd.DataFrame | None = None,
+    max_distance: float = defaults.SNAP_DISTANCE,
+    max_error: float = defaults.SNAP_ERROR,
+    river_area: float = defaults.RIVER_AREA,
+    points_crs: Any = None,
     effective_radius: float = defaults.EFFECTIVE_RADIUS,
     min_length: float | None = None,
     min_area: float = defaults.MIN_AREA,
@@ -69,6 +76,17 @@ def upscale(
         of MERIT Hydro `_dir` tiles, and the first two from a result of `derive`, where they are not given.
     unit_catchments
         Also write the group `unit_catchments`: for each level, the cell that each pixel drains to.
+    gauges, dams
+        Tables or layers of points as for `snap`, with an optional `weight`, and for dams a `volume` (million m3).
+        OHU and FLOW keep their watersheds, and each level gets the group `points`. See docs/points.md.
+    lakes
+        Polygons, or a table of their outlets. They count as points too, and add the layers `lake` and `lake_fraction`.
+    max_distance, max_error
+        How far a point may move on the fine grid, in metres, and how far its area may be off, in per cent.
+    river_area
+        The least upstream area of the river that a point without an area goes to, in km2.
+    points_crs
+        The CRS of the points, if it is not the grid's or their layer's own, and of polygons that state none.
     effective_radius
         R in the effective area of OHU, IHU and EAM, as a fraction of a cell's edge.
     min_length, min_area
@@ -95,11 +113,12 @@ def upscale(
     >>> levels = hydroscale.upscale("merit/", "rhine.zarr", res=["30s", "5min"], bbox=(3, 46, 12, 52))
     >>> levels["5min"].uparea.max()
     """
-    from .upscale.workflow import MethodOptions, UpscaleOptions, keep_arrays, write_levels
+    from .upscale.workflow import MethodOptions, PointOptions, UpscaleOptions, keep_arrays, write_levels
 
     chosen = MethodOptions(method, effective_radius, min_length, min_area, effort)
     sources = {"elevtn": elevtn, "rivwth": rivwth, "uparea": uparea}
-    asked = UpscaleOptions(factor, res, like, chosen, sources, companions, unit_catchments, slope_length)
+    points = PointOptions.of(gauges, dams, lakes, max_distance, max_error, river_area, points_crs)
+    asked = UpscaleOptions(factor, res, like, chosen, sources, companions, unit_catchments, slope_length, points)
     levels = write_levels(out, RunOptions(**run), flwdir, asked, Reading(codes, crs, nodata, var, bbox), overwrite)
     return keep_arrays(levels, {"flwdir": flwdir, **sources})
 
@@ -188,5 +207,6 @@ def snap(
     from hydroscale._hydrology.rivers import open_level
     from .snap.workflow import SnapOptions, place_gauges
 
-    limits, given = SnapOptions(max_distance, max_error, min_area), {"flwdir": flwdir, "uparea": uparea}
+    limits = SnapOptions.checked(max_distance, max_error, min_area, "--min-area")
+    given = {"flwdir": flwdir, "uparea": uparea}
     return place_gauges(open_level(store, level), gauges, crs, limits, given, out, overwrite, RunOptions(**run))

@@ -1,17 +1,14 @@
 """Read the table of gauges, and write it back with what was found."""
 
-import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hydroscale._base import Array, InputError, warn
 from hydroscale._engine.runtime import OUTPUT, stage
 from hydroscale._grid import Grid
-from hydroscale._io.tables.ids import as_texts
+from hydroscale._hydrology.points.tables import GAUGE, read_areas, read_ids
 from hydroscale._io.tables.points import place_points, read_point_table
-from hydroscale._io.tables.sheet import Sheet
 from hydroscale._io.tables.table import Table, as_cell
 
 TABLE = "gauges.csv"
@@ -26,38 +23,13 @@ def describe_gauges(table: Table, crs: Any, grid: Grid) -> tuple[pd.DataFrame, p
 
     What is not known is NaN.
     """
-    gauges = pd.DataFrame({"id": np.concatenate([_ids_of(sheet) for sheet in table.sheets])})
+    gauges = pd.DataFrame({"id": read_ids(table, GAUGE)})
     if "name" in table:
         gauges["name"] = table.texts("name")
     (gauges["x"], gauges["y"]), (x, y) = place_points(table, grid, crs)
-    areas = table.numbers("area", None, is_optional=True, missing=())
-    if "area" not in table:
-        others = [name for sheet in table.sheets for name in sheet.others if re.search("area|drain", name.lower())]
-        hint = f" If it is {' or '.join(dict.fromkeys(others))}, rename that like area_km2 or area_sqmi." * bool(others)
-        warn(f"{table.name} has no column area (km2), so gauges are placed by distance alone.{hint}")
-    elif count := int((areas <= 0).sum()):
-        warn(f"{count} areas in {table.name} are not above 0. Those gauges are placed by distance alone.")
-    gauges["area"] = np.where(areas > 0, areas, np.nan)
+    gauges["area"] = read_areas(table, GAUGE)
     _check_places(table.name, gauges, grid.whole.holds(*grid.pixels_holding(x, y)), grid)
     return gauges, pd.DataFrame({"x": x, "y": y, "area": gauges["area"]})
-
-
-def _ids_of(sheet: Sheet) -> Array:
-    if "id" in sheet:
-        return sheet.texts("id")
-    names = [name or "its column with no name" for name, own in sheet.others.items() if _are_ids(own)]
-    if names and sheet.frame.index.dtype.kind in "iu":
-        warn(
-            f"{sheet.name} has no column id, so its gauges go by the numbers of their rows. "
-            f"If the ids are in {' or '.join(names)}, name that column id."
-        )
-    return np.array([str(row) for row in sheet.frame.index], str)
-
-
-def _are_ids(cells: pd.Series) -> bool:
-    """Whether a column could name its rows: most have a value of their own, which is no measurement."""
-    texts = pd.Series(as_texts(cells.dropna().to_numpy(object)), dtype="string")
-    return bool(2 * texts.nunique() > len(cells) and not texts.str.fullmatch(r"-?\d*[.,]\d+").all())
 
 
 def _check_places(name: str, gauges: pd.DataFrame, is_on_grid: Array, grid: Grid) -> None:

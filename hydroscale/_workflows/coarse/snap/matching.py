@@ -1,60 +1,23 @@
-"""Choose a pixel for each gauge, and a cell for each pixel."""
+"""Choose a cell for each gauge that has a pixel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from hydroscale._base import Array, InputError, check_number
+from hydroscale._base import Array
 from hydroscale._grid import Grid, as_indices, as_places
 from hydroscale._hydrology.analysis.network import Network
+from hydroscale._hydrology.points.search import SnapOptions
 from hydroscale._kernels.upscaling.block import MOUTH_REACH
 from .search import Found
 
-# Another river casts doubt if its cost is under twice the best plus the least margin, and within the most of it.
-LEAST_MARGIN, MOST_MARGIN = 0.01, 0.1
 Match = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class SnapOptions:
-    distance: float
-    error: float  # in per cent
-    area: float
-
-    def __post_init__(self) -> None:
-        check_number("--max-distance", self.distance, "m", is_zero_allowed=False)
-        check_number("--max-error", self.error, "per cent", is_zero_allowed=False)
-        check_number("--min-area", self.area, "km2")
-        if self.error >= 100:
-            raise InputError(f"--max-error {self.error} would allow any small stream. Give less than 100 per cent.")
-
-    def range_of(self, areas: Array) -> tuple[Array, Array]:
-        return areas * (1 - self.error / 100), areas * (1 + self.error / 100)
 
 
 def error_percent(found: Any, reported: Any) -> Any:
     return 100 * (found / reported - 1)
-
-
-def choose_pixel(found: Found, area: float, limits: SnapOptions, grid: Grid) -> Match:
-    """Choose the pixel of least cost, where area error and distance each cost 1 at their limit."""
-    is_near = found.pixels["distance"] <= limits.distance
-    if not is_near.any():
-        return {}
-    pixels, rivers = found.pixels[is_near], found.rivers[is_near]
-    costs = np.nan_to_num(abs(error_percent(pixels["area"], area))) / limits.error
-    costs += pixels["distance"] / limits.distance
-    best = costs.argmin()
-    rivals = np.where(rivers == rivers[best], np.inf, costs)
-    if rivals.min() < costs[best] + min(costs[best] + LEAST_MARGIN, MOST_MARGIN):
-        both = (f"{pixel['area']:.4g} km2 at {pixel['distance']:.0f} m" for pixel in pixels[[best, rivals.argmin()]])
-        return {"reason": f"two rivers fit about as well: {' and '.join(both)}"}
-    row, column = np.divmod(pixels["place"][best], grid.width)
-    place = {"place": pixels["place"][best], "fine_x": grid.x(column), "fine_y": grid.y(row)}
-    return place | {"fine_uparea": pixels["area"][best], "fine_distance": pixels["distance"][best]}
 
 
 def choose_cells(

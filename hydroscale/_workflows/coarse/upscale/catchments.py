@@ -98,10 +98,13 @@ def _basins_of(layout: LevelLayout, numbers: Array) -> Array:
 @stage(tasks=CELLS.keys, reads=[SHARES, DECISIONS], writes=[OUTPUT], output=3 * CELL)
 def write_fractions(levels: TiledLevels, key: LevelKey) -> None:
     layout, chunk = levels.layouts[key[0]], key[1]
-    window, cuts = layout.chunks.window(chunk), layout.level.cells
-    shares = SHARES.receive(key)
-    is_land = read_decisions(layout, window)["pixel"] != NONE
-    numbers = layout.numbers_in(window)[is_land]
-    heights = np.add.reduceat(levels.pixel_areas, cuts.row_cuts[:-1])[window.top : window.bottom]
-    whole = np.outer(heights, np.diff(cuts.column_cuts)[window.left : window.right])[is_land]
+    window, shares = layout.chunks.window(chunk), SHARES.receive(key)
+    numbers = layout.numbers_in(window)[read_decisions(layout, window)["pixel"] != NONE]
+    whole = cell_areas(levels, layout, numbers)
     layout.write(layers.BASFRC, chunk, numbers, layout.sum_by_cell(chunk, numbers, shares, "area") / whole)
+
+
+def cell_areas(levels: TiledLevels, layout: LevelLayout, numbers: Array) -> Array:
+    """Sum the area of all the pixels in each cell, whether they are land or not."""
+    cuts, (rows, columns) = layout.level.cells, layout.position(numbers)
+    return np.add.reduceat(levels.pixel_areas, cuts.row_cuts[:-1])[rows] * np.diff(cuts.column_cuts)[columns]

@@ -11,23 +11,27 @@ from dask.base import tokenize
 
 from hydroscale._base import InputError, Reading, RunOptions, Source, check_number
 from hydroscale._engine.runtime import OUTPUT, Job, Step, Workflow, builds_store, only_if, stage, start_run
+from hydroscale._engine.runtime.identity import Input
 from hydroscale._engine.seams import bundles
 from hydroscale._grid import Grid, Level, Target
 from hydroscale._hydrology.exit_graph import (
-    REDUCING,
     LevelKey,
     MethodOptions,
     TiledLevels,
     domain_of,
     lay_out,
     solve_blocks,
+    trace_exits,
 )
-from hydroscale._hydrology.network import ARRAYS, share_directions
+from hydroscale._hydrology.network import ARRAYS, DRAINING, find_inflow, share_directions
 from hydroscale._io.rasters import Directions, Raster, address_of, open_directions
 from hydroscale._io.store import layers
 from hydroscale._io.store.layers import Layer
 from . import basins, catchments, subgrid
 from .centroids import measure_centroids
+from .lakes import MAPPING_LAKES
+from .mismatches import COMPARING
+from .point_options import PointOptions
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class UpscaleOptions:
     companions: bool
     unit_catchments: bool
     slope_length: float
+    points: PointOptions
 
     def __post_init__(self) -> None:
         check_number("--slope-length", self.slope_length, "m", is_zero_allowed=False)
@@ -62,7 +67,7 @@ class UpscaleOptions:
         settings["slope_length"] = float(self.slope_length)
         # A run must not be resumed onto other cells.
         like = {"like": tokenize(levels[0].centres)} if levels[0].centres else {}
-        return {**settings, **like, "unit_catchments": bool(self.unit_catchments)}
+        return {**settings, **like, "unit_catchments": bool(self.unit_catchments), **self.points.settings()}
 
     def sources(self, directions: Directions) -> dict[str, object]:
         """Say what it takes to read the inputs again."""
@@ -102,14 +107,27 @@ STAGES_OF_LAYERS = {
 
 def list_steps(asked: UpscaleOptions, has_layers: bool) -> list[Step[TiledLevels]]:
     """List the steps. `has_layers` tells whether there is an elevation or a width."""
+    placing, comparing = list[Step[Any]](), list[Step[Any]]()
+    if asked.points.sources:
+        from hydroscale._hydrology.points.placing import list_placing  # noqa: PLC0415 (pandas is slow to load)
+        from .points import write_points  # noqa: PLC0415
+
+        placing, comparing = list_placing(asked.points.sources), [*COMPARING, write_points]
     return [
-        *REDUCING,
+        find_inflow,
+        *DRAINING,
+        *placing,
+        trace_exits,
         replace(solve_blocks, name=f"{asked.method.name} blocks"),
-        create_levels.variant("create layers", has_unit_catchments=asked.unit_catchments),
+        create_levels.variant(
+            "create layers", has_unit_catchments=asked.unit_catchments, has_lakes=asked.points.has_lakes
+        ),
         subgrid.measure_rivers,
         subgrid.route_inflow,
         *only_if(has_layers, subgrid.sample_tiles),
         subgrid.collect_cells,
+        *comparing,
+        *only_if(asked.points.has_lakes, *MAPPING_LAKES),
         basins.stitch_basins,
         basins.label_basins,
         *bundles.STAGES,
@@ -127,17 +145,25 @@ def write_levels(
     directions, levels, rasters = asked.open(flwdir, reading)
     steps = list_steps(asked, has_layers=bool(rasters.keys() - {"uparea"}))
     workflow = Workflow(steps, domain_of(directions, rasters.values(), levels))
-    inputs = {"flwdir": directions.raster, **rasters}
+    tables = asked.points.read(directions.grid)
+    inputs: dict[str, Input] = {"flwdir": directions.raster, **rasters, **tables}
     facts = {"settings": asked.settings(levels) | reading.settings(), "sources": asked.sources(directions)}
     with start_run(Job.of_store("upscale", out, overwrite, workflow, inputs, **facts), options) as run:
         directions, rasters = share_directions(run, directions, rasters)
         fine = directions.grid, run.choose_tiles(workflow), directions, rasters.get("uparea")
         sampled = rasters.get("elevtn"), rasters.get("rivwth"), asked.slope_length
-        run.execute(steps, TiledLevels(*fine, lay_out(levels), asked.method, *sampled))
+        tiled, remarks = TiledLevels(*fine, lay_out(levels), asked.method, *sampled), dict[int, str]()
+        if tables:
+            from .points import run_with_points  # noqa: PLC0415 (pandas is slow to load)
+
+            remarks = run_with_points(run, steps, tiled, tables.values(), asked.points.limits)
+        else:
+            run.execute(steps, tiled)
         counts = subgrid.measure_rivers.results()
         for index, level in enumerate(levels):
             cells, erroneous = np.sum([own for key, own in counts.items() if key[0] == index], axis=0)
             run.summary.append(f"{level.name}: {cells:,} cells, {erroneous:,} erroneous ({erroneous / cells:.2%})")
+            run.summary += [f"  {remarks[index]}"] if remarks else []
 
 
 def keep_arrays(levels: Any, sources: "Mapping[str, Source | None]") -> Any:
@@ -152,10 +178,11 @@ def _link_layers(levels: TiledLevels) -> list[Layer]:
 
 
 @stage(writes=[OUTPUT])
-def create_levels(levels: TiledLevels, has_unit_catchments: bool) -> None:
+def create_levels(levels: TiledLevels, has_unit_catchments: bool, has_lakes: bool) -> None:
     own = [*_link_layers(levels), layers.SUBARE, layers.UPAREA, layers.UPAERR, layers.FLWERR, layers.RIVLEN]
     own += [layers.RIVLEN_DS, layers.STRORD, layers.BASINS, layers.GROUP, *levels.method.declared.extra_layers]
     own += [layers.RIVSLP, layers.ELEVTN] * bool(levels.elevation) + [layers.RIVWTH] * bool(levels.width)
+    own += [layers.LAKE, layers.LAKE_FRACTION] * has_lakes
     for layout in levels.layouts:
         OUTPUT.write(layout.group([*own, *layout.outlet_layers]).describe())
     if has_unit_catchments:
