@@ -18,7 +18,8 @@ from compatibility.sides import RELEASED, WORKING, Side
 
 HERE = Path(__file__).parent
 # What the release's results depend on, beside the libraries.
-SOURCES = [*sorted(HERE.glob("cases/*.py")), *(HERE / f"{name}.py" for name in ("surface", "terrains", "values"))]
+RECORDING = "additions", "surface", "terrains", "values"
+SOURCES = [*sorted(HERE.glob("cases/*.py")), *(HERE / f"{name}.py" for name in RECORDING)]
 SETTINGS = "out.zarr/.zattrs:", "out.zarr/.zmetadata:", "result/attrs/settings:"
 # The cases whose texts changed on purpose, with the records that hold them. All else in them must stay.
 REWORDED = {
@@ -27,6 +28,14 @@ REWORDED = {
     "made/refusal/faults": ("result",),  # the codes can be spelled out
     **dict.fromkeys(["made/derive/water", "made/derive/shares", "reference/beira/derive"], SETTINGS),  # with max_gap
 }
+# OHU was corrected, so it may choose other outlets. In the cases that run it the values of the layers may differ, and
+# the pictures of them. The names, types, coordinates and attributes must stay. All other cases run another method.
+RUNS_OHU = re.compile(r".*/upscale/ohu(/.*)?|made/demo")
+VALUES_OF_LAYERS = re.compile(
+    r"\S+\.zarr/\w+/\w+/\d+\.\d+: differs"
+    r"|result/children/\w+/own/layers/\w+/values: (\d+ of \d+ values differ|was .* with the hash)"
+    r"|demo/(rivers\.png|report\.html): (differs|was)"
+)
 
 
 def select(patterns: list[str], data: Path | None) -> list[str]:
@@ -72,4 +81,10 @@ def _differences(case: str, old: Side, new: Side) -> list[str]:
         return list(differences.of_surfaces(before.facts, after.facts))
     files = differences.of_files(old.place_of(case) / "files", new.place_of(case) / "files")
     values = differences.of_values(before.facts, after.facts)
-    return [line for line in (*files, *values) if not line.startswith(REWORDED.get(case, ()))]
+    return [line for line in (*files, *values) if not is_allowed(case, line)]
+
+
+def is_allowed(case: str, difference: str) -> bool:
+    """Whether a difference in a case was made on purpose."""
+    is_corrected = RUNS_OHU.fullmatch(case) and VALUES_OF_LAYERS.match(difference)
+    return bool(is_corrected) or difference.startswith(REWORDED.get(case, ()))

@@ -8,13 +8,15 @@ from pathlib import Path
 import numcodecs
 import numpy as np
 
+from compatibility.additions import released_text
+
 TIMINGS_FILE = ".timings.json"
 TIMINGS_ON_PAGE = re.compile(rb'<h4>Timings:[^<]*</h4>\s*<dl class="timings">.*?</dl>', re.DOTALL)
 CONTEXT = 60  # characters shown on each side of the first difference
 
 
 def of_files(old: Path, new: Path) -> Iterator[str]:
-    """Compare two folders byte for byte, but for the times of the stages and chunks that spell out the sea."""
+    """Compare two folders byte for byte, but for the times of the stages, chunks of sea and later additions."""
     olds, news = _files(old), _files(new)
     yield from _of_names(olds, {name: path for name, path in news.items() if name in olds or not _is_sea(path)})
     for name in sorted(olds.keys() & news.keys()):
@@ -70,7 +72,10 @@ def _files(folder: Path) -> dict[str, Path]:
 
 
 def _content(path: Path) -> bytes:
-    return TIMINGS_ON_PAGE.sub(b"", path.read_bytes()) if path.suffix == ".html" else path.read_bytes()
+    if path.suffix not in (".html", ".csv", ".json"):
+        return path.read_bytes()
+    text = TIMINGS_ON_PAGE.sub(b"", path.read_bytes()).decode("latin-1")  # which keeps every byte
+    return released_text(text).encode("latin-1")
 
 
 def _of_bytes(before: bytes, after: bytes) -> str:

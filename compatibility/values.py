@@ -10,6 +10,8 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from compatibility.additions import released_columns, released_text
+
 Facts = dict[str, str | np.ndarray]
 LARGEST_KEPT = 2**22  # bytes. Of a larger array only the hash is kept.
 
@@ -47,7 +49,7 @@ def _parts(value: Any) -> Mapping[Any, Any] | None:
             form = {"dims": repr(value.dims), "chunks": repr(value.chunks), "encoding": encoding}
             return {**form, "values": value.values, "attrs": value.attrs}
         case pd.DataFrame():
-            columns = {key: column.array for key, column in value.items()}
+            columns = {key: value[key].array for key in released_columns(list(value.columns))}
             return {"columns": columns, "index": value.index, "attrs": value.attrs}
         case pd.Series():
             return {"name": value.name, "data": value.array, "index": value.index, "attrs": value.attrs}
@@ -65,6 +67,8 @@ def _parts(value: Any) -> Mapping[Any, Any] | None:
 def _text(value: Any) -> str:
     if isinstance(value, shapely.Geometry):
         return f"{value.geom_type} {hashlib.sha256(value.wkb).hexdigest()[:16]}"
+    if type(value) is str:
+        return repr(released_text(value))
     if isinstance(value, PurePath | str | bytes | int | float | tuple | np.generic) or pd.isna(value) is True:
         return repr(value)
     # The `repr` of any other object may leave out what differs.

@@ -13,7 +13,7 @@ import typer
 import xarray as xr
 
 from compatibility import differences
-from compatibility.comparison import compare, select
+from compatibility.comparison import compare, is_allowed, select
 from compatibility.releases import RELEASES, ROOT, is_in_history
 from compatibility.sides import WORKING, Side
 from compatibility.surface import describe, describe_command
@@ -51,6 +51,27 @@ def test_files_are_compared_byte_for_byte_but_for_the_timings(tmp_path):
         "b.html: was '<dl>5</dl>', is '<dl>6</dl>'",
         "s/0.0: differs from byte 2 on, and had 3 bytes, has 3",
     ]
+
+
+def test_later_figures_and_the_code_of_a_page_are_passed_over_but_nothing_else():
+    def forms(cells, **later):
+        scores = pd.DataFrame({"cells": [cells], "basins_resolved_of_all_those": 2, **later})
+        rows = "".join(f'  <tr><th title="{name}">{name}</th><td>{scores[name][0]}</td></tr>\n' for name in scores)
+        page = f"<script>{len(later)}</script>{rows}", f'<script id="drawings">{cells}</script>'
+        return scores, scores.to_csv(), scores.to_json(orient="records").replace(":", ": "), scores.T.to_string(), *page
+
+    later = {"largest_area_error": 1.5, "area_to_wrong_basin": 0.0}
+    for old, new, changed in zip(forms(100.0), forms(100.0, **later), forms(101.0, **later), strict=True):
+        assert not list(differences.of_values(flatten(old), flatten(new)))
+        assert list(differences.of_values(flatten(old), flatten(changed)))
+
+
+def test_only_the_values_of_ohu_may_differ():
+    chunk = "out.zarr/x5/flwdir/0.0: differs from byte 2 on, and had 3 bytes, has 3"
+    assert is_allowed("made/upscale/ohu/levels", chunk)
+    assert not is_allowed("made/upscale/ihu/levels", chunk)
+    for line in ("out.zarr/x5/flwdir/0.0: is missing", "out.zarr/x5/x/0: differs", "out.zarr/x5/flwdir/.zattrs: was"):
+        assert not is_allowed("made/upscale/ohu/levels", line)
 
 
 def layer(values=(0.0, np.nan, 1.0), x=(1, 2, 3), units="m"):

@@ -16,6 +16,7 @@ import xarray as xr
 
 METHODS = "ohu", "ihu", "eam", "dmm", "drt", "flow"
 MODELS, GIS_FORMATS = ("wflow", "cama", "lisflood", "rvic", "mizuroute"), ("geotiff", "netcdf", "gpkg")
+IHU = {"method": "ihu"}  # for cases that are about something else than the default method, which was corrected
 LATER_OPTIONS = {"max_gap"}  # these turn off a correction that the release lacks, so it is not given them
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from compatibility.cases import accessor
 from compatibility.cases.calls import (
     GIS_FORMATS,
+    IHU,
     METHODS,
     MODELS,
     Call,
@@ -82,29 +83,34 @@ class MadeCases:
         inflow = {"factor": 5, "uparea": coast / "upa.tif", "bbox": CUT, "elevtn": coast / "elv.tif"}
 
         def case(folder: Path, tile: int = TILE, **options: Any) -> Call:
-            return Call("upscale", folder / "dir.tif", OUT, tile=tile, **options)
+            return Call("upscale", folder / "dir.tif", OUT, tile=tile, **IHU | options)
 
         for method in METHODS:
             yield f"upscale/{method}/levels", case(coast, 50, method=method, factor=[3, 7], res="30s", **layers)
             yield f"upscale/{method}/inflow", case(coast, 37, method=method, **inflow)
-        for method in ("ohu", "flow"):
+        for method in ("ohu", "ihu", "flow"):
             yield f"upscale/{method}/globe", case(globe, method=method, factor=4, elevtn=globe / "elv.tif")
         for method in ("ihu", "drt"):
             yield f"upscale/{method}/projected", case(plain, method=method, res="200m", elevtn=plain / "elv.tif")
         for method in ("ohu", "drt"):
             yield f"upscale/{method}/like", case(coast, method=method, like=coast / "like.tif", **layers)
         tuned = {"effort": 2, "effective_radius": 0.4, "min_length": 0.4, "min_area": 0.1, "slope_length": 700}
-        yield "upscale/tuned", case(coast, factor=6, elevtn=coast / "elv.tif", **tuned)
+        for method in ("ohu", "ihu"):
+            yield f"upscale/{method}/tuned", case(coast, method=method, factor=6, elevtn=coast / "elv.tif", **tuned)
+        yield "upscale/ohu/default", Call("upscale", coast / "dir.tif", OUT, factor=5)
         yield "upscale/wide", case(wide, 400, factor=[2, 30], elevtn=wide / "elv.tif", unit_catchments=True)
         yield "upscale/date-line", case(globe, res="2deg", bbox=(150, 40, -150, 60))
         yield "upscale/beyond-the-data", case(coast, 500, res="1min", bbox=(-0.5, -0.25, 0.25, 0.5))
-        yield "upscale/companions", Call("upscale", coast / "merit", OUT, res="15s", tile=TILE)
-        yield "upscale/ldd", Call("upscale", coast / "ldd.tif", OUT, factor=5)
-        yield "upscale/arrays", Call("upscale", array(coast / "dir.tif"), factor=5, elevtn=array(coast / "elv.tif"))
-        yield "upscale/opened", Call("upscale", Call("open_flwdir", coast / "dir.tif", bbox=CUT), OUT, factor=5)
-        yield "upscale/of-derive", Call("upscale", self.old["derive"], OUT, res="30s", tile=TILE)
-        yield "upscale/of-hand", Call("upscale", self.old["hand"], OUT, factor=5, tile=TILE)
-        yield "upscale/of-a-level", Call("upscale", Call(Path, self.old["ohu"], "x4"), OUT, factor=3, tile=16)
+        yield "upscale/companions", Call("upscale", coast / "merit", OUT, res="15s", tile=TILE, **IHU)
+        yield "upscale/ldd", Call("upscale", coast / "ldd.tif", OUT, factor=5, **IHU)
+        yield (
+            "upscale/arrays",
+            Call("upscale", array(coast / "dir.tif"), factor=5, elevtn=array(coast / "elv.tif"), **IHU),
+        )
+        yield "upscale/opened", Call("upscale", Call("open_flwdir", coast / "dir.tif", bbox=CUT), OUT, factor=5, **IHU)
+        yield "upscale/of-derive", Call("upscale", self.old["derive"], OUT, res="30s", tile=TILE, **IHU)
+        yield "upscale/of-hand", Call("upscale", self.old["hand"], OUT, factor=5, tile=TILE, **IHU)
+        yield "upscale/of-a-level", Call("upscale", Call(Path, self.old["ohu"], "x4"), OUT, factor=3, tile=16, **IHU)
 
     def accumulate(self) -> Cases:
         for folder, tile in ((self.coast, 23), (self.plain, TILE), (self.globe, TILE), (self.wide, 400)):
@@ -276,9 +282,9 @@ class MadeCases:
         config = {
             "run": {"tile": TILE, "workers": 1},
             "derive": {"dem": str(self.coast / "elv.tif"), "out": "fine.zarr"},
-            "upscale": [{"out": f"{method}.zarr", "res": "30s", "method": method} for method in ("ohu", "eam")],
+            "upscale": [{"out": f"{method}.zarr", "res": "30s", "method": method} for method in ("ihu", "eam")],
             "evaluate": [{"out": "scores.csv"}, {"out": "scores.json"}],
-            "export": [{"store": "ohu.zarr", "to": to, "out": to} for to in ("wflow", "gpkg")],
+            "export": [{"store": "ihu.zarr", "to": to, "out": to} for to in ("wflow", "gpkg")],
             "report": {"out": "report.html"},
         }
         yield "run/steps", run_config(config)
@@ -337,7 +343,9 @@ class MadeCases:
         yield "command/check", command(*faults, *quiet, status=1)
         yield "command/calibrate", command("calibrate", self.curves, plain / "gaugings.csv", "out.csv")
         yield "command/refused", command("upscale", coast / "dir.tif", OUT, *quiet, status=2)
-        config = f'[upscale]\nflwdir = {json.dumps(str(coast / "dir.tif"))}\nout = "{OUT}"\nfactor = 5\n'
+        config = (
+            f'[upscale]\nflwdir = {json.dumps(str(coast / "dir.tif"))}\nout = "{OUT}"\nfactor = 5\nmethod = "ihu"\n'
+        )
         written = Call(Path("config.toml").write_text, config)
         # It prints the time that it took.
         yield "command/run", together(written, command("run", "config.toml", *quiet, is_text_kept=False))

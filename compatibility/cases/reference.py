@@ -8,7 +8,7 @@ import pandas as pd
 import rioxarray
 
 from compatibility.cases import accessor
-from compatibility.cases.calls import GIS_FORMATS, METHODS, MODELS, Call, Cases, Stores, opened, run_config
+from compatibility.cases.calls import GIS_FORMATS, IHU, METHODS, MODELS, Call, Cases, Stores, opened, run_config
 
 OUT = "out.zarr"
 MOSELLE = 7.55, 50.36
@@ -57,7 +57,7 @@ def beira(data: Path, stores: Stores) -> Cases:
     lookup = pd.DataFrame({"class": classes, "manning": np.linspace(0.02, 0.14, len(classes))})
     for method in METHODS:
         yield f"upscale/{method}", Call("upscale", flwdir, OUT, res=["30s", "1min"], method=method, tile=300, **layers)
-    yield "upscale/like", Call("upscale", flwdir, OUT, like=data / "beira_published" / "flwdir.tif", **layers)
+    yield "upscale/like", Call("upscale", flwdir, OUT, like=data / "beira_published" / "flwdir.tif", **layers, **IHU)
     yield (
         "derive",
         Call("derive", dem, OUT, permanent_water=water, waterways=folder / "rivers.gpkg", max_gap=0, tile=300),
@@ -88,7 +88,7 @@ def eno(data: Path, stores: Stores) -> Cases:
     for name, options in variants.items():
         yield f"hand/{name}", Call("hand", dem, OUT, tile=300, **options)
     yield "derive", Call("derive", dem, OUT, tile=300)
-    yield "upscale", Call("upscale", folder / "p.tif", OUT, factor=[5, 25], elevtn=folder / "fel.tif", tile=300)
+    yield "upscale", Call("upscale", folder / "p.tif", OUT, factor=[5, 25], elevtn=folder / "fel.tif", tile=300, **IHU)
     yield "check", Call("check", folder / "p.tif", repair="sound.tif", tile=300)
     yield "rating", Call("rating", hand, "out.csv", columns="noaa", tile=300)
     yield "flood", Call("flood", hand, "out.tif", stage=2, tile=300)
@@ -117,7 +117,7 @@ def srtm(data: Path, _: Stores) -> Cases:
     config = {
         "run": {"workers": 1},
         "derive": {"dem": str(dem), "out": "fine.zarr"},
-        "upscale": {"out": "levels.zarr", "res": ["30s", "5min"]},
+        "upscale": {"out": "levels.zarr", "res": ["30s", "5min"], **IHU},
         "evaluate": {"out": "scores.csv"},
         "export": {"to": "lisflood", "level": "30s", "out": "model"},
         "report": {"out": "report.html"},
@@ -130,7 +130,7 @@ def iceland(data: Path, stores: Stores) -> Cases:
     levels = stores.of("iceland.zarr", Call("upscale", flwdir, res="1min"))
     for method in ("ohu", "ihu", "flow"):
         yield f"upscale/{method}", Call("upscale", flwdir, OUT, factor=[10, 100], res="5min", method=method)
-    yield "upscale/planet", Call("upscale", flwdir, OUT, res="15min", bbox=(-180, -60, 180, 90))
+    yield "upscale/planet", Call("upscale", flwdir, OUT, res="15min", bbox=(-180, -60, 180, 90), **IHU)
     yield "check", Call("check", flwdir, table="faults.csv")
     yield "evaluate", Call("evaluate", levels)
     yield "snap", Call("snap", levels, data / "iceland" / "gauges.csv", "out.csv")
