@@ -184,6 +184,7 @@ COMMANDS: dict[str, tuple[str, dict[str, Option | Switch]]] = {
             "manning": Option("N", f"Manning's n: {defaults.RIVER_MANNING}.", float),
             "mean_runoff": Option("MM|FILE", f"What river depth follows from: {defaults.MEAN_RUNOFF} mm/day."),
             "var": Option("NAME", "The variable of the runoff, if it has several."),
+            "max_mismatch": Option("PERCENT", f"Leave out points that fit worse: {defaults.MAX_MISMATCH:g}.", float),
             "runoff": Option("FILE", "For cama: a file on the grid of the model's runoff."),
             "elevtn": Option("FILE", "The fine elevation, if it has moved."),
         },

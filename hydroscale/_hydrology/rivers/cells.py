@@ -24,7 +24,7 @@ LEVEL_CELL = np.dtype(
         *[(name, "i8") for name in ("place", "target")],
         *[(name, "f8") for name in ("x", "y", "subare", "uparea")],
         *[(name, "f4") for name in ("rivlen", "rivlen_ds", *OPTIONAL)],
-        ("basins", "i4"),
+        *[(name, "i4") for name in ("basins", "lake")],
         *[(name, "u1") for name in ("strord", "flwerr", "flwdir", "is_cut")],
     ]
 )
@@ -105,7 +105,7 @@ def collect(run: Run, network: Network, is_cut: da.Array, name: str) -> None:
     """Run `collect_cells` on a level."""
     if missing := [layer for layer in NEEDED if layer not in network.data] + ["outlon"] * (not network.outlet_names):
         raise InputError(f"{name} lacks the layers {', '.join(missing)}. Give the level whole, or make it again.")
-    maps = {layer: network.map(layer) for layer in (*NEEDED, *OPTIONAL, "flwdir") if layer in network.data}
+    maps = {layer: network.map(layer) for layer in (*NEEDED, *OPTIONAL, "flwdir", "lake") if layer in network.data}
     maps |= {"is_cut": is_cut, **dict(zip("xy", map(network.map, network.outlet_names), strict=True))}
     run.execute([collect_cells], _Layers(list(maps), ClientOnly(network.chunked.tasks(*maps.values()))))
     if GROUPS.is_empty:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from hydroscale._base import GivenStore, InputError, Source
@@ -18,6 +19,7 @@ from hydroscale._io import reaching
 from hydroscale._io import store as stores
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.lazy import as_array
+from .points import points_of
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,12 @@ class Opened:
     path: Path | None = None
     reaches: xr.Dataset | None = None  # of `hand`
     level: str | None = None
+    points: pd.DataFrame | None = None  # of a level with gauges, dams or lakes
 
     @property
     def sources(self) -> list[object]:
         """What tells this grid from any other, for resuming."""
-        return [self.path, [self.level]] if self.path else [self.data]
+        return [self.path, [self.level]] if self.path else [self.data, self.points]
 
     @property
     def is_level(self) -> bool:
@@ -82,7 +85,8 @@ def open_level(store: GivenStore, level: str | None) -> Opened:
     if level is None:
         reaches = tree[stores.REACHES].to_dataset(inherit=False) if stores.REACHES in tree.children else None  # type: ignore[call-arg]
         return Opened(name, tree.to_dataset(), tree.attrs, path=path, reaches=reaches)  # type: ignore[arg-type]
-    return Opened(name, tree.children[level].to_dataset(), tree.attrs, tree.encoding.get(ARRAYS, {}), path, level=level)  # type: ignore[arg-type]
+    node, arrays = tree.children[level], tree.encoding.get(ARRAYS, {})
+    return Opened(name, node.to_dataset(), tree.attrs, arrays, path, level=level, points=points_of(node))  # type: ignore[arg-type]
 
 
 def choose_level(name: str, levels: list[str], asked: str | None) -> str | None:

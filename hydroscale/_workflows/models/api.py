@@ -36,6 +36,7 @@ def export(
     runoff: Source | None = None,
     flwdir: Source | None = None,
     elevtn: Source | None = None,
+    max_mismatch: float | None = None,
     overwrite: bool = False,
     **run: Unpack[RunKeywords],
 ) -> pd.Series:
@@ -64,6 +65,8 @@ def export(
         For cama, a file on the grid of the model's runoff. By default that grid is the level's own.
     flwdir, elevtn
         The fine inputs, if they have moved or were arrays.
+    max_mismatch
+        A model gets the level's gauges, dams and lakes, but for those with a mismatch over this percentage (50).
     overwrite
         Replace files that exist, once all the new ones are whole.
     **run
@@ -82,7 +85,7 @@ def export(
 
     channels = min_area, min_length, min_slope, slope, manning, lakes, fill_widths, width_law
     cut, depths = Cut(basin, outlet, bbox), (mean_runoff, var, runoff_units)
-    asked = ExportOptions(to, cut, *channels, *depths, runoff, flwdir, elevtn)
+    asked = ExportOptions(to, cut, *channels, *depths, runoff, flwdir, elevtn, max_mismatch)
     return write_export(open_level(store, level), asked, out, overwrite, RunOptions(**run))
 
 
@@ -142,7 +145,8 @@ def route(
 
     Returns
     -------
-    Hourly `discharge(time, cell)` in m3/s, with `x`, `y` and `uparea` for each river cell. See docs/routing.md.
+    Hourly `discharge(time, cell)` in m3/s, with `x`, `y` and `uparea` for each river cell. If the level has gauges,
+    `gauge_discharge(time, gauge)` holds theirs by id. See docs/routing.md.
 
     Examples
     --------

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
+import pandas as pd
+
 from hydroscale._base import InputError, RunOptions, warn
 from hydroscale._engine.runtime import CELL, OUTPUT, Domain, Job, Loop, Run, Step, Workflow, only_if, stage, start_run
 from hydroscale._grid import Axes, Partition, Window, as_indices
@@ -19,6 +21,7 @@ from .cells import FINISHED, RUNOFF_SHARES, ModelCells, finish_cells
 from .fine import choose_outlets, growing_crops, patch_edge
 from .formats import cama, lisflood, mizuroute, rvic, wflow
 from .options import ExportOptions
+from .points import choose_points, warn_of_left_out, write_table
 from .rivers import RiverRules, build_rivers
 from .terrain import SORTING_PIXELS, TerrainCrop, measure_boxes
 
@@ -32,12 +35,19 @@ Fine = tuple[Directions, dict[str, Raster]]
 class _Model:
     to: str
     cells: ModelCells
+    points: pd.DataFrame | None
+    max_mismatch: float
 
 
 @stage(reads=[FINISHED, RUNOFF_SHARES], writes=[OUTPUT], on_client=True, time=2000 * CELL, output=120 * CELL)
-def write_model(model: _Model) -> None:
+def write_model(model: _Model) -> dict[str, int]:
+    """Write the files, and count the points that each reason has left out."""
+    writer, cells, points = WRITERS[model.to], model.cells, model.points
+    if points is not None:
+        points = choose_points(points, cells, writer.POINTS, model.max_mismatch)
     with OUTPUT.drafting() as folder:
-        WRITERS[model.to].write(folder, model.cells)
+        writer.write(folder, cells, points)
+        return {} if points is None else write_table(folder, points, cells)
 
 
 def list_workflows(level: Domain, fine: Domain | None, has_elevation: bool) -> list[Workflow]:
@@ -79,7 +89,11 @@ def export_model(
         run.execute(steps, fine and _terrain_crops(run, steps, fine, whole, window, (patches, edge, runoff)))
         most = max(result["shares"] for result in finish_cells.results().values())
         cells = ModelCells(network.axes, corner, whole.axes.shape, patches, known, asked.channels.manning, runoff, most)
-        run.execute([write_model], _Model(asked.to, cells))
+        run.execute([write_model], _Model(asked.to, cells, opened.points, asked.mismatch_limit))
+        if opened.points is not None:
+            warn_of_left_out(write_model.result(), len(opened.points), asked.to)
+            left_out = sum(write_model.result().values())
+            counts |= {"points": len(opened.points) - left_out, "points_left_out": left_out}
         return counts, OUTPUT.keys()
 
 

@@ -1,5 +1,6 @@
 """What `export` is asked for, and whether the store can give it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from hydroscale._hydrology.rivers import ChannelOptions, Cut, Opened, WidthOptio
 from hydroscale._io.tables.table import as_number
 
 CHANNEL = ("min_length", "min_slope", "slope", "min_area", "manning", "lakes", "fill_widths", "width_law")
-DEPTH, FINE = ("mean_runoff", "var", "runoff_units"), ("flwdir", "elevtn")
+DEPTH, FINE, POINT = ("mean_runoff", "var", "runoff_units"), ("flwdir", "elevtn"), ("max_mismatch",)
 
 
 class Format(NamedTuple):
@@ -23,11 +24,13 @@ class Format(NamedTuple):
 
 
 MODELS = {
-    "wflow": Format("staticmaps.nc", (*CHANNEL, *DEPTH, *FINE), defaults.RIVER_AREA, is_d8=True, is_square=True),
-    "cama": Format("nextxy.bin", ("min_length", *CHANNEL[4:], *DEPTH, *FINE, "runoff"), is_square=True),
-    "lisflood": Format("ldd.nc", (*CHANNEL, *DEPTH, *FINE), is_d8=True, is_square=True),
-    "rvic": Format("routing.nc", ("min_length", "flwdir"), is_d8=True),
-    "mizuroute": Format("topology.nc", CHANNEL),
+    "wflow": Format(
+        "staticmaps.nc", (*CHANNEL, *DEPTH, *FINE, *POINT), defaults.RIVER_AREA, is_d8=True, is_square=True
+    ),
+    "cama": Format("nextxy.bin", ("min_length", *CHANNEL[4:], *DEPTH, *FINE, *POINT, "runoff"), is_square=True),
+    "lisflood": Format("ldd.nc", (*CHANNEL, *DEPTH, *FINE, *POINT), is_d8=True, is_square=True),
+    "rvic": Format("routing.nc", ("min_length", "flwdir", *POINT), is_d8=True),
+    "mizuroute": Format("topology.nc", (*CHANNEL, *POINT)),
 }
 FORMATS = MODELS | {
     "geotiff": Format("", ("flwdir",)),
@@ -56,16 +59,19 @@ class ExportOptions:
     runoff: "Source | None" = None
     flwdir: "Source | None" = None
     elevtn: "Source | None" = None
+    max_mismatch: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("--to", self.to, list(FORMATS))
-        for name in (*CHANNEL, *DEPTH, *FINE, "runoff"):
+        for name in (*CHANNEL, *DEPTH, *FINE, *POINT, "runoff"):
             if getattr(self, name) is not None and name not in self.format.options:
                 users = ", ".join(key for key, other in FORMATS.items() if name in other.options)
                 raise InputError(
                     f"--{name.replace('_', '-')} is for {users}, and means nothing to {self.to}. Leave it out."
                 )
         check_number("--min-length", _or(self.min_length, 1), "m", is_zero_allowed=False)
+        if self.mismatch_limit != math.inf:
+            check_number("--max-mismatch", self.mismatch_limit, "percent")
         if self.uniform_runoff is not None:
             check_number("--mean-runoff", self.uniform_runoff, "mm/day", is_zero_allowed=False)
             if self.var is not None or self.runoff_units is not None:
@@ -84,6 +90,10 @@ class ExportOptions:
     @property
     def widths(self) -> WidthOptions:
         return WidthOptions(self.lakes, _or(self.fill_widths, "gaps"), self.width_law)
+
+    @property
+    def mismatch_limit(self) -> float:
+        return _or(self.max_mismatch, defaults.MAX_MISMATCH)
 
     @property
     def uniform_runoff(self) -> float | None:

@@ -15,15 +15,17 @@ from hydroscale._engine.runtime import (
     Job,
     Workflow,
     files_among,
+    only_if,
     say,
     stage,
     start_run,
 )
+from hydroscale._grid import Window
 from hydroscale._hydrology.analysis.network import Network
-from hydroscale._hydrology.rivers import Opened, collect, collect_cells
+from hydroscale._hydrology.rivers import Opened, collect, collect_cells, points_within
 from hydroscale._io import local_output
 from hydroscale._io.rasters.coordinates import open_axes, with_mapping
-from . import models
+from . import models, points
 from .courses import FOLLOWING, choose_rivers, draw_rivers
 from .formats import geopackage, rasters
 from .options import FORMATS, MODELS, ExportOptions
@@ -55,6 +57,11 @@ def write_netcdf(given: _Layers) -> None:
         rasters.write_netcdf(folder / FORMATS["netcdf"].first_file, given.data, given.opened)
 
 
+@stage(writes=[OUTPUT], on_client=True)
+def write_points(table: pd.DataFrame) -> None:
+    OUTPUT.write([(points.FILE, points.as_csv(table))])
+
+
 @stage(on_client=True, time=1500 * PIXEL)
 def draw_basins(given: tuple[Network, Opened, float]) -> geopackage.Frames:
     return geopackage.draw_network(*given)
@@ -80,7 +87,8 @@ def write_export(
     opened: Opened, asked: ExportOptions, out: Location, overwrite: bool, options: RunOptions
 ) -> pd.Series:
     names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (asked.to == "geotiff")
-    (folder := Folder(local_output(out), asked.to, names or [asked.format.first_file], overwrite)).check()
+    names = (names or [asked.format.first_file]) + [points.FILE] * (opened.points is not None and asked.to != "gpkg")
+    (folder := Folder(local_output(out), asked.to, names, overwrite)).check()
     sources = [*opened.sources, *files_among(asked.lakes, asked.mean_runoff, asked.runoff, asked.flwdir)]
     write = models.export_model if asked.to in MODELS else _export_vectors if asked.to == "gpkg" else _export_layers
     counts, files = write(opened, asked, Job("export", folder, [], settings=asked, sources=sources), options)
@@ -94,14 +102,25 @@ def write_export(
 
 
 def _export_layers(opened: Opened, asked: ExportOptions, job: Job, options: RunOptions) -> Exported:
-    data, counts = with_mapping(opened.data), {}
-    workflows = list_workflows(asked.to, Domain.of_axes(open_axes(data, opened.name), opened.is_level), None, False)
-    with start_run(replace(job, workflows=workflows), options) as run:
+    data, table, counts = with_mapping(opened.data), opened.points, {}
+    (layers,) = list_workflows(asked.to, Domain.of_axes(open_axes(data, opened.name), opened.is_level), None, False)
+    workflow = Workflow([*layers.steps, *only_if(table is not None, write_points)], layers.domain)
+    with start_run(replace(job, workflows=[workflow]), options) as run:
         if asked.cut.is_asked:
-            network, _, is_cut = asked.cut.apply(opened.network(options.tile, asked.flwdir))
+            network, window, is_cut = asked.cut.apply(opened.network(options.tile, asked.flwdir))
             data, counts = network.data[rasters.layer_names(data)], {"paths_cut": int(is_cut.sum().compute())}
-        run.execute(workflows[0].steps, _Layers(opened, data))
+            table = None if table is None else _cut_points(table, network, window)
+        run.execute(layers.steps, _Layers(opened, data))
+        if table is not None:
+            run.execute([write_points], table)
+            counts["points"] = len(table)
         return {"layers": len(rasters.layer_names(data)), **counts}, OUTPUT.keys()
+
+
+def _cut_points(table: pd.DataFrame, network: Network, window: Window) -> pd.DataFrame:
+    """Keep the points of a part that is cut out, with their rows and columns in that."""
+    table = points_within(table, network, window)
+    return table.assign(row=table["row"] - window.top, column=table["column"] - window.left)
 
 
 def _export_vectors(opened: Opened, asked: ExportOptions, job: Job, options: RunOptions) -> Exported:
@@ -118,5 +137,8 @@ def _export_vectors(opened: Opened, asked: ExportOptions, job: Job, options: Run
         if fine:
             collect(run, network, is_cut, opened.name)
             frames["rivers"] = draw_rivers(run, fine, whole, network, window, min_area)
+        if (table := opened.points) is not None:
+            table = _cut_points(table, network, window) if asked.cut.is_asked else table
+            frames["points"] = geopackage.draw_points(table, network)
         run.execute([write_vectors], frames)
         return {name: len(frame) for name, frame in frames.items()}, OUTPUT.keys()

@@ -6,11 +6,13 @@ from itertools import groupby
 from operator import itemgetter
 
 import numpy as np
+import pandas as pd
 
 from hydroscale._base import Array
 from hydroscale._engine.runtime import OUTPUT, stage
 from hydroscale._grid import Axes, as_indices
 from hydroscale._io.rasters.netcdf import add_mapping, add_variable, axis_attributes, creating
+from .gauges import add_gauges
 from .waves import DISCHARGE, RIVERS, Routing
 
 EVENT_START = "2000-01-01 00:00:00"  # the event has no date, but CF needs one
@@ -38,10 +40,12 @@ class Hydrographs:
     hours: int
     corner: tuple[int, int]  # where the cells lie in their level
     attributes: Mapping[str, object]
+    gauges: pd.DataFrame | None
 
 
 @stage(reads=[RIVERS, DISCHARGE], writes=[OUTPUT], on_client=True)
-def write_discharge(routed: Hydrographs) -> None:
+def write_discharge(routed: Hydrographs) -> int:
+    """Write the file, and count the gauges that have no hydrograph."""
     routing, counts, hours = routed.routing, routed.counts, routed.hours
     axes, firsts = routing.axes, dict(zip(counts, np.cumsum([0, *counts.values()]).tolist(), strict=False))
     units = {axis: axis_attributes(axes, axis.upper())["units"] for axis in "xy"}
@@ -61,6 +65,7 @@ def write_discharge(routed: Hydrographs) -> None:
             for key in keys:
                 rows = DISCHARGE.read(key)
                 discharge[key[1] : key[1] + len(rows), cells] = rows
+        return 0 if routed.gauges is None else add_gauges(file, routed.gauges)
 
 
 def _time_attributes(routing: Routing) -> dict[str, str]:

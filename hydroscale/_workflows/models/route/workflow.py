@@ -34,6 +34,7 @@ from hydroscale._hydrology.rivers import (
 )
 from hydroscale._io import check_file
 from hydroscale._io.runoff import Runoff, open_runoff
+from .gauges import choose_gauges, warn_of_unrouted
 from .output import FILE, Hydrographs, write_discharge
 from .waves import DISCHARGE, HOUR, RIVERS, ROOTS, SHARES, Routing, build_rivers, run_span
 
@@ -92,7 +93,11 @@ def _write_routing(opened: Opened, asked: RouteOptions, files: Files, options: R
             **volumes,
         }
         counts = {group: facts["cells"] for group, facts in built.items()}
-        run.execute([write_discharge], Hydrographs(context, counts, hours, (window.top, window.left), attributes))
+        gauges = choose_gauges(opened.points, (network, window) if asked.cut.is_asked else None)
+        routed = Hydrographs(context, counts, hours, (window.top, window.left), attributes, gauges)
+        run.execute([write_discharge], routed)
+        if gauges is not None:
+            warn_of_unrouted(write_discharge.result(), len(gauges))
         run.summary.append(
             f"{sum(counts.values())} river cells for {hours} hours. {attributes['widths_filled']} widths are "
             f"{widths.law[0]:g} * area^{widths.law[1]:g}, and {attributes['slopes_raised']} slopes the floor."

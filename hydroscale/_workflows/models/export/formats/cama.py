@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydroscale._base import Array
 from hydroscale._engine.runtime import make_records
@@ -11,12 +12,15 @@ from hydroscale._grid import Window, as_indices
 from hydroscale._io.rasters.netcdf import CHUNK
 from hydroscale._workflows.models.export.cells import PERCENTS, RUNOFF_SHARES, ModelCells
 from hydroscale._workflows.models.export.maps import MISSING, is_end, spread
+from hydroscale._workflows.models.export.points import PointRules
 from hydroscale._workflows.models.export.terrain import SHARE
+from .cama_lists import write_lists
 
 COUNTS = (
     *("lengths_raised", "lengths_changed", "distances_raised", "distances_changed"),
     *("widths_filled", "elevations_filled"),
 )
+POINTS = PointRules({"gauge": "gauge", "dam": "dam"}, are_listed=("gauge",))
 LEVELS = 10
 MOUTH, INLAND, DOWN_MOUTH, DOWN_INLAND = -9, -10, -999, -1000
 MERIT_SINK = 255
@@ -24,7 +28,8 @@ MOUTH_DISTANCE = 10_000.0  # what the model puts there by default
 LEAST_RISE = 0.001  # from one level of a floodplain to the next, as the model divides by it
 
 
-def write(folder: Path, cells: ModelCells) -> None:
+def write(folder: Path, cells: ModelCells, points: pd.DataFrame | None) -> None:
+    write_lists(folder, points)
     for window, records in cells.blocks():
         for name, values in _layers(cells, records).items():
             stack = np.reshape(values, (records.size, -1))

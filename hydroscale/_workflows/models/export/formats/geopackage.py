@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dask.array as da
 import geopandas
+import pandas as pd
 import pyogrio
 
 from hydroscale._hydrology.analysis import measures, regions, shapes
@@ -31,8 +32,16 @@ def draw_network(network: Network, opened: Opened, min_area: float) -> Frames:
     return frames
 
 
+def draw_points(points: pd.DataFrame, network: Network) -> geopandas.GeoDataFrame:
+    """Put each gauge, dam and lake at its pixel. One that has none keeps its row, with no geometry."""
+    shapes = geopandas.points_from_xy(points["fine_x"], points["fine_y"], crs=network.axes.crs)
+    shapes[points["fine_x"].isna().to_numpy()] = None
+    return geopandas.GeoDataFrame(points.reset_index(), geometry=shapes)
+
+
 def write(path: Path, frames: Mapping[str, geopandas.GeoDataFrame]) -> None:
     kinds = {"rivers": "LineString", "basins": "MultiPolygon", "outlets": "Point", "catchments": "MultiPolygon"}
+    kinds["points"] = "Point"
     before = pyogrio.get_gdal_config_option(DATE_OPTION)
     pyogrio.set_gdal_config_options({DATE_OPTION: NO_DATE})
     try:

@@ -3,19 +3,22 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from hydroscale._base import Array
 from hydroscale._grid import as_indices
 from hydroscale._workflows.models.export.cells import ModelCells
 from hydroscale._workflows.models.export.maps import Field, directions, write_maps
+from hydroscale._workflows.models.export.points import PointRules
 
 COUNTS = "distances_raised", "distances_changed"
 WITHOUT_FINE = "each cell counts as all land"
+POINTS = PointRules({"gauge": "gauge"}, are_listed=("gauge",))  # the table of points gives their cells
 PIT = 9  # any value that is no direction ends a path
 SCHEME = {"VIC": "1 north, then clockwise to 8; 9 pit"}  # RVIC reads VIC's codes where it finds this attribute
 
 
-def write(folder: Path, cells: ModelCells) -> None:
+def write(folder: Path, cells: ModelCells, _points: pd.DataFrame | None) -> None:
     def area(cell: Array) -> Array:
         return cells.axes.cell_areas(*as_indices(cell["place"]))
 
