@@ -1,27 +1,33 @@
 """The report, as a file and in Chromium: the one on PATH, or that in HYDROSCALE_CHROMIUM."""
 
+import base64
 import json
 import os
 import re
 import shutil
+import warnings
+import zlib
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import zarr
 from playwright.sync_api import expect, sync_playwright
 
 import hydroscale as hs
-from hydroscale._app.report import budget, workflow
+from hydroscale._app.report import budget, points, watersheds, workflow
 from hydroscale._app.report.workflow import Contents
 from tests.inputs import SEA, STEPS, network, placed, projected, saved, terrain
+from tests.reference import Fine, Network
 
 pytestmark = pytest.mark.usefixtures("client")
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 MARKUP = "<img src=x onerror=alert(1)>\"'&amp;{{ 7 * 7 }}<!--<script>"
 FINE, UPSCALED, ERRONEOUS = (23, 105, 196), (224, 86, 11), (255, 217, 26)
+WORST = 163, 8, 95  # the colour of a point
 COUNT_PIXELS = """(canvas, colour) => {
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
     copy.drawImage(canvas, 0, 0);
@@ -344,6 +350,94 @@ def test_the_command_and_its_refusals(command, stores, tmp_path):
         assert (status, message in printed) == (2, True), printed
     with pytest.raises(hs.InputError, match="No store was given"):
         hs.report([], out=tmp_path / "empty.html")
+
+
+def with_gauges(flwdir, **options):
+    """Upscale with gauges on some pixels, and one in the sea, by a method that fits them badly."""
+    rows, columns = np.random.default_rng(0).permutation(np.argwhere(flwdir.values != SEA))[:40].T
+    table = pd.DataFrame({"lon": [*flwdir.x.values[columns], 10], "lat": [*flwdir.y.values[rows], -85]})
+    fine = Fine(flwdir)
+    table["area"] = [*fine.as_map(fine.uparea)[rows, columns] / 1e6, 1]
+    table["id"], table["name"] = [f"{row}{MARKUP}" for row in table.index], f"</script>{MARKUP}"
+    with warnings.catch_warnings(action="ignore", category=hs.InputWarning):
+        return hs.upscale(flwdir, gauges=table, method="dmm", **options)
+
+
+def worst_of(level):
+    table = level["points"].to_dataset(inherit=False).to_dataframe()
+    return table.sort_values("mismatch", ascending=False, kind="stable")[: points.LISTED]
+
+
+def test_the_points_are_mapped_and_the_worst_listed(visit, tmp_path):
+    flwdir = placed(network((90, 120), ends=12))
+    made = {"with": with_gauges(flwdir, factor=5), "without": hs.upscale(flwdir, factor=5, method="dmm")}
+    page, worst = visit(hs.report(made, out=tmp_path / "points.html")), worst_of(made["with"]["x5"])
+    assert page.locator("#points .worst .id").all_text_contents() == worst["id"].tolist()
+    assert page.locator("#points .lost small").inner_text() == f"</script>{MARKUP}"
+    assert page.locator("img").count() == 0
+    within = str(int((made["with"]["x5/points"].mismatch < 0.05).sum()))
+    assert page.locator(".scores th[title=points_within_5pct] ~ td").all_text_contents() == [within, "\N{EN DASH}"]
+    assert count_pixels(page, WORST) > 300
+    page.uncheck("[data-layer=points]")
+    assert count_pixels(page, WORST) == 0
+    page.check("[data-layer=points]")
+
+    picture = page.locator("#points canvas").first
+    assert picture.evaluate(COUNT_PIXELS, UPSCALED) + picture.evaluate(COUNT_PIXELS, FINE) > 1000
+    picture.click()
+    expect(page.locator(".watershed-key b")).to_have_text(f"Watersheds of {worst['id'].iloc[0]}:")
+    box = page.locator("canvas").first.bounding_box()
+    centre, step = pointed_at(page, box["width"] / 2, box["height"] / 2), 100
+    across = (pointed_at(page, box["width"] / 2 + step, box["height"] / 2 + step) - centre) / step
+    offset = (worst[["fine_x", "fine_y"]].to_numpy()[0] - centre) / across
+    pointed_at(page, box["width"] / 2 + offset[0], box["height"] / 2 + offset[1])
+    assert f"gauge {worst['id'].iloc[0][:30]}" in page.locator("output").first.inner_text()
+    page.get_by_role("button", name="without").click()
+    expect(page.locator(".point-key")).to_be_hidden()
+
+
+@pytest.mark.usefixtures("large_tiles")
+@pytest.mark.parametrize("wraps", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_both_watersheds_of_the_worst_points_are_the_plain_ones_across_tiles(wraps, tmp_path, monkeypatch):
+    monkeypatch.setattr("hydroscale._hydrology.exit_graph.layout.CHUNK_CELLS", 16)
+    flwdir = placed(network((28, 72), ends=3, wraps=wraps), west=-180, north=70, step=5 if wraps else 0.25)
+    fine, tree = Fine(flwdir), with_gauges(flwdir, factor=[2, 4])
+    drawn = drawings_of(hs.report(tree, out=tmp_path / "tiled.html", tile=25))
+    across_the_seam = 0
+    for level, drawing in zip((tree["x2"], tree["x4"]), json.loads(drawn)["levels"], strict=True):
+        coarse = Network.of_level(level, wraps)
+        cells = fine.first_met({pixel: cell for cell, pixel in fine.outlets(level).items()})
+        for point, picture in zip(worst_of(level).itertuples(), drawing["watersheds"], strict=True):
+            own = abs(fine.y - point.fine_y).argmin(), abs(fine.x - point.fine_x).argmin()
+            of_pixel, of_cell = fine.first_met({own: 1}), coarse.first_met({(point.row, point.column): 2})
+            expected = {pixel: (of_pixel[pixel] or 0) + (of_cell[cells[pixel]] or 0) for pixel in fine.down}
+            classes = np.frombuffer(zlib.decompress(base64.b64decode(picture["classes"])), np.uint8)
+            top, left = round((70 - picture["box"][3]) / fine.step), round((picture["box"][0] + 180) / fine.step)
+            found, (height, width) = np.zeros(fine.shape), picture["shape"]
+            found[top : top + height, np.arange(left, left + width) % 72] = classes.reshape(height, width)
+            np.testing.assert_array_equal(found, fine.as_map(expected, 0))
+            mismatch = fine.area[(found == 1) | (found == 2)].sum() / fine.uparea[own]
+            assert mismatch == pytest.approx(point.mismatch, rel=1e-6)
+            across_the_seam += left + width > 72
+    assert bool(across_the_seam) == wraps
+
+
+def test_many_points_and_large_watersheds_keep_to_the_budget(visit, tmp_path, monkeypatch):
+    tree, random = with_gauges(placed(network((90, 120), ends=12)), factor=5), np.random.default_rng(0)
+    many = tree["x5/points"].to_dataset(inherit=False).isel(point=np.arange(100_000) % 41)
+    many["fine_x"] += random.uniform(-4e-4, 4e-4, 100_000)
+    many["fine_y"] += random.uniform(-4e-4, 4e-4, 100_000)
+    tree["x5/points"] = many.drop_encoding()
+    monkeypatch.setattr(budget, "MAP_BYTES", 100_000)
+    monkeypatch.setattr(watersheds, "LONGEST_EDGE", 3)
+    path = hs.report(tree, out=tmp_path / "many.html")
+    drawing = json.loads(drawings_of(path))["levels"][0]
+    assert len(drawings_of(path)) < budget.MAP_BYTES
+    assert max(max(picture["shape"]) for picture in drawing["watersheds"]) <= 3
+    page = visit(path)
+    assert f"the map holds the {drawing['points']['count']:,} worst" in page.locator("main").inner_text()
+    assert "of 100,000 points" in page.locator(".figures").inner_text()
+    assert count_pixels(page, WORST) > 0
 
 
 def test_the_demo_ends_with_a_report(visit, tmp_path):

@@ -20,6 +20,9 @@ ERROR_LABELS = ["below -50 %", *(f"{low} to {high} %" for low, high in pairwise(
 # Purple and green stay apart for colour-blind readers, and apart from the rivers' blue and orange.
 ERROR_COLOURS = ["#5b1a6e", "#9153a8", "#c2a5cf", "#e6dbe8", LAND, "#dbe9d3", "#9bd096", "#43a055", "#0f5f2b"]
 ERROR_CLASSES = len(ERROR_COLOURS)
+MISMATCH_EDGES = [0.01, 0.05, 0.2]
+MISMATCHES = {"< 1 %": "#1b8a4b", "< 5 %": "#c4e89a", "< 20 %": "#f7a8d2", "more": "#a3085f"}
+WATERSHEDS = {"Only the point's": "#1769c4", "Only its cell's": "#e0560b", "Both": "#9aa5b1"}
 SHADES = 15  # odd, so that the middle one is flat ground
 TERRAIN = LinearSegmentedColormap.from_list("terrain", ["#c9dfb8", "#e9eac2", "#e6cfa1", "#c9a88a", "#ece6e1"])
 

@@ -30,6 +30,7 @@ def render(contents: Contents, left_out: str | None) -> bytes:
     page = _TEMPLATES.get_template("page.html").render(
         contents=contents,
         left_out=left_out,
+        has_points=any(sheet.grid.has_points for sheet in contents.levels),
         names=names,
         labels=_labels(subjects, names),
         scores=scores.tabulate(contents.levels),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hydroscale._workflows.coarse.evaluate.figures import PERCENTILES
+from hydroscale._workflows.coarse.evaluate.points import WITHIN
 from .numbers import number
 from .sheets import Sheet
 
@@ -39,6 +40,11 @@ GROUPS = {
         Score("largest_area_error", "Largest area error (km²)", min),
         Score("area_to_wrong_basin", "Area sent to a wrong basin (km²)", min),
         Score("modelling_efficiency", "Modelling efficiency of upstream area", max, digits=6),
+    ],
+    "Gauges, dams and lakes": [
+        Score("points", "Points"),
+        *(Score(f"points_within_{limit}pct", f"With their watershed within {limit} %", max) for limit in WITHIN),
+        Score("points_median_mismatch", "Median mismatch (%)", min, scale=100, digits=3),
     ],
     "Basins": [
         Score("basins", "Fine basins larger than a cell"),

@@ -28,6 +28,8 @@ class Sheet:
     lost: list[dict[str, Any]] = field(default_factory=list)  # fine basins that a level does not resolve
     erroneous: list[dict[str, Any]] = field(default_factory=list)  # such cells on a level's largest rivers
     distribution: list[int] = field(default_factory=list)  # cells by class of area error
+    worst_points: list[dict[str, Any]] = field(default_factory=list)  # of the gauges, dams and lakes with a cell
+    lost_points: list[dict[str, Any]] = field(default_factory=list)  # the first of those with none
 
 
 @dataclass

@@ -11,6 +11,7 @@ import xarray as xr
 from hydroscale._base import Array, InputError, Source, warn
 from hydroscale._grid import Axes, Partition, Window
 from hydroscale._hydrology.network import ARRAYS, reopen
+from hydroscale._hydrology.rivers import POINTS
 from hydroscale._io import store
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.coordinates import open_axes
@@ -32,6 +33,7 @@ class Stored:
     path: Path
     axes: Axes
     layers: frozenset[str]
+    has_points: bool = False
 
     @property
     def label(self) -> str:
@@ -125,7 +127,13 @@ def _open(name: str, path: Path, is_insisted: bool) -> Subject:
     if not nodes:
         raise InputError(f"{name} holds no grid to show. Give a store that upscale, derive, hand or accumulate wrote.")
     grids = [
-        Stored(level, place, open_axes(node.to_dataset(), name), frozenset(map(str, node.data_vars)))
+        Stored(
+            level,
+            place,
+            open_axes(node.to_dataset(), name),
+            frozenset(map(str, node.data_vars)),
+            POINTS in node.children,
+        )
         for level, (place, node) in nodes.items()
     ]
     return Subject(name, path, attributes, grids, is_insisted)

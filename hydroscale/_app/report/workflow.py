@@ -8,20 +8,33 @@ from pathlib import Path
 from typing import cast
 
 from hydroscale._base import InputError, Location, RunOptions, Source
-from hydroscale._engine.runtime import OUTPUT, Domain, Files, Job, Run, Workflow, spare_folder, stage, start_run
+from hydroscale._engine.runtime import (
+    OUTPUT,
+    Domain,
+    Files,
+    Job,
+    Run,
+    Workflow,
+    only_if,
+    spare_folder,
+    stage,
+    start_run,
+)
 from hydroscale._grid import Axes
+from hydroscale._hydrology.rivers import read_points
 from hydroscale._io import check_file
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
 from hydroscale._workflows.coarse.evaluate.stores import name_stores
 from hydroscale._workflows.coarse.evaluate.workflow import score, scoring_workflow
-from . import budget
+from . import budget, points
 from .fine_rivers import MAPPING_FINE_RIVERS, map_fine_rivers
 from .fine_stores import MAPPING_FINE_STORE, map_fine_store
 from .levels import MAPPING_LEVEL, map_level
 from .packing import Packed, size_of
 from .page import render
 from .sheets import Contents, Sheet, position
-from .subjects import Subject, open_subjects
+from .subjects import Stored, Subject, open_subjects
+from .watersheds import MAPPING_WATERSHEDS, map_watersheds
 
 PAGE = "report.html"
 
@@ -55,7 +68,10 @@ def list_workflows(subjects: list[Subject]) -> Iterator[Workflow]:
         for grid in subject.grids:
             yield Workflow(MAPPING_LEVEL if is_level else MAPPING_FINE_STORE, Domain.of_axes(grid.axes, is_level))
     for family in _by_fine_inputs(subjects):
-        yield from (scoring_workflow(own.upscaled, MAPPING_FINE_RIVERS) for own in family if own.upscaled)
+        for subject in family:
+            assert subject.upscaled
+            watersheds = only_if(any(grid.has_points for grid in subject.grids), *MAPPING_WATERSHEDS)
+            yield scoring_workflow(subject.upscaled, [*MAPPING_FINE_RIVERS, *watersheds])
 
 
 def gather_contents(run: Run, subjects: list[Subject]) -> Contents:
@@ -66,22 +82,32 @@ def gather_contents(run: Run, subjects: list[Subject]) -> Contents:
     for subject in subjects:
         for grid in subject.grids:
             if subject.command == "upscale":
-                contents.levels.append(map_level(run, subject, grid, share))
+                contents.levels.append(_map_level(run, subject, grid, share))
             else:
                 contents.fine_stores.append(map_fine_store(run, subject, share))
     # They also get what the other maps have left.
     spare = budget.MAP_BYTES - sum(size_of(sheet.drawing) for sheet in contents.levels + contents.fine_stores)
+    for_points = share * (points.SHARES["table"] + points.SHARES["watersheds"])
+    spare -= int(for_points) * sum(sheet.grid.has_points for sheet in contents.levels)
     for family, weight in zip(families, weights, strict=True):
         sheets = [sheet for sheet in contents.levels if sheet.subject in family]
         shared: list[tuple[Packed, list[str]]] = []
         for subject in family:
-            subject.attempt(partial(_score, run, subject, sheets, shared, spare * weight // sum(weights)))
+            subject.attempt(partial(_score, run, subject, sheets, shared, spare * weight // sum(weights), share))
         for sheet in sheets:
             if "basins" in sheet.figures:
                 sheet.drawing["fine"] = len(contents.fine_rivers)
                 sheet.notes += shared[0][1]
         contents.fine_rivers += [drawing for drawing, _ in shared]
     return contents
+
+
+def _map_level(run: Run, subject: Subject, grid: Stored, allowance: int) -> Sheet:
+    if (table := read_points(subject.path, grid.name)) is None:
+        return map_level(run, subject, grid, allowance)
+    sheet = map_level(run, subject, grid, int(allowance * (1 - sum(points.SHARES.values()))))
+    points.add_points(sheet, table, allowance)
+    return sheet
 
 
 def _by_fine_inputs(subjects: list[Subject]) -> list[list[Subject]]:
@@ -94,15 +120,20 @@ def _by_fine_inputs(subjects: list[Subject]) -> list[list[Subject]]:
 
 
 def _score(
-    run: Run, subject: Subject, sheets: list[Sheet], shared: list[tuple[Packed, list[str]]], allowance: int
+    run: Run, subject: Subject, sheets: list[Sheet], shared: list[tuple[Packed, list[str]]], allowance: int, share: int
 ) -> None:
-    """Add a store's scores to its sheets. The first store of a family that can be scored maps the fine rivers."""
+    """Add a store's scores to its sheets. The first store of a family that can be scored maps the fine rivers.
+
+    `allowance` is that of the fine rivers, and `share` that of each level.
+    """
     assert subject.upscaled
     stored = score(run, subject.upscaled)
     scores = dict(zip((level.name for level in subject.upscaled.levels), sum_up.results().values(), strict=True))
     if not shared:
         shared.append(map_fine_rivers(run, stored, sheets, allowance))
-    axes = Axes.of_grid(stored.grid)
-    for sheet in (sheet for sheet in sheets if sheet.subject is subject):
-        sheet.figures, lost = scores[sheet.grid.name]
+    axes, own = Axes.of_grid(stored.grid), [sheet for sheet in sheets if sheet.subject is subject]
+    map_watersheds(run, stored, own, int(share * points.SHARES["watersheds"]))
+    for sheet in own:
+        figures, lost = scores[sheet.grid.name]
+        sheet.figures |= figures
         sheet.lost = [{"area": area, "at": position(axes, *divmod(mouth, stored.grid.width))} for mouth, area in lost]

@@ -8,8 +8,23 @@ function press(buttons, chosen) {
 
 function onPlaces(within, point) {
   for (const button of all(".place", within)) {
-    button.addEventListener("click", () => point(Number(button.dataset.x), Number(button.dataset.y)));
+    button.addEventListener("click", () => point(Number(button.dataset.x), Number(button.dataset.y), button.closest("tr")));
   }
+}
+
+// Draw the pictures in a table of the worst points once it is open, and let each stand for the coordinates in its row.
+function startPictures(part) {
+  async function paint() {
+    if (!part.open) return;
+    const level = await unpacked(drawings.levels[part.dataset.sheet]);
+    for (const canvas of all("canvas", part)) {
+      const row = canvas.closest("tr"), place = row.querySelector(".place");
+      paintPicture(canvas, level, level.watersheds[row.dataset.point], { x: Number(place.dataset.x), y: Number(place.dataset.y) });
+      canvas.onclick = () => place.click();
+    }
+  }
+  part.addEventListener("toggle", paint);
+  return paint();
 }
 
 async function startLevels(section) {
@@ -33,7 +48,10 @@ async function startLevels(section) {
     button.addEventListener("click", () => choose(own.find(isSame) ?? own[0]));
   }
   for (const part of all("details[data-sheet]")) {
-    onPlaces(part, (x, y) => choose(levels[part.dataset.sheet]).then(() => viewer.point(x, y)));
+    onPlaces(part, async (x, y, row) => {
+      await choose(levels[part.dataset.sheet]);
+      viewer.point(x, y, viewer.level.watersheds[row.dataset.point], row.querySelector(".id")?.textContent);
+    });
   }
   await choose(levels[0]);
 }
@@ -51,5 +69,6 @@ async function startFineStore(section, drawing) {
 
 Promise.all([
   ...all("#rivers").map(startLevels),
+  ...all("#points details").map(startPictures),
   ...all(".fine-store").map((section, index) => startFineStore(section, drawings.fineStores[index])),
 ]).then(() => document.body.classList.add("drawn"));

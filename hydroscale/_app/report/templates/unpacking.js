@@ -82,6 +82,8 @@ async function unpack(drawing) {
     erroneous: await networks("erroneous", "closeErroneous"),
     relief: drawing.relief && (await raster(drawing.relief)),
     bands: await Promise.all((drawing.bands ?? []).map(raster)),
+    points: drawing.points && (await unpackPoints(drawing.points, x, y)),
+    watersheds: await Promise.all((drawing.watersheds ?? []).map(unpackWatersheds)),
   };
 }
 

@@ -51,6 +51,12 @@ class View {
     this.isWhole = true;
   }
 
+  // Fill a share of the screen with a box.
+  showBox([west, south, east, north], share) {
+    const y = (south + north) / 2, scale = Math.min(this.width / ((east - west) * this.squeezeAt(y)), this.height / (north - south));
+    this.goTo((west + east) / 2, y, share * scale);
+  }
+
   goTo(x, y, scale) {
     this.scale = clamp(scale, this.widest / 2, Math.max(LARGEST_CELL / this.finestStep, 4 * this.widest));
     Object.assign(this, { x, y, squeeze: this.squeezeAt(y), isWhole: false });

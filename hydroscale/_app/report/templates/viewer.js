@@ -21,15 +21,28 @@ class Viewer {
     this.view.setGrid(grid, (fine ?? level).y.step);
     this.section.querySelector("[data-layer=fine]").parentElement.hidden = !fine;
     this.section.classList.toggle("stacked", this.view.landAspect > WIDE_LAND);
+    for (const key of this.section.querySelectorAll(".point-key")) key.hidden = !level.points;
+    this.setWatersheds();
     this.writeKey();
     if (isFirst) this.listen();
     this.paint();
   }
 
-  point(x, y) {
+  setWatersheds(watersheds, title) {
+    this.watersheds = watersheds;
+    for (const key of this.section.querySelectorAll(".watershed-key")) {
+      key.hidden = !watersheds;
+      key.firstElementChild.textContent = `Watersheds of ${title}:`;
+    }
+  }
+
+  // Go to a place, or to all of its watersheds if those are given.
+  point(x, y, watersheds, title) {
     const { view } = this;
-    view.goTo(x, y, Math.max((this.level ? 40 : 4) / this.cellSize(view.grid, y), view.widest));
-    this.ring = { x, y };
+    if (watersheds) view.showBox(watersheds.box, 0.8);
+    else view.goTo(x, y, Math.max((this.level ? 40 : 4) / this.cellSize(view.grid, y), view.widest));
+    this.setWatersheds(watersheds, title);
+    this.ring = { x: watersheds && view.grid.isGeographic ? eastOf(x, watersheds.box[0]) : x, y };
     this.paint();
     this.section.scrollIntoView();
   }
@@ -62,7 +75,8 @@ class Viewer {
     const { view, band } = this, x = view.xAt(left), y = view.yAt(top), decimals = view.grid.isGeographic ? 5 : 1;
     const place = [view.grid.axes.wraps ? eastOf(x, view.grid.x.least) : x, y].map((value) => value.toFixed(decimals));
     const label = band.labels[classAt(band, view, x, y) - 1];
-    return place.join(", ") + (label ? ` · ${band.name}: ${label}` : "");
+    const point = this.level?.points && this.isOn("points") && labelNear(view, this.level.points, left, top);
+    return [place.join(", "), point || (label && `${band.name}: ${label}`)].filter(Boolean).join(" · ");
   }
 
   writeKey() {
@@ -109,6 +123,7 @@ class Viewer {
     const cell = level ? this.cellSize(level, view.y) * view.scale : 0, isClose = cell >= CLOSE_CELL;
     paintRaster(context, view, land, land.colours.map(() => LAND));
     if (this.relief) paintRelief(context, view, this.relief, 0.36);
+    if (this.watersheds) paintWatersheds(context, view, this.watersheds, "66");
     if (isClose) paintCellEdges(context, view, level);
     // Rivers would hide small marks, and large marks would hide the rivers.
     const marks = this.isOn("erroneous") ? level.erroneous : [];
@@ -120,6 +135,7 @@ class Viewer {
     if (this.isOn("upscaled")) paintRivers(context, view, level.rivers, style);
     if (cell < LARGE_MARK) paintErroneous(context, view, marks);
     if (isClose && this.isOn("outlets")) paintOutlets(context, view, level.rivers);
+    if (level.points && this.isOn("points")) paintPoints(context, view, level.points);
   }
 
   paintFine(context, colour) {
