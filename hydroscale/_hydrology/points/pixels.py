@@ -1,7 +1,7 @@
 """Choose the pixel of each point: the cheapest by distance and area, unless another river fits about as well.
 
 A tile offers a point only its own cheapest pixel and those that could cast doubt on that. No others can matter,
-since the best of all tiles is at least as cheap.
+since the best of all tiles is at least as cheap. Nor can one that has a cheaper neighbour along its river.
 """
 
 from collections.abc import Iterable
@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from hydroscale._base import Array
-from hydroscale._engine.runtime import PIXEL, Product, Run, Shuffle, Step, make_records, stage
+from hydroscale._engine.runtime import PIXEL, Product, Run, Shuffle, Step, join_records, make_records, stage
 from hydroscale._grid import AREA_PER_KM2, Grid
 from hydroscale._hydrology.network import CODES, TILE_FLOW, InflowDrainage, accumulate_tile
 from hydroscale._kernels.network import d8, nearby
+from hydroscale._kernels.network.nearby import HIT, Frame, Rivers
 from .search import (
     PointSearch,
     SnapOptions,
@@ -30,6 +31,8 @@ from .search import (
 DETOUR = 2  # a river is followed this many times as far as a match may lie, since it may bend away and return
 # Another river casts doubt if its cost is under twice the best plus the least margin, and within the most of it.
 LEAST_MARGIN, MOST_MARGIN = 0.01, 0.1
+STRIP = 64  # rows along which points are taken in turn, so that their pixels are still in the cache
+BATCH = 4096  # points whose hits are in memory at once
 NONE = -1
 OFFER = np.dtype([("point", "i8"), ("place", "i8"), ("area", "i8"), ("distance", "f8"), ("cost", "f8")])
 # The cheapest pixel, and the cheapest on another river that casts doubt on it. An area of 0 stands for none.
@@ -53,16 +56,26 @@ def _home_tiles(search: PointSearch, points: Array) -> Array:
 
 @stage(tasks=queries_by_tile, reads=TILE_FLOW, writes=[OFFERS, UPSTREAM], time=25 * PIXEL, memory=24 * PIXEL)
 def find_rivers(search: PointSearch, tile: int, points: Array) -> None:
-    accumulated, frame, queries = accumulate_tile(search, tile), frame_of(search, tile), search.queries.take(points)
-    rivers, queries["radius"] = rivers_of(accumulated, search.limits), search.limits.distance
-    costs = nearby.find_least_costs(frame, rivers, queries, np.empty(0, nearby.HIT))
-    has_any = np.isfinite(costs)
-    hits = list_hits(frame, rivers, queries[has_any], _doubt_below(costs[has_any]))
-    offers = make_records(OFFER, point=points[has_any][hits["query"]], distance=hits["distance"], cost=hits["cost"])
+    points = points[np.lexsort((search.queries["column"][points], search.queries["row"][points] // STRIP))]
+    accumulated, frame = accumulate_tile(search, tile), frame_of(search, tile)
+    rivers = rivers_of(accumulated, search.limits)
+    rivers.codes.ravel()[accumulated.donors] = accumulated.donor_codes
+    UPSTREAM.write(tile, ways := nearby.mark_rivers_upstream(rivers.codes, rivers.totals, rivers.per_km2))
+    batches = np.split(points, range(BATCH, points.size, BATCH))
+    hits = join_records((_offer(search, frame, rivers, ways, batch) for batch in batches), HIT)
+    offers = make_records(OFFER, point=hits["query"], distance=hits["distance"], cost=hits["cost"])
     offers["place"], offers["area"] = search.padded(tile).places(hits["pixel"]), rivers.totals.ravel()[hits["pixel"]]
     OFFERS.send(_home_tiles(search, offers["point"]), offers)
-    rivers.codes.ravel()[accumulated.donors] = accumulated.donor_codes
-    UPSTREAM.write(tile, nearby.mark_rivers_upstream(rivers.codes, rivers.totals, rivers.per_km2))
+
+
+def _offer(search: PointSearch, frame: Frame, rivers: Rivers, ways: Array, points: Array) -> Array:
+    queries = search.queries.take(points)
+    queries["radius"] = search.limits.distance
+    costs = nearby.find_least_costs(frame, rivers, queries, np.empty(0, HIT))
+    has_any = np.isfinite(costs)
+    hits = list_hits(frame, rivers, queries[has_any], _doubt_below(costs[has_any]))
+    hits["query"] = points[has_any][hits["query"]]
+    return hits[nearby.find_dips(ways, hits)]
 
 
 def _points_by_home(search: PointSearch) -> dict[int, tuple[Array]]:

@@ -12,7 +12,7 @@ from hydroscale._kernels.network import forest, nearby
 from hydroscale._kernels.network.nearby import FOLLOWER, HIT, QUERY, Frame, Rivers
 from .boxes import tiles_under
 
-USUAL_HITS = 16  # of a query in a tile. If there are more, the tile is searched again
+USUAL_HITS = 256  # of a query in a tile. Unused room takes no memory, and with more it is searched again
 
 
 @dataclass(frozen=True)

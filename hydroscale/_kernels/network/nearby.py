@@ -142,9 +142,28 @@ def mark_rivers_upstream(codes: Array, totals: Array, per_km2: float) -> Array:
     for donor in range(flat.size):
         code = flat[donor]
         receiver = np.uint64(donor + offset[code])
-        is_main = (code < MOUTH) & (total[donor] / per_km2 >= MAIN_SHARE * (total[receiver] / per_km2))
-        ways[receiver] = code ^ 4 if is_main else ways[receiver]
+        surplus = total[donor] - MAIN_SHARE * total[receiver]
+        if abs(surplus) < (SLACK - 1) * total[receiver]:  # a tie goes as it does in km2, which is slow to compute
+            surplus = total[donor] / per_km2 - MAIN_SHARE * (total[receiver] / per_km2)
+        # Other donors write to a corner of the ring, since rivers defeat branch prediction.
+        ways[receiver * np.uint64((code < MOUTH) & (surplus >= 0))] = code ^ 4
     return ways.reshape(codes.shape)
+
+
+@kernel
+def find_dips(ways: Array, hits: Array) -> Array:
+    """Tell which hits have no cheaper one of their query next to them on their river. Those of a query lie in a row."""
+    flat, offset, is_dip = ways.ravel(), offsets(ways.shape[1]), np.ones(hits.size, np.bool_)
+    latest, first = np.zeros(flat.size, np.uint32), 0  # by pixel: its latest hit, counted from 1
+    for stop in range(1, hits.size + 1):
+        latest[hits[stop - 1].pixel] = stop
+        if stop == hits.size or hits[stop].query != hits[first].query:
+            for own in range(first, stop):
+                above = integer(latest[hits[own].pixel + offset[flat[hits[own].pixel]]]) - 1
+                if above >= first and hits[above].cost != hits[own].cost:
+                    is_dip[own if hits[above].cost < hits[own].cost else above] = False
+            first = stop
+    return is_dip
 
 
 @kernel

@@ -58,19 +58,15 @@ def run_with_points(
     tracing, writing = steps.index(trace_exits), steps.index(write_points)
     run.execute([find_inflow, *DRAINING], levels)
     rows = place_tables(run, levels, tables, limits)
-    points, records = _gather_points(rows)
-    run.execute(steps[tracing:writing], levels := replace(levels, points=points))
+    is_placed, records = (rows["place"] != NONE).to_numpy(), np.full(len(rows), NONE)
+    if is_placed.any():
+        columns = (rows["place"], rows["total"], rows["weight"], rows["kind"] == LAKE)
+        points, records[is_placed] = distinct_points(*(column.to_numpy()[is_placed] for column in columns))
+        levels = replace(levels, points=points)
+    run.execute(steps[tracing:writing], levels)
     run.execute([write_points], PointLevels(levels, rows, records))
     run.execute(steps[writing + 1 :], levels)
     return write_points.results()
-
-
-def _gather_points(rows: pd.DataFrame) -> tuple[Array, Array]:
-    """Make the records that steer a method, and give the index of each row among them."""
-    is_placed, records = (rows["place"] != NONE).to_numpy(), np.full(len(rows), NONE)
-    columns = (rows["place"], rows["total"], rows["weight"], rows["kind"] == LAKE)
-    points, records[is_placed] = distinct_points(*(column.to_numpy()[is_placed] for column in columns))
-    return points, records
 
 
 @stage(
