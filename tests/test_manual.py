@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from shapely import LineString
+from shapely import LineString, box
 
 import hydroscale as hs
 from tests.conftest import ROOT
@@ -47,6 +47,8 @@ def inputs(tmp_path, monkeypatch):
     grid = {"time": pd.date_range("2001", periods=3), "lat": [49.75, 50.25], "lon": [9.75, 10.25]}
     xr.DataArray(np.ones((3, 2, 2)), grid, name="runoff", attrs={"units": "mm/day"}).to_netcdf("runoff.nc")
     Path("gauges.csv").write_text("id,lon,lat,area\n1,10.05,49.95,30\n")
+    Path("dams.csv").write_text("id,lon,lat,area,volume\n1,10.03,49.97,2,15\n")
+    geopandas.GeoDataFrame({"id": [1]}, geometry=[box(10.02, 49.93, 10.04, 49.95)], crs=4326).to_file("lakes.gpkg")
     Path("forecast.csv").write_text("COMID,Q\n7,20\n")
     Path("gaugings.csv").write_text("reach,stage,discharge\n1,0.5,2\n1,1,10\n1,2,60\n")
 

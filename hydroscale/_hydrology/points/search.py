@@ -7,6 +7,7 @@ import numpy as np
 from hydroscale._base import Array, InputError, check_number
 from hydroscale._engine.runtime import Product, make_records
 from hydroscale._grid import AREA_PER_KM2, LENGTH_PER_M, Grid, TiledGrid, step_lengths
+from hydroscale._grid.grid import FAR_OFF
 from hydroscale._hydrology.network import CODES, Accumulated, InflowDrainage
 from hydroscale._kernels.network import forest, nearby
 from hydroscale._kernels.network.nearby import FOLLOWER, HIT, QUERY, Frame, Rivers
@@ -54,9 +55,10 @@ def split_by(keys: Array, values: Array) -> dict[int, Array]:
 def queries_by_tile(search: PointSearch) -> dict[int, tuple[Array]]:
     """Give each tile with land the indices of the queries whose radius may reach it."""
     asked = np.flatnonzero(search.queries["least"] <= search.queries["most"])
-    queries, (height, width) = search.queries[asked], search.grid.shape
-    rows = (queries["radius"] / queries["along"]).clip(max=2 * height + abs(queries["row"])).astype(np.int64) + 1
-    columns = (queries["radius"] / queries["across"] + 1).clip(max=width).astype(np.int64)
+    queries = search.queries[asked]
+    rows, columns = (
+        (queries["radius"] / queries[side]).clip(max=FAR_OFF).astype(np.int64) + 1 for side in ("along", "across")
+    )
     row, column = queries["row"], queries["column"]
     near, tiles, _ = tiles_under(search, row - rows, row + rows + 1, column - columns, column + columns + 1)
     return {tile: (np.unique(own),) for tile, own in split_by(tiles, asked[near]).items() if CODES.has(tile)}

@@ -58,10 +58,10 @@ NAMES = {
         "catchskm|wshdarea",
     ],
     "lake_name": ["lakename|resname|reservoirname"],
-    "volume": ["volume", "(reservoir|storage)?capacity|storage|cap|voltotal"],
+    "volume": ["volume", "(reservoir|storage)capacity|storage|cap|voltotal"],
     ANY_UNIT: [_UNIT],
 }
-ONLY_WITH_UNIT = {"drain", "da", "cap", "capacity"}  # as in DRAIN_SQKM
+ONLY_WITH_UNIT = {"drain", "da", "cap", "storage"}  # as in DRAIN_SQKM
 LABELS = {"id", "name", "lake_name"}  # of several columns that fit as well, the first will do
 # The units that go without saying in the files of the USGS. Its newer ones and its shapefiles have names that others
 # use for km2, and are told by the rest of their header.
