@@ -32,6 +32,15 @@ def read_points(path: Path, level: str) -> pd.DataFrame | None:
     return points_of(store.open_store(path, is_lazy=False).children[level]) if has_points else None
 
 
+def match_cells(points: pd.DataFrame, level: Network) -> bool:
+    """Tell whether the rows and columns of points still lead to their cells, which slicing a level undoes."""
+    points = points[points["row"] >= 0]
+    cells = points["row"].to_numpy(np.int64), points["column"].to_numpy(np.int64)
+    if points.empty or not level.axes.whole.holds(*cells).all():
+        return points.empty
+    return np.allclose(level.chunked.compute(level.map("uparea").vindex[cells])[0], points["uparea"], rtol=1e-6, atol=0)
+
+
 def points_within(points: pd.DataFrame, part: Network, window: Window) -> pd.DataFrame:
     """Keep the points whose cells are land in a part that was cut out of a level at this window."""
     points = points[window.holds(points["row"].to_numpy(), points["column"].to_numpy())]

@@ -19,7 +19,7 @@ from hydroscale._io import reaching
 from hydroscale._io import store as stores
 from hydroscale._io.rasters import Directions, Raster
 from hydroscale._io.rasters.lazy import as_array
-from .points import points_of
+from .points import match_cells, points_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,13 @@ class Opened:
             raise InputError(
                 f"{user} needs a level of `upscale`, but {self.name} is a fine grid. "
                 "Upscale it first: --factor 1 keeps every pixel."
+            )
+
+    def check_points(self) -> None:
+        if self.points is not None and not self.path and not match_cells(self.points, self.network()):
+            raise InputError(
+                f"The points of {self.name} do not lie in their cells. Give the level whole, and cut it with --basin, "
+                "--outlet or --bbox. To do without the points, give the level as a Dataset."
             )
 
     def network(self, tile: int | str | None = None, flwdir: Source | None = None) -> Network:

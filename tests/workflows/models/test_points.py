@@ -184,6 +184,15 @@ def test_route_gives_the_hydrographs_of_the_gauges_by_id(plain, monkeypatch):
     assert "gauge" not in hs.route(plain).dims
 
 
+def test_a_level_that_was_sliced_away_from_its_points_is_refused(plain, tmp_path):
+    for gauges in (slice(None), [0]):  # some now lie off the grid, or none does
+        sliced = with_points(plain).isel(x=slice(2, None), point=gauges)
+        with pytest.raises(hs.InputError, match="do not lie in their cells"):
+            hs.export(sliced, tmp_path, to="netcdf")
+        with pytest.raises(hs.InputError, match="do not lie in their cells"):
+            hs.route(sliced)
+
+
 def test_from_upscale_to_a_model_and_the_scores(fine, tmp_path):
     gauges = pd.DataFrame({"id": [5, 6], "lon": [10 + 11.5 / 120, 12], "lat": 50 - 5.5 / 120})
     lakes = geopandas.GeoDataFrame({"id": [9]}, geometry=[box(10.1, 49.9, 10.2, 50 - 8 / 120)], crs=4326)

@@ -86,6 +86,7 @@ def list_workflows(to: str, stored: Domain, fine: Domain | None, has_elevation: 
 def write_export(
     opened: Opened, asked: ExportOptions, out: Location, overwrite: bool, options: RunOptions
 ) -> pd.Series:
+    opened.check_points()
     names = [f"{name}.tif" for name in rasters.layer_names(opened.data)] * (asked.to == "geotiff")
     names = (names or [asked.format.first_file]) + [points.FILE] * (opened.points is not None and asked.to != "gpkg")
     (folder := Folder(local_output(out), asked.to, names, overwrite)).check()

@@ -67,6 +67,7 @@ def route_runoff(
 
 def _write_routing(opened: Opened, asked: RouteOptions, files: Files, options: RunOptions) -> None:
     opened.need_level("`route`")
+    opened.check_points()
     asked.channels.need_slopes(opened)
     whole = opened.network(options.tile)
     runoff = _open_runoff(asked, whole.axes.crs)
