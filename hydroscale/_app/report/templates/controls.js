@@ -6,9 +6,11 @@ function press(buttons, chosen) {
   for (const button of buttons) button.setAttribute("aria-pressed", button === chosen);
 }
 
+const coordinatesOf = (button) => [Number(button.dataset.x), Number(button.dataset.y)];
+
 function onPlaces(within, point) {
   for (const button of all(".place", within)) {
-    button.addEventListener("click", () => point(Number(button.dataset.x), Number(button.dataset.y), button.closest("tr")));
+    button.addEventListener("click", () => point(...coordinatesOf(button), button.closest("tr")));
   }
 }
 
@@ -19,7 +21,7 @@ function startPictures(part) {
     const level = await unpacked(drawings.levels[part.dataset.sheet]);
     for (const canvas of all("canvas", part)) {
       const row = canvas.closest("tr"), place = row.querySelector(".place");
-      paintPicture(canvas, level, level.watersheds[row.dataset.point], { x: Number(place.dataset.x), y: Number(place.dataset.y) });
+      paintPicture(canvas, level, level.watersheds[row.dataset.point], ...coordinatesOf(place));
       canvas.onclick = () => place.click();
     }
   }

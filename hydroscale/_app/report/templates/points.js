@@ -7,7 +7,8 @@ const LARGEST_POINT = 4.5, SMALLEST_OUTLINED = 2.5, NEAR_POINT = 8; // pixels fr
 const coloursIn = (key) => Array.from(document.querySelectorAll(`.${key} .swatch`), (swatch) => swatch.dataset.colour);
 
 async function unpackPoints(packed, x, y) {
-  const [rows, columns, styles] = await Promise.all(["row", "column", "style"].map((name) => unpackIntegers(packed.columns[name])));
+  const { row, column, style } = packed.columns;
+  const [rows, columns, styles] = await Promise.all([row, column, style].map(unpackIntegers));
   for (let point = 1; point < rows.length; point++) rows[point] += rows[point - 1];
   const along = (axis, steps) => Float64Array.from(steps, (step) => axis.at(step / drawings.outletSteps));
   const labels = JSON.parse(new TextDecoder().decode(await unpackBytes(packed.labels)));
@@ -73,7 +74,7 @@ function paintWatersheds(context, view, watersheds, opacity) {
 }
 
 // A small picture of both watersheds, with a mark at their point.
-function paintPicture(canvas, level, watersheds, { x, y }) {
+function paintPicture(canvas, level, watersheds, x, y) {
   const view = new View(), context = canvas.getContext("2d");
   view.resize((canvas.width = 240), (canvas.height = 160));
   view.setGrid({ ...level, land: watersheds.box }, level.y.step);

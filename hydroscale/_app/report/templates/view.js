@@ -53,8 +53,8 @@ class View {
 
   // Fill a share of the screen with a box.
   showBox([west, south, east, north], share) {
-    const y = (south + north) / 2, scale = Math.min(this.width / ((east - west) * this.squeezeAt(y)), this.height / (north - south));
-    this.goTo((west + east) / 2, y, share * scale);
+    const y = (south + north) / 2, width = (east - west) * this.squeezeAt(y);
+    this.goTo((west + east) / 2, y, share * Math.min(this.width / width, this.height / (north - south)));
   }
 
   goTo(x, y, scale) {
