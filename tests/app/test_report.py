@@ -422,6 +422,7 @@ def test_both_watersheds_of_the_worst_points_are_the_plain_ones_across_tiles(wra
     assert bool(across_the_seam) == wraps
 
 
+@pytest.mark.slow
 def test_many_points_and_large_watersheds_keep_to_the_budget(visit, tmp_path, monkeypatch):
     tree, random = with_gauges(placed(network((90, 120), ends=12)), factor=5), np.random.default_rng(0)
     many = tree["x5/points"].to_dataset(inherit=False).isel(point=np.arange(100_000) % 41)
