@@ -16,6 +16,7 @@ from .search import PointSearch, SnapOptions
 from .tables import DAM, LAKE, PointTable, join_texts
 
 NOTABLE = 0.1  # of a lake that does not drain through its outlet
+NO_LAND = "its polygon holds no land: it lies in the sea, on no data or outside the grid"
 
 
 def list_placing(kinds: Collection[str]) -> list[Step[Any]]:
@@ -62,9 +63,7 @@ def _explain(found: pd.DataFrame, search: PointSearch) -> Array:
 
 
 def _explain_outlets(outlets: Array, lakes: Array) -> Array:
-    reasons = np.full(
-        lakes.size, "its polygon holds no land: it lies in the sea, on no data or outside the grid", object
-    )
+    reasons = np.full(lakes.size, NO_LAND, object)
     reasons[lakes.searchsorted(outlets["lake"])] = [
         f"the fine grid drains it in several directions, and {share:.0%} of it through this outlet"
         if share < 1 - NOTABLE

@@ -8,6 +8,7 @@ import shapely
 
 from hydroscale._base import Array, InputError
 from hydroscale._grid import AREA_PER_KM2, Grid, pixel_areas
+from hydroscale._grid.grid import FAR_OFF
 from .boxes import count_up
 
 LEAST_OVERLAP = 0.01  # of a lake. Neighbours often share slivers
@@ -46,11 +47,11 @@ def outline(given: Array, placed: Array, grid: Grid) -> Outlines:
     is_near = (bottom > 0) & (top < grid.height) & ((right > 0) & (left < grid.width) | bool(grid.period))
     is_near &= shapely.get_dimensions(shapes) == 2
     notes, shapes[~is_near] = np.where(is_near, "", "outside the grid").astype(object), None
-    faulty = np.flatnonzero(is_near & (~shapely.is_valid(shapes) | (shapely.get_type_id(shapes) == 7)))
+    is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    faulty = np.flatnonzero(is_near & (~shapely.is_valid(shapes) | is_collection))
     # Parts that were cut at the date line now touch, which is no fault of theirs.
-    notes[faulty[~shapely.is_valid(given[faulty]) & ~shapely.is_valid(shapes[faulty])]] = (
-        "its polygon was invalid, and is mended"
-    )
+    was_invalid = ~shapely.is_valid(given[faulty]) & ~shapely.is_valid(shapes[faulty])
+    notes[faulty[was_invalid]] = "its polygon was invalid, and is mended"
     shapes[faulty] = [_mended(shape) for shape in shapes[faulty]]
     is_flat = is_near & ~(shapely.area(shapes) > 0)
     notes[is_flat], shapes[is_flat] = "its polygon has no area", None
@@ -84,9 +85,8 @@ def find_overlaps(shapes: Array) -> tuple[Array, Array]:
     meet = shapely.intersects(shapes[own], shapes[other])
     shapely.destroy_prepared(shapes[own])
     own, other = own[meet], other[meet]
-    is_notable = shapely.area(shapely.intersection(shapes[own], shapes[other])) >= LEAST_OVERLAP * shapely.area(
-        shapes[own]
-    )
+    shared = shapely.area(shapely.intersection(shapes[own], shapes[other]))
+    is_notable = shared >= LEAST_OVERLAP * shapely.area(shapes[own])
     own, first = np.unique(own[is_notable], return_index=True)
     return own, other[is_notable][first]
 
@@ -119,4 +119,4 @@ def cut_runs(shapes: Array, grid: Grid) -> tuple[Array, Array, Array, Array, Arr
 
 def _centres_from(positions: Array) -> Array:
     """Find the first row or column whose centre lies at a position or beyond it."""
-    return np.ceil(positions - 0.5).astype(np.int64)
+    return np.ceil(positions - 0.5).clip(-FAR_OFF, FAR_OFF).astype(np.int64)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hydroscale._base import Array, warn
+from hydroscale._base import Array, InputError, warn
 from hydroscale._grid import Grid
 from hydroscale._io.tables.columns import GEOMETRY, Wanted
 from hydroscale._io.tables.ids import as_keys, as_texts
@@ -17,7 +17,7 @@ from hydroscale._io.tables.points import PLACE, WGS84, are_degrees, as_shapes, p
 from hydroscale._io.tables.sheet import Sheet
 from hydroscale._io.tables.table import Table, read_wanted
 
-GAUGE, DAM, LAKE = KINDS = "gauge", "dam", "lake"
+GAUGE, DAM, LAKE = "gauge", "dam", "lake"
 CRS_OPTION = "--points-crs"
 
 
@@ -53,9 +53,8 @@ def read_points(source: object, kind: str, crs: Any, grid: Grid) -> PointTable:
     rows["weight"] = np.nan_to_num(table.numbers("weight", 0, is_optional=True, missing=()), nan=1)
     volumes = table.numbers("volume", None, is_optional=True)
     rows["volume"] = np.where(volumes > 0, volumes, np.nan)  # catalogues mark an unknown one with 0 or -99
-    places = pd.concat(
-        [_locate(Table(table.name, [sheet]), kind, crs, grid) for sheet in table.sheets], ignore_index=True
-    )
+    sheets = (Table(table.name, [sheet]) for sheet in table.sheets)
+    places = pd.concat([_locate(sheet, kind, crs, grid) for sheet in sheets], ignore_index=True)
     shapes = places.pop("shape").to_numpy(object, copy=True)
     found = pd.DataFrame(rows).join(places)
     has_shape = shapes != None  # noqa: E711 (for each element)
@@ -137,6 +136,8 @@ def _locate_polygons(table: Table, crs: Any, grid: Grid) -> pd.DataFrame | None:
     given = as_shapes(sheet.frame[GEOMETRY])
     counts, dimensions = shapely.get_num_coordinates(given), shapely.get_dimensions(given)
     if not (is_polygon := dimensions == 2).any():
+        if (dimensions == 1).any() and not ("x" in sheet or "lon" in sheet):
+            raise InputError(f"{sheet.name} holds lines. Give the lakes as polygons, or their outlets as points.")
         return None
     placed = polygons.onto_grid(given, sheet.crs or crs or _guess_crs(sheet.name, shapely.bounds(given), grid), grid)
     shapes, notes = polygons.outline(given, placed, grid)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hydroscale._base import InputError
 from .measures import BARE, UNITS, factor_to, measures, plain
+from .sorts import TABLE, VECTORS
 
 GEOMETRY, ANY_UNIT = "geometry", "unit"
 PACKED = "DDMMSS"  # the unit of an angle whose degrees, minutes and seconds are written as one number
@@ -95,6 +96,11 @@ class Wanted:
     needed: Sequence[str]
     optional: Sequence[str] = ()
     takes_polygons: bool = False  # whether a layer of polygons goes before one of points
+
+    @property
+    def sort(self) -> str:
+        """What to call the input in a message."""
+        return VECTORS if self.takes_polygons else TABLE
 
     @cached_property
     def columns(self) -> list[str]:

@@ -29,7 +29,7 @@ from .delimited import DELIMITERS
 from .formats import list_frame, list_tables
 from .listing import Listing
 from .sheet import FORMULA, MISSING, Sheet
-from .sorts import RASTER_SUFFIXES, TABLE, is_raster, raster_error
+from .sorts import RASTER_SUFFIXES, is_raster, raster_error
 
 SUFFIXES = (*TABLE_SUFFIXES, *VECTOR_SUFFIXES, ".dbf")
 FAULTS = pa.ArrowException, UnicodeError, csv.Error, json.JSONDecodeError, EOFError, lzma.LZMAError, OSError
@@ -86,7 +86,7 @@ def read_wanted(source: object, option: str, wanted: Wanted, keeps_others: bool)
     elif isinstance(source, str | os.PathLike):
         name, sheets = str(source), _read_files(source, option, wanted, keeps_others)
     elif hasattr(source, "dims"):
-        raise raster_error(f"The {type(source).__name__}", option, TABLE)
+        raise raster_error(f"The {type(source).__name__}", option, wanted.sort)
     else:
         raise InputError(f"--{option} is a {type(source).__name__}. Give a file such as CSV, or a DataFrame.")
     if not (sheets := [sheet for sheet in sheets if len(sheet.frame)]):
@@ -110,7 +110,7 @@ def as_cell(text: str) -> str:
 
 def _read_files(source: Location, option: str, wanted: Wanted, keeps_others: bool) -> list[Sheet]:
     """Read the files that have the needed columns. Of several formats take one, since they likely hold the same."""
-    files, part = find_datasets(source, SUFFIXES, option, TABLE)
+    files, part = find_datasets(source, SUFFIXES, option, wanted.sort)
     sheets, lacking, unread = dict[str, Sheet](), list[InputError](), list[str]()
     for file in files:
         if sheets and format_of(file) != format_of(next(iter(sheets))):
@@ -123,7 +123,7 @@ def _read_files(source: Location, option: str, wanted: Wanted, keeps_others: boo
             unread.append(file)
     if not sheets:
         if files_with(source, RASTER_SUFFIXES):
-            raise raster_error(source, option, TABLE)
+            raise raster_error(source, option, wanted.sort)
         more = f" Nor do the {len(files) - 1} other files of {source} have them." * (len(files) > 1)
         raise InputError(f"{lacking[0]}{more}")
     if unread := [Path(file).name for file in unread if not _is_aside(file, sheets)]:
@@ -141,7 +141,7 @@ def _is_aside(file: str, read: Collection[str]) -> bool:
 def _read_file(file: str, part: str | None, option: str, wanted: Wanted, keeps_others: bool) -> Sheet:
     path = local_dataset(file)
     if format_of(file) not in SUFFIXES and is_raster(path):
-        raise raster_error(file, option, TABLE)
+        raise raster_error(file, option, wanted.sort)
     try:
         listings = list_tables(file, path, wanted)
         listing = _choose_part(file, listings, part, wanted)
@@ -150,7 +150,7 @@ def _read_file(file: str, part: str | None, option: str, wanted: Wanted, keeps_o
         if not isinstance(error, FAULTS) and not is_gdal_error(error):
             raise
         if is_raster(path):
-            raise raster_error(file, option, TABLE) from None
+            raise raster_error(file, option, wanted.sort) from None
         raise InputError(f"{file} cannot be read as a table ({error}). Save it as CSV or Parquet.") from None
 
 

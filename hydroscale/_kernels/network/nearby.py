@@ -14,6 +14,7 @@ from hydroscale._kernels.network.d8 import COLUMN_STEP, MOUTH, NODATA, ROW_STEP,
 
 MAIN_SHARE = 2 / 3  # a river goes on below a confluence if it brings this much of the area
 SLACK = 1 + 1e-9  # so that no rounding in a shortcut decides on a pixel
+ALL = 2.0**40  # more rows or columns than any grid has
 # A search for pixels within `radius` metres, with `least` to `most` km2 upstream and at best `area`, which may be NaN.
 # `row` and `column` are those of the pixel at x and y, whose sides are `across` and `along` metres long.
 QUERY = np.dtype(
@@ -67,7 +68,7 @@ def _scan(
 
     Returns the least cost and the new count. With a negative count only the cheapest pixel is sought.
     """
-    rows, columns = integer(radius / query.along) + 1, integer(min(radius / query.across, 2.0**40)) + 1
+    rows, columns = integer(min(radius / query.along, ALL)) + 1, integer(min(radius / query.across, ALL)) + 1
     row, least = query.row - frame.top, math.inf
     lowest = integer(min(query.least * rivers.per_km2 / SLACK, 9e18))
     spread = np.uint64(integer(min(query.most * rivers.per_km2 * SLACK + 1, 9e18)) - lowest)
@@ -88,9 +89,8 @@ def _scan(
                 area = totals[across - left] / rivers.per_km2
                 cost = abs(100 * (area / query.area - 1)) / rivers.error if query.area > 0 else 0.0
                 reach = min(((min(least, bound) if count < 0 else bound) * SLACK - cost) * rivers.distance, radius)
-                if reach < 0 or _squared_span(query, max(abs(down - row) - 1, 0), max(abs(across - column) - 1, 0)) > (
-                    reach**2
-                ):
+                at_least = _squared_span(query, max(abs(down - row) - 1, 0), max(abs(across - column) - 1, 0))
+                if reach < 0 or at_least > reach**2:
                     continue
                 distance = _distance(frame, query, down, across)
                 cost += distance / rivers.distance
@@ -106,7 +106,10 @@ def _scan(
 
 @kernel
 def find_least_costs(frame: Frame, rivers: Rivers, queries: Array, hits: Array) -> Array:
-    """Find the cost of each query's cheapest pixel. It looks outwards until distance alone would cost more."""
+    """Find the cost of each query's cheapest pixel. It looks outwards until distance alone would cost more.
+
+    `hits` is left as it is, and may be empty.
+    """
     costs = np.empty(queries.size)
     for index in range(queries.size):
         query, cost = queries[index], math.inf

@@ -107,6 +107,18 @@ def test_each_odd_shape_keeps_its_row_with_a_note():
     assert rows.lake_area[:4].tolist() == pytest.approx([0.04, 1, 1, 0.08])
 
 
+def test_the_polygons_in_a_collection_make_one_lake():
+    parts = shapely.GeometryCollection(
+        [box(0, -100, 200, 0), box(100, -100, 300, 0), LineString([(0, 0), (900, -900)])]
+    )
+    assert pixels_of(read_points(features(parts), "lake", None, METRES), METRES) == [(0, 0, 0), (0, 0, 1), (0, 0, 2)]
+
+
+def test_shores_as_lines_are_refused():
+    with pytest.raises(hs.InputError, match="Give the lakes as polygons"):
+        read_points(features(SQUARE.boundary), "lake", None, METRES)
+
+
 def test_polygons_go_before_points_in_a_file_and_may_be_mixed_with_them(tmp_path):
     features(Point(50, -50), id=["a"], area=3).to_file(tmp_path / "lakes.gpkg", layer="outlets")
     features(SQUARE, id=["b"]).to_file(tmp_path / "lakes.gpkg", layer="lakes")

@@ -155,6 +155,13 @@ def test_the_reason_names_the_point_that_has_the_cell():
     assert table_of(run(method="eam")["x20"]).reason["second"].startswith("points do not steer the method eam: ")
 
 
+def test_a_point_finds_its_river_from_any_distance():
+    found = hs.upscale(
+        placed(valleys(), **PLACE), factor=10, gauges=points(a=(5, 900, 105), b=(5, 5, 105)), max_distance=1e30
+    )
+    assert table_of(found["x10"]).fine_uparea.tolist() == [105, 105]
+
+
 def test_a_lake_gets_no_cell_that_another_lake_or_a_foreign_river_has():
     shapes = lakes(light=(17, 20, 17, 21), heavy=(16, 19, 17, 21), side=(25, 26, 3, 6)).assign(weight=[1, 5, 0])
     level = hs.upscale(placed(valleys()[:, :21], **PLACE), factor=21, method="flow", lakes=shapes)["x21"]
@@ -164,6 +171,15 @@ def test_a_lake_gets_no_cell_that_another_lake_or_a_foreign_river_has():
     assert "km2 from outside its watershed" in table.reason["side"]
     assert table.mismatch.notna().all()
     assert set(level.lake.values.ravel()) == {0, 2}
+
+
+def test_a_lake_gets_no_cell_that_drains_only_other_land():
+    codes = np.full((8, 16), 16, np.uint8)
+    codes[:, 0], codes[:7, 0], codes[:, 8:], codes[0, 8] = MOUTH, 4, SEA, MOUTH  # the second cell has one pixel
+    level = hs.upscale(placed(codes, **PLACE), codes="esri", factor=8, method="dmm", lakes=lakes(pond=(2, 3, 6, 8)))[
+        "x8"
+    ]
+    assert table_of(level).reason.tolist() == ["no cell: its best drains none of its watershed"]
 
 
 def test_points_that_are_all_off_the_grid_keep_their_rows():

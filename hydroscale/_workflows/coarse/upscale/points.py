@@ -19,7 +19,7 @@ from hydroscale._hydrology.points.tables import LAKE, PointTable, join_texts
 from hydroscale._io.store.writing import axis_attributes, encode_table
 from .lakes import LAKE_OUTLET, LAKE_OUTLETS
 from .mismatches import MATCH, MATCHES
-from .reasons import GOOD, TOLERATED, as_figures, explain_mismatches
+from .reasons import GOOD, TOLERATED, are_apart, as_figures, explain_mismatches
 
 GROUP = "points"
 ROWS_PER_CHUNK = 2**14  # texts take the room of the longest in each row
@@ -105,7 +105,8 @@ def _refuse_lakes(lakes: pd.DataFrame, matches: Array, layout: LevelLayout, smal
     is_crossed = matches["foreign"] > np.maximum(TOLERATED * areas, small_catchments)
     foreign = as_figures(matches["foreign"][is_crossed])
     reasons[is_crossed] = "no cell: its best would draw " + foreign + " km2 from outside its watershed through it"
-    numbers, fit = layout.number(matches["row"], matches["column"]), np.flatnonzero(~is_crossed)
+    reasons[~is_crossed & are_apart(matches, areas)] = "no cell: its best drains none of its watershed"
+    numbers, fit = layout.number(matches["row"], matches["column"]), np.flatnonzero(reasons == "")
     order = fit[np.lexsort((-areas[fit], -lakes["weight"].to_numpy()[fit], numbers[fit]))]
     winners = order[numbers[order].searchsorted(numbers[order])]
     holders = lakes["id"].to_numpy(object)[winners[winners != order]]

@@ -18,6 +18,11 @@ def as_figures(values: Array) -> Array:
     return np.array([f"{value:,.9g}" for value in distinct.tolist()], object)[index]
 
 
+def are_apart(matches: Array, areas: Array) -> Array:
+    """Whether each cell drains nothing of the watershed of its point, but for rounding."""
+    return matches["uparea"] - matches["foreign"] < 1e-6 * areas
+
+
 def explain_mismatches(
     rows: pd.DataFrame, matches: Array, layout: LevelLayout, cell_areas: Array, method: MethodOptions
 ) -> Array:
@@ -28,7 +33,7 @@ def explain_mismatches(
     areas, own = rows["fine_uparea"].to_numpy()[bad], matches[bad]
     # A cause takes the place of any before it.
     causes = np.full(bad.size, "no outlet of the cells around it has its watershed", object)
-    causes[own["uparea"] - own["foreign"] < 1e-6 * areas] = "the outlets of the cells around it are on other rivers"
+    causes[are_apart(own, areas)] = "the outlets of the cells around it are on other rivers"
     causes[areas < method.min_area * cell_areas[bad]] = "its watershed is small for cells of this size"
     if method.declared.is_steered:
         holders = _find_holders(rows, matches, layout)[bad]
