@@ -14,6 +14,7 @@ from hydroscale._kernels.upscaling.ohu import Block
 from .exits import EXITS, STARTS
 from .layout import LevelKey, LevelLayout, TiledLevels
 from .methods import KEPT, Problem
+from .points import steering_points
 
 HALO = KEPT + 2  # cells that a block reads around its core: the first link of the last cell that is kept needs more
 AFTER_ALL_PHASES = 99
@@ -46,7 +47,8 @@ def solve_blocks(levels: TiledLevels, key: LevelKey) -> None:
         block.cells["freedom"].reshape(window.shape)[layout.blocks.window(index, margin).slices_in(window)] = freedom
     limits = tracing.Limits(float(options.min_length * level.factor), float(options.min_area))
     on_lattice = window.shifted(*level.lattice_position)
-    method.solve(Problem(block, starts, limits, options.effort, level.factor, (on_lattice.top, on_lattice.left)))
+    corner, points = (on_lattice.top, on_lattice.left), steering_points(levels.points, level, window)
+    method.solve(Problem(block, starts, limits, options.effort, level.factor, corner, points))
     graph.record_links(block, decisions.ravel())
     if method.keeps_starts:
         _take_representatives_as_outlets(block, starts, decisions.ravel())

@@ -29,6 +29,7 @@ class Problem(NamedTuple):
     effort: float
     factor: float
     corner: tuple[int, int]  # of the block, on the lattice of its level
+    points: Array  # that steer it
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,14 @@ class Method:
     extra_layers: Sequence[Layer] = ()
 
 
+def _solve_flow(given: Problem) -> None:
+    flow.choose_outlets(given.block, given.limits.min_steps)
+    ohu.steer_outlets(given.block, given.limits, given.effort, given.corner, given.points)
+
+
 METHODS = {
     "ohu": Method(
-        lambda given: ohu.link_cells(given.block, given.limits, given.effort, given.corner),
+        lambda given: ohu.link_cells(given.block, given.limits, given.effort, given.corner, given.points),
         large_area=0.03,
         uses_effective_area=True,
         is_steered=True,
@@ -70,7 +76,7 @@ METHODS = {
         extra_layers=[layers.RIVLEN_MID, layers.BASFRC],
     ),
     "flow": Method(
-        lambda given: flow.choose_outlets(given.block, given.limits.min_steps),
+        _solve_flow,
         large_area=0.02,
         min_length=0.5,
         has_free_links=True,

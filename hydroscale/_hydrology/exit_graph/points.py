@@ -11,7 +11,7 @@ POINT = np.dtype([("place", "i8"), ("area", "i8"), ("weight", "f8"), ("is_lake",
 STEERING_POINT = np.dtype([*((name, POINT[name]) for name in POINT.names or ()), ("row", "i8"), ("column", "i8")])
 PROPORTIONAL = 10  # times the least weight. Above that a weight grows with its logarithm, or no error would be too dear
 FIRST_IN_CELL = 0.2  # added to the weight of a cell's leading point, as a share. The second gets half of it, and so on
-MOST_IN_CELL = 8  # points that steer. More could only be kept by the outlets of those, or of the eight neighbours
+MOST_IN_CELL = 4  # points that steer. A cell has one outlet, and its neighbours can keep only a few more
 
 
 def distinct_points(places: Array, areas: Array, weights: Array, is_lake: Array) -> tuple[Array, Array]:
@@ -20,7 +20,7 @@ def distinct_points(places: Array, areas: Array, weights: Array, is_lake: Array)
     The weights of rows at one pixel add up, and are then counted in units of the least.
     """
     places, first, index = np.unique(places, return_index=True, return_inverse=True)
-    summed = np.bincount(index, weights, places.size)
+    summed = np.bincount(index, weights, places.size).astype(float)
     relative = summed / summed[summed > 0].min(initial=np.inf)
     tempered = np.minimum(relative, PROPORTIONAL * (1 + np.log(np.maximum(relative / PROPORTIONAL, 1))))
     has_lake = np.bincount(index, is_lake, places.size) > 0

@@ -24,12 +24,15 @@ def _record(whole_numbers: str, *others: tuple[str, str]) -> np.dtype:
 
 # `owner` is the cell whose outlet the node is. `donor` is one node upstream, and `sibling` the next of those.
 # `catchment` is the part of `area` that passes no outlet on its way, or 0 if the method does not keep it.
-# `harm` is the area error that the node caused when it was last an erroneous outlet, or 0.
+# `stake` is what the points that rely on the node's watershed are worth, and `holds_lake` whether one is a lake.
+# `fit` is the first of its fits to points.
 NODE = _record(
     "pixel area catchment cell next owner donor sibling",
     ("steps", "i4"),
     ("diagonals", "i4"),
-    ("harm", "f4"),
+    ("fit", "i4"),
+    ("stake", "f4"),
+    ("holds_lake", "?"),
     ("zones", "u1"),
     ("kind", "u1"),
     ("is_large", "?"),
@@ -37,8 +40,13 @@ NODE = _record(
 )
 # A cell's nodes are `first` up to `stop`. `start` indexes its representative pixel and `exit` is the node below it.
 # `link` is the downstream cell, or the cell itself at a pit. `rank` rises along every link, so none can loop.
+# OHU keeps in `target` the cell of the next outlet downstream, and in `harm` what an error there would do.
 BLOCK_CELL = _record(
-    "first stop start exit outlet link rank", ("row", "i2"), ("column", "i2"), ("freedom", "u1"), ("is_sound", "?")
+    "first stop start exit outlet link rank target harm",
+    ("row", "i2"),
+    ("column", "i2"),
+    ("freedom", "u1"),
+    ("is_sound", "?"),
 )
 # What a method decided for a cell. `direction` is NODATA off land and where nothing is decided yet.
 DECISION = _record("pixel area rank", ("direction", "u1"))
@@ -107,7 +115,7 @@ def select(records: Array, top: int, left: int, shape: tuple[int, int], period: 
 
 
 @helper
-def _find(block: Block, cell: int, pixel: int) -> int:
+def find_node(block: Block, cell: int, pixel: int) -> int:
     """Find the node of a pixel among those of a cell, or return NONE."""
     if cell == NONE:
         return NONE
@@ -123,13 +131,13 @@ def _find(block: Block, cell: int, pixel: int) -> int:
 @helper
 def _find_nearby(block: Block, cell: int, pixel: int) -> int:
     """Find the node of a pixel in a cell, or else in the 5 x 5 cells around it, which two steps reach."""
-    node = _find(block, cell, pixel)
+    node = find_node(block, cell, pixel)
     for steps in range(64):
         if node != NONE:
             break
         between = neighbour(block, cell, steps // 8)
         if between != NONE:
-            node = _find(block, neighbour(block, between, steps % 8), pixel)
+            node = find_node(block, neighbour(block, between, steps % 8), pixel)
     return node
 
 
@@ -154,13 +162,13 @@ def place_nodes(block: Block, exits: Array, by_pixel: Array) -> None:
         node = nodes[node_of[index]]
         node.pixel, node.area, node.cell, node.steps = source.pixel, source.area, cell, source.steps
         node.zones, node.kind, node.is_large = source.zones, source.kind, source.is_large
-        node.diagonals, node.is_diagonal, node.harm = source.diagonals, source.is_diagonal, 0
-        node.catchment = 0
-        node.next = node.owner = node.donor = node.sibling = NONE
+        node.diagonals, node.is_diagonal = source.diagonals, source.is_diagonal
+        node.catchment, node.stake, node.holds_lake = 0, 0, False
+        node.next = node.owner = node.donor = node.sibling = node.fit = NONE
     for index in range(exits.size):
         node = nodes[node_of[index]]
         if node.kind < MOUTH:
-            node.next = _find(block, neighbour(block, node.cell, integer(exits[index].heading)), exits[index].next)
+            node.next = find_node(block, neighbour(block, node.cell, integer(exits[index].heading)), exits[index].next)
     for node in nodes:
         while node.next != NONE and nodes[node.next].kind == SEAM:
             seam = nodes[node.next]
@@ -178,7 +186,7 @@ def choose_starts(block: Block, starts: Array) -> None:
             best = starts[block.cells[cell].start]
             if (start.area, -start.pixel) < (best.area, -best.pixel):
                 continue
-        node = _find(block, cell, start.next)
+        node = find_node(block, cell, start.next)
         block.cells[cell].start = index
         while block.nodes[node].kind in (SEAM, INNER):
             node = block.nodes[node].next

@@ -7,25 +7,28 @@ import numpy as np
 
 from hydroscale._base.types import Array
 from hydroscale._kernels.jit import helper, integer, kernel
-from hydroscale._kernels.upscaling.block import NONE, Block, is_pit, neighbour
+from hydroscale._kernels.upscaling.block import NONE, Block, neighbour
 from hydroscale._kernels.upscaling.edits import Journal, conclude, lowest_rank, new_journal, try_link
-from hydroscale._kernels.upscaling.tracing import LINK, OUTLET, next_outlet, would_cross
+from hydroscale._kernels.upscaling.stakes import stake_lost
+from hydroscale._kernels.upscaling.tracing import LINK, OUTLET, cells_drained, meets_sea_first, next_outlet, would_cross
 
 FURTHEST = 48  # cells followed downstream
 NOTICED, PER_NOTICED_CELL = 0.01, 0.5  # a relative area error from which a cell counts as wrong, and what that adds
 LOST = 3.0  # added where the water never returns to its river
+PER_HARM = 400  # thousandths of an error: what 1 of those is worth
 
 
-def relink(block: Block, preferred: Array) -> None:
+def relink(block: Block, preferred: Array, lost_per_cell: float = 0.0) -> None:
     """Give each cell its preferred link where possible, the largest rivers first, and else the least harmful one.
 
-    A preferred link is a neighbour, the cell itself for a pit, or NONE.
+    A preferred link is a neighbour, the cell itself for a pit, or NONE. `lost_per_cell` adds to LOST for each cell
+    upstream.
     """
     journal, cut = new_journal(), np.flatnonzero(_cut_links(block, preferred))
     cut = cut[np.argsort(-block.nodes["area"][block.cells["outlet"][cut]], kind="stable")]
     rest = cut[~_link_as_preferred(block, journal, cut, preferred)]
     for _ in range(2):  # the first time round, a cell cannot know where the smaller ones will send its water
-        _link_by_area_error(block, journal, rest)
+        _link_by_area_error(block, journal, rest, lost_per_cell)
 
 
 @kernel
@@ -67,22 +70,23 @@ def _link_as_preferred(block: Block, journal: Journal, cut: Array, preferred: Ar
 
 
 @helper
-def _error_in_cell(block: Block, cell: int, area: int) -> float:
+def _error_in_cell(block: Block, cell: int, area: int, is_gained: bool) -> float:
     """What it costs that a cell gains or loses an area that it should not."""
-    relative = area / block.nodes[block.cells[cell].outlet].area
-    return relative + PER_NOTICED_CELL * (relative > NOTICED)
+    outlet = block.cells[cell].outlet
+    relative = area / block.nodes[outlet].area
+    return relative + PER_NOTICED_CELL * (relative > NOTICED) + stake_lost(block, outlet, area, is_gained) / PER_HARM
 
 
 @helper
-def _list_losers(block: Block, cell: int, losers: Array, losses: Array) -> int:
+def _list_losers(block: Block, cell: int, losers: Array, losses: Array, lost: float) -> int:
     """List the cells down a cell's own river, with the error above each if the water only returns there."""
     area, count, total = block.nodes[block.cells[cell].outlet].area, 0, 0.0
     loser = next_outlet(block, block.cells[cell].outlet)[0]
     while loser != NONE and count < FURTHEST:
         losers[count], losses[count] = loser, total
-        count, total = count + 1, total + _error_in_cell(block, loser, area)
+        count, total = count + 1, total + _error_in_cell(block, loser, area, False)
         loser = next_outlet(block, block.cells[loser].outlet)[0]
-    losses[count] = total + LOST
+    losses[count] = total + lost
     return count
 
 
@@ -96,31 +100,24 @@ def _area_error(block: Block, cell: int, target: int, losers: Array, losses: Arr
         for index in range(losers.size):
             if losers[index] == target:
                 return total + losses[index]
-        total += _error_in_cell(block, target, area)
+        total += _error_in_cell(block, target, area, True)
         target = NONE if block.cells[target].link == target else block.cells[target].link
     return total + losses[losers.size]
 
 
-@helper
-def _meets_sea_first(block: Block, cell: int) -> bool:
-    node = block.cells[cell].outlet
-    while block.nodes[node].next != NONE and block.nodes[block.nodes[node].next].owner == NONE:
-        node = block.nodes[node].next
-    return is_pit(block, node)
-
-
 @kernel
-def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
+def _link_by_area_error(block: Block, journal: Journal, cells: Array, lost_per_cell: float) -> None:
     """Link each cell to the neighbour that causes the least error in upstream area.
 
     A cell stays a pit if its river meets no other outlet before the sea, or if every link would loop or cross.
     """
     losers, losses, errors = np.empty(FURTHEST, np.int64), np.empty(FURTHEST + 1), np.empty(8)
     for cell in cells:
-        if _meets_sea_first(block, cell):
+        if meets_sea_first(block, block.cells[cell].outlet):
             continue
         block.cells[cell].link = cell
-        count = _list_losers(block, cell, losers, losses)
+        lost = LOST + lost_per_cell * (1 + cells_drained(block, block.cells[cell].outlet))
+        count = _list_losers(block, cell, losers, losses, lost)
         for direction in range(8):
             errors[direction] = _area_error(block, cell, neighbour(block, cell, direction), losers[:count], losses)
         for _ in range(8):
@@ -128,6 +125,5 @@ def _link_by_area_error(block: Block, journal: Journal, cells: Array) -> None:
             for direction in range(1, 8):
                 best = direction if errors[direction] < errors[best] else best
             if _try_direction(block, journal, cell, best):
-                block.nodes[block.cells[cell].outlet].harm = errors[best]
                 break
             errors[best] = np.inf

@@ -32,6 +32,14 @@ def next_outlet(block: Block, node: int) -> tuple[int, int]:
 
 
 @helper
+def meets_sea_first(block: Block, node: int) -> bool:
+    """Whether the river from a node ends before it meets an outlet or leaves the window."""
+    while block.nodes[node].next != NONE and block.nodes[block.nodes[node].next].owner == NONE:
+        node = block.nodes[node].next
+    return is_pit(block, node)
+
+
+@helper
 def sound_link(block: Block, cell: int, outlet: int) -> int:
     """The link that a cell with this outlet needs to be free of error, or NONE if D8 cannot hold it."""
     if is_pit(block, outlet):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pyflwdir
 import pytest
 import rioxarray
@@ -40,6 +41,27 @@ def test_no_method_has_a_fault_and_each_is_as_accurate_as_promised(data, tmp_pat
     assert (figures["ihu"] <= 1.1 * peer).all()
     assert (figures["ohu"].sum(axis=0) <= [1 / 3, 0.4, 1, 1, 1] * peer.sum(axis=0)).all()
     assert "drt" not in methods or (figures["drt"][:, 1] < figures["eam"][:, 1]).all()
+
+
+# The points within 1 % and within 5 % with OHU and with FLOW, and the erroneous cells of pyflwdir's IHU.
+KEPT = {
+    "rhine": {"5min": ((275, 285), (292, 299), 49), "15min": ((180, 188), (205, 215), np.inf)},
+    "iceland": {"30s": ((150, 152), (152, 152), 5863), "5min": ((130, 135), (145, 146), 74)},
+}
+
+
+@pytest.mark.parametrize("region", KEPT)
+def test_real_gauges_dams_and_lakes_keep_their_watersheds(data, region):
+    folder, columns = data / f"{region}_points", {"id": "id", "fine_lon": "lon", "fine_lat": "lat", "fine_area": "area"}
+    given = {
+        kind: pd.read_csv(folder / f"{kind}.csv")[[*columns]].rename(columns=columns) for kind in ("gauges", "dams")
+    }
+    for index, method in enumerate(["ohu", "flow"]):
+        options = {"res": list(KEPT[region]), "method": method, "lakes": folder / "lakes.gpkg"}
+        for name, level in hs.upscale(data / region / "dir.tif", **options, **given).children.items():
+            kept = [int((level["points"].mismatch < limit).sum()) for limit in (0.01, 0.05)]
+            assert np.greater_equal(kept, KEPT[region][name][index]).all(), (name, method, kept)
+            assert method == "flow" or (level.flwerr == 1).sum() < KEPT[region][name][2]
 
 
 def test_beira_agrees_with_the_published_network(data):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hydroscale._base import Array
-from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, make_records, stage
+from hydroscale._engine.runtime import CELL, PIXEL, Product, Step, join_records, make_records, stage
 from hydroscale._engine.seams import link_places
 from hydroscale._grid import AREA_PER_KM2
 from hydroscale._hydrology.exit_graph import (
@@ -20,13 +20,14 @@ from hydroscale._hydrology.exit_graph import (
     LevelLayout,
     TiledLevels,
     indices_within,
+    new_walkers,
     read_decisions,
-    walk_from,
+    walk_to_goals,
 )
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.upscaling.block import NONE
 from hydroscale._kernels.upscaling.overlaps import number_upstream, sum_shared
-from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, NEXT_STOP
+from hydroscale._kernels.upscaling.walking import FIRST_OUTLET, NEXT_STOP, WALKER
 from .subgrid import REACHES
 
 # A cell's outlet or a point, with its fine upstream area and the next piece along each forest, or itself at an end.
@@ -53,56 +54,58 @@ def _cells_around(layout: LevelLayout, places: Array) -> Array:
     return np.where(level.grid.whole.holds(rows, columns), layout.number(rows, columns), NONE)
 
 
-def _next_pieces(levels: TiledLevels, layout: LevelLayout, places: Array, numbers: Array) -> Array:
-    """Find the first point or outlet below each pixel. A point counts as upstream of an outlet at the same pixel."""
-    walkers, points = walk_from(levels, layout, places, [NEXT_STOP])[:, 0], levels.points["place"].copy()
-    reached = walkers["row"].astype(np.int64) * layout.level.fine.width + walkers["column"]
+def _places_of(layout: LevelLayout, walkers: Array) -> Array:
+    return walkers["row"].astype(np.int64) * layout.level.fine.width + walkers["column"]
+
+
+def _pieces_reached(levels: TiledLevels, layout: LevelLayout, walkers: Array, own: Array) -> Array:
+    """Number the point or outlet at which each walker stopped. A point counts as upstream of an outlet at its pixel."""
+    points, reached = levels.points["place"].copy(), _places_of(layout, walkers)
     index = np.searchsorted(points, reached).clip(max=points.size - 1)
-    cells = np.where(walkers["cell"] == NONE, numbers, walkers["cell"])
+    cells = np.where(walkers["cell"] == NONE, own, walkers["cell"])
     return np.where(walkers["has_moved"] & (points[index] == reached), _first_point(layout) + index, cells)
 
 
-def _pieces_of_points(levels: TiledLevels, layout: LevelLayout, chunk: int) -> Array:
-    level = layout.level
-    own = indices_within(levels.points, level, level.cells.span(layout.chunks.window(chunk)))
-    places, numbers = levels.points["place"][own], _first_point(layout) + own
-    outlets = walk_from(levels, layout, places, [FIRST_OUTLET])[:, 0]
-    coarse = np.where(outlets["cell"] == NONE, numbers, outlets["cell"])
-    is_outlet = outlets["row"].astype(np.int64) * level.fine.width + outlets["column"] == places
-    fine = np.where(is_outlet, coarse, _next_pieces(levels, layout, places, numbers))
-    return make_records(PIECE, number=numbers, area=levels.points["area"][own], fine=fine, coarse=coarse)
-
-
-def _pieces_of_cells(levels: TiledLevels, layout: LevelLayout, chunk: int) -> tuple[Array, Array]:
-    """List the cells of a chunk that matter, and give each slot the index of the one into which it is merged."""
-    level, window, reaches = layout.level, layout.chunks.window(chunk), REACHES.read((layout.index, chunk))
-    numbers, outlets = reaches["number"].copy(), read_decisions(layout, window)["pixel"]
-    rows, columns = layout.position(numbers)
-    fine = _next_pieces(levels, layout, outlets[rows - window.top, columns - window.left], numbers)
+def _merge_cells(levels: TiledLevels, layout: LevelLayout, chunk: int, cells: Array) -> tuple[Array, Array]:
+    """Keep the cells of a chunk that matter, and give each slot the index of the one into which it is merged."""
+    level, window, numbers = layout.level, layout.chunks.window(chunk), cells["number"].copy()
     spans = (level.cells.span(part) for _, part in window.grown(1).overlaps(level.grid.whole, level.period))
     near = np.concatenate([indices_within(levels.points, level, span) for span in spans])
-    is_merged = (fine == reaches["receiver"]) & ~np.isin(numbers, _cells_around(layout, levels.points["place"][near]))
-    receivers = link_places(numbers, np.where(is_merged, fine, numbers))
+    is_near = np.isin(numbers, _cells_around(layout, levels.points["place"][near]))
+    receivers = link_places(numbers, np.where((cells["fine"] == cells["coarse"]) & ~is_near, cells["fine"], numbers))
     is_kept, merged = receivers == np.arange(numbers.size), np.full(layout.slots, NONE)
     ends = forest.find_ends(receivers, forest.upstream_first(receivers))
     merged[numbers % layout.slots] = (np.cumsum(is_kept) - 1)[ends]
-    pieces = make_records(PIECE, number=numbers, area=reaches["area"], fine=fine, coarse=reaches["receiver"])
-    return pieces[is_kept], merged
+    return cells.compress(is_kept), merged
 
 
 @stage(
     tasks=TiledLevels.chunks_with_land, reads=[REACHES, *WALKED], writes=[PIECES, MERGED], time=3 * PIXEL + 400 * CELL
 )
 def cut_pieces(levels: TiledLevels, key: LevelKey) -> None:
+    """Walk from each outlet and point of a chunk to the next, and write the pieces that matter."""
     if not levels.points.size:
         return
-    layout, chunk = levels.layouts[key[0]], key[1]
-    pieces = _pieces_of_points(levels, layout, chunk)
-    if REACHES.has(key):
-        cells, merged = _pieces_of_cells(levels, layout, chunk)
-        pieces = np.concatenate([cells, pieces])
+    layout, chunk, reaches = levels.layouts[key[0]], key[1], REACHES.read_all([key])
+    level, window = layout.level, layout.chunks.window(chunk)
+    outlets = read_decisions(layout, window)["pixel"]
+    own = indices_within(levels.points, level, level.cells.span(window))
+    places, numbers = levels.points["place"][own], _first_point(layout) + own
+    starts = (outlets[outlets != NONE], NEXT_STOP), (places, NEXT_STOP), (places, FIRST_OUTLET)
+    walkers = join_records((new_walkers(*np.divmod(at, level.fine.width), [goal]) for at, goal in starts), WALKER)
+    walk_to_goals(levels, layout, walkers)
+    from_cells, from_points, to_outlets = np.split(walkers, [reaches.size, reaches.size + own.size])
+
+    cells = make_records(PIECE, number=reaches["number"], area=reaches["area"], coarse=reaches["receiver"])
+    cells["fine"] = _pieces_reached(levels, layout, from_cells, reaches["number"])
+    if cells.size:
+        cells, merged = _merge_cells(levels, layout, chunk, cells)
         MERGED.write(key, merged)
-    PIECES.write(key, pieces)
+    coarse = np.where(to_outlets["cell"] == NONE, numbers, to_outlets["cell"])
+    is_outlet = _places_of(layout, to_outlets) == places
+    fine = np.where(is_outlet, coarse, _pieces_reached(levels, layout, from_points, numbers))
+    points = make_records(PIECE, number=numbers, area=levels.points["area"][own], fine=fine, coarse=coarse)
+    PIECES.write(key, join_records([cells, points], PIECE))
 
 
 def _find_pieces(layout: LevelLayout, pieces: Array, numbers: Array) -> Array:
