@@ -138,7 +138,7 @@ def snap_points(run: Run, search: PointSearch) -> pd.DataFrame:
     """Give each point the `place`, exact `total` area and `distance` of its pixel, or the place NONE and a `reason`."""
     run.execute(SNAPPING, search)
     choices, limits = collect_pixels.result(), search.limits
-    is_doubtful, is_lost = choices["rival_area"] > 0, choices["area"] == 0
+    is_doubtful, is_lost = (choices["rival_area"] > 0) & ~_are_exact(search, choices), choices["area"] == 0
     reasons = np.full(choices.size, "", object)
     reasons[is_doubtful] = list(_describe_doubts(choices[is_doubtful]))
     reasons[is_lost] = [
@@ -151,6 +151,13 @@ def snap_points(run: Run, search: PointSearch) -> pd.DataFrame:
     found = {"place": np.where(is_placed, choices["place"], NONE), "total": choices["area"] * is_placed}
     found |= {"distance": np.where(is_placed, choices["distance"], np.nan), "is_on_land": choices["is_on_land"] > 0}
     return pd.DataFrame(found | {"reason": pd.Series(reasons, dtype=object)})
+
+
+def _are_exact(search: PointSearch, choices: Array) -> Array:
+    """Tell which points lie in their pixel and have its area to half a pixel, so that no other could fit better."""
+    queries, (rows, columns) = search.queries, np.divmod(choices["place"], search.grid.width)
+    has_area = abs(choices["area"] - queries["area"] * AREA_PER_KM2) <= search.pixel_areas[rows] / 2
+    return has_area & (rows == queries["row"]) & (columns == queries["column"])
 
 
 def _describe_doubts(choices: Array) -> Iterable[str]:

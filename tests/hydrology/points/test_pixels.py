@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hydroscale as hs
-from tests.inputs import SEA, networks
+from tests.inputs import SEA, networks, placed
 from tests.reference import Fine
 
 pytestmark = pytest.mark.usefixtures("client", "large_tiles")
@@ -35,6 +35,9 @@ def choose(fine, x, y, area, distance, least_area):
     if not costs:
         return "no river"
     cost, best = costs[0]
+    holder = (fine.transform.f - y) // fine.step, (x - fine.transform.c) // fine.step
+    if best == holder and abs(km2[best] - area) <= fine.area[best] / 2e6:
+        return best
     close = (pixel for own, pixel in costs if own < cost + min(cost + 0.01, 0.1))
     return "two rivers" if any(river_of(pixel) != river_of(best) for pixel in close) else best
 
@@ -61,3 +64,12 @@ def test_points_get_the_cheapest_pixel_unless_another_river_is_about_as_cheap(fl
             assert (row.fine_y, row.fine_x) == pytest.approx((fine.y[expected[0]], fine.x[expected[1]]), abs=1e-9), (
                 row.reason
             )
+
+
+def test_a_point_in_a_pixel_that_has_its_area_is_in_no_doubt():
+    """Every pixel of the top row drains only itself, and a table has rounded that area."""
+    flwdir = placed(np.full((6, 6), 4, np.uint8), west=0, north=0, step=60, crs="EPSG:5070")
+    gauges = pd.DataFrame({"x": [150, 150], "y": [-30, 20], "area": 0.004})
+    table = hs.upscale(flwdir, factor=3, method="eam", gauges=gauges, codes="esri")["x3/points"]
+    assert table.fine_x[0] == 150
+    assert "two rivers" in table.reason[1].item()
