@@ -66,7 +66,7 @@ def upscale(
         "ohu" (docs/ohu.md), "ihu" (Eilander et al. 2021), "eam" (Yamazaki et al. 2008), "dmm" (Olivera et al.
         2002), "drt" (Wu et al. 2011) or "flow" (Yamazaki et al. 2009), whose links are not D8.
     effort
-        How long OHU searches, relative to the default. More leaves fewer errors.
+        How long OHU searches, and FLOW with points, relative to the default. More leaves fewer errors.
     elevtn, rivwth
         Elevation and river width (m) on the same pixels. They add `elevtn` and `rivslp`, and `rivwth`.
     uparea
