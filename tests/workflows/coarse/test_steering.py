@@ -109,7 +109,7 @@ def test_the_published_methods_only_report(basin, method):
 
 def brooks():
     """A river runs south in column 19. On either side of it a brook in each row runs into it."""
-    codes = np.full((40, 50), 16, np.uint8)
+    codes = np.full((60, 50), 16, np.uint8)
     codes[:, :19], codes[:, 19], codes[-1, 19] = 1, 4, MOUTH
     return placed(codes, **METRES)
 
@@ -131,12 +131,14 @@ def test_a_point_whose_cell_is_taken_gets_the_pixel_at_which_its_river_enters_th
     assert level["points"].mismatch.values.tolist() == [0, pytest.approx(1 / 30)]
 
 
-def test_a_gauge_on_a_brook_does_not_take_the_cell_of_a_large_river_in_ohu():
+@pytest.mark.parametrize(("method", "row"), [("ohu", 581), ("ohu", 597), ("flow", 597)])
+def test_a_gauge_on_a_brook_does_not_break_a_large_river_or_take_its_mouth(method, row):
     codes = np.full((600, 12), 16, np.uint8)
     codes[:, :5], codes[:, 5], codes[-1, 5] = 1, 4, MOUTH
     flwdir = placed(codes, **METRES)
-    level = hs.upscale(flwdir, factor=4, gauges=gauges_at(Fine(flwdir), [(581, 6)]))["x4"]
+    level = hs.upscale(flwdir, factor=4, method=method, gauges=gauges_at(Fine(flwdir), [(row, 6)]))["x4"]
     assert abs(level.upaerr).max() == 0
+    assert level.uparea.max() == codes.size / 4
 
 
 def test_weights_add_up_at_a_pixel_and_keep_their_order_however_large():

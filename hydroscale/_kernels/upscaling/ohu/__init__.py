@@ -45,5 +45,5 @@ def steer_outlets(block: Block, limits: Limits, effort: float, corner: tuple[int
         block.cells["exit"] = block.cells["outlet"]
         block.cells["freedom"][block.cells["outlet"] == NONE] = FIXED
         follow_outlets(block)
-        objective = new_objective(block, limits, points, is_d8=False, weighs_harm=False)
+        objective = new_objective(block, limits, points, is_d8=False)
         repair_troubles(block, objective, np.zeros(block.cells.size, bool), effort, corner)

@@ -103,7 +103,8 @@ def _crossing_cost(block: Block, objective: Objective, cell: int, outlet: int, t
 def fault_cost(block: Block, objective: Objective, cell: int, outlet: int, target: int) -> int:
     """The cost of a cell's error or crossing, or 0. A river that ends early does no harm."""
     if not objective.is_d8:
-        return _error_cost(block, objective, cell, outlet, False) if _ends_early(block, outlet, target) else 0
+        # Where a D8 method would claim the mouth from a neighbour, this one loses the end of the river.
+        return _error_cost(block, objective, cell, outlet, True) if _ends_early(block, outlet, target) else 0
     if not is_erroneous(block, cell, outlet, target):
         return 0 if target == NONE else _crossing_cost(block, objective, cell, outlet, target)
     goes_astray = not _ends_early(block, outlet, target)
