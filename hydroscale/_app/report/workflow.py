@@ -21,7 +21,7 @@ from hydroscale._engine.runtime import (
     start_run,
 )
 from hydroscale._grid import Axes
-from hydroscale._hydrology.rivers import read_points
+from hydroscale._hydrology.rivers import load_points
 from hydroscale._io import check_file
 from hydroscale._workflows.coarse.evaluate.figures import sum_up
 from hydroscale._workflows.coarse.evaluate.stores import name_stores
@@ -103,7 +103,7 @@ def gather_contents(run: Run, subjects: list[Subject]) -> Contents:
 
 
 def _map_level(run: Run, subject: Subject, grid: Stored, allowance: int) -> Sheet:
-    if (table := read_points(subject.path, grid.name)) is None:
+    if (table := load_points(subject.path, grid.name)) is None:
         return map_level(run, subject, grid, allowance)
     sheet = map_level(run, subject, grid, int(allowance * (1 - sum(points.SHARES.values()))))
     points.add_points(sheet, table, allowance)

@@ -26,7 +26,7 @@ def points_of(level: xr.DataTree) -> pd.DataFrame | None:
     return pd.DataFrame({name: table[name].to_numpy() for name in COLUMNS}, rows)
 
 
-def read_points(path: Path, level: str) -> pd.DataFrame | None:
+def load_points(path: Path, level: str) -> pd.DataFrame | None:
     """Load the points of a level of the store at a path, if it has any."""
     has_points = (path / level / POINTS).is_dir()
     return points_of(store.open_store(path, is_lazy=False).children[level]) if has_points else None

@@ -10,7 +10,7 @@ from hydroscale._base import InputError, RunOptions, Source, defaults
 from hydroscale._engine.runtime import Destination, Job, Run, Step, Workflow, spare_folder, start_run
 from hydroscale._hydrology.exit_graph import REDUCING, MethodOptions, domain_of, lay_out
 from hydroscale._hydrology.network import share_directions
-from hydroscale._hydrology.rivers import read_points
+from hydroscale._hydrology.rivers import load_points
 from . import coarse, figures, fine
 from .points import score_points
 from .stores import StoredLevels, Upscaled, name_stores, on_disk, open_upscaled
@@ -53,6 +53,6 @@ def score_stores(stores: Iterable[object], given: "dict[str, Source | None]", op
             for name, upscaled in opened.items():
                 score(run, upscaled)
                 for level, (found, _) in zip(upscaled.levels, figures.sum_up.results().values(), strict=True):
-                    points = score_points(read_points(upscaled.path, level.name))
+                    points = score_points(load_points(upscaled.path, level.name))
                     rows[name, level.name] = {"method": upscaled.method, **found, **points}
     return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["store", "level"]))
