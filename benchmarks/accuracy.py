@@ -21,7 +21,7 @@ from terrain import terrain
 import hydroscale
 
 TERRAIN_FACTORS = 10, 30, 100
-# The directions of Eno and SRTM are made by other tools, and no method was tuned on them.
+# The directions of Eno and SRTM are made by other tools.
 REFERENCES = {
     "rhine": ("dir.tif", (5, 10, 20)),
     "iceland": ("dir.tif", (10, 30, 100)),

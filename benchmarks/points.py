@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pandas as pd
 from common import FACTORS, HYDROSCALE, WARM_UP, factor_options, print_table, reference, terrain_parser
@@ -27,8 +28,6 @@ def at_their_pixels(table: Path) -> pd.DataFrame:
 
 def count_kept(region: str, folder: Path) -> list[list[object]]:
     """For each level: the points within 1 % and 5 % and OHU's errors, without steering and with it."""
-    import geopandas  # noqa: PLC0415 (only the reference data needs it)
-
     given = {kind: at_their_pixels(folder / f"{kind}.csv") for kind in ("gauges", "dams")}
     given["lakes"] = geopandas.read_file(folder / "lakes.gpkg")
     rows: dict[str, list[object]] = {
