@@ -188,6 +188,7 @@ def test_the_errors_and_the_worst_basin_of_the_chosen_level(visit, stores, compa
     assert float(low) <= share <= float(high) if low else share / float(high) > 1
 
 
+@pytest.mark.slow
 def test_fine_stores_get_their_own_maps_and_fit_a_phone(visit, stores, tmp_path):
     dem, flwdir = projected(terrain((50, 60), 3)), stores[0].parent / "dir.tif"
     made = {

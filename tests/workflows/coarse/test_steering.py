@@ -77,7 +77,7 @@ def test_each_point_has_the_best_of_nine_cells_in_a_sound_level(method, flwdir, 
 
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", ["ohu", "flow"])
-@pytest.mark.parametrize("wraps", [False, True])
+@pytest.mark.parametrize("wraps", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_steering_across_blocks_does_not_depend_on_the_tiles(method, wraps):
     position = {"west": -180, "north": 45, "step": 1.5} if wraps else METRES | {"west": -60_000}
     flwdir = placed(network((42, 240), seed=2, sea=0.03, wraps=wraps), **position)

@@ -62,7 +62,7 @@ TILINGS = 6  # of each grid
 
 @pytest.mark.usefixtures("_small_parts")
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("grid", ["origin", *(pytest.param(grid, marks=pytest.mark.slow) for grid in list(GRIDS)[1:])])
 @settings(max_examples=max(settings().max_examples // 30, 1))
 @given(seed=st.integers(0, 10**6))
 def test_no_byte_depends_on_the_tiles(tmp_path_factory, grid, method, seed):
