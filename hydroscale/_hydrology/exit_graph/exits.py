@@ -9,10 +9,10 @@ from hydroscale._hydrology.network import CODES, DRAINING, TILE_FLOW, Accumulate
 from hydroscale._kernels.network import accumulation, d8
 from hydroscale._kernels.upscaling import exit_graph
 from hydroscale._kernels.upscaling.exit_graph import AXIS, EXIT_RECORD, SEARCH, START_RECORD, TilePixels
+from hydroscale._kernels.upscaling.stakes import FAIR
 from .layout import TiledLevels
 from .points import steering_points
 
-LEEWAY = 0.05  # of a point's upstream area: a pixel within that may stand for it
 STEMS = Product("main stems", np.uint8, by="tile", size=PIXEL)  # each pixel's code, and the way to its largest donor
 STARTS = Product("starts", START_RECORD, by="tile", size=CELL)
 EXITS = Product("exits", EXIT_RECORD, by="tile", size=5 * CELL)
@@ -81,7 +81,7 @@ def _searches(levels: TiledLevels, level: Level, window: Window) -> Array:
     cells, cuts, padded = level.cells.covering(window).grown(1), level.cells, window.grown(1)
     points = steering_points(levels.points, level, cells)
     rows, columns = np.divmod(points["place"], level.fine.width)
-    leeway = (points["area"] * LEEWAY).astype(np.int64)
+    leeway = (points["area"] * FAIR).astype(np.int64)
     steps = 2 * leeway // np.maximum(levels.pixel_areas[rows], 1)  # each adds a pixel, of at least half that size
     cell_rows, cell_columns = points["row"] + cells.top, points["column"] + cells.left
     columns += cell_columns // level.grid.width * level.fine.width

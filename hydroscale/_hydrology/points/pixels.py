@@ -16,6 +16,7 @@ from hydroscale._grid import AREA_PER_KM2, Grid
 from hydroscale._hydrology.network import CODES, TILE_FLOW, InflowDrainage, accumulate_tile
 from hydroscale._kernels.network import d8, nearby
 from hydroscale._kernels.network.nearby import HIT, Frame, Rivers
+from hydroscale._kernels.upscaling.block import NONE
 from .search import (
     PointSearch,
     SnapOptions,
@@ -33,7 +34,6 @@ DETOUR = 2  # a river is followed this many times as far as a match may lie, sin
 LEAST_MARGIN, MOST_MARGIN = 0.01, 0.1
 STRIP = 64  # rows along which points are taken in turn, so that their pixels are still in the cache
 BATCH = 4096  # points whose hits are in memory at once
-NONE = -1
 OFFER = np.dtype([("point", "i8"), ("place", "i8"), ("area", "i8"), ("distance", "f8"), ("cost", "f8")])
 # The cheapest pixel, and the cheapest on another river that casts doubt on it. An area of 0 stands for none.
 CHOICE = np.dtype(

@@ -18,10 +18,10 @@ from hydroscale._hydrology.points.lakes import LAKE_MEMORY, RUNS, LakePixels, la
 from hydroscale._hydrology.points.search import split_by
 from hydroscale._io.store import layers
 from hydroscale._kernels.network import forest
+from hydroscale._kernels.upscaling.block import NONE
 from .basins import CELLS
 from .catchments import SHARE, cell_areas
 
-NONE = -1
 LAKE_OUTLET = np.dtype([("lake", "i8"), ("number", "i8")])  # the lake's index among the points, and a cell
 # The area of a cell that a lake covers in one tile, and whether the cell's outlet pixel lies there in the lake.
 COVER = np.dtype([("lake", "i8"), ("number", "i8"), ("area", "i8"), ("has_outlet", "?")], align=True)

@@ -24,6 +24,7 @@ from hydroscale._hydrology.exit_graph import (
     read_decisions,
     walk_to_goals,
 )
+from hydroscale._hydrology.points.search import split_by
 from hydroscale._kernels.network import forest
 from hydroscale._kernels.upscaling.block import NONE
 from hydroscale._kernels.upscaling.overlaps import number_upstream, sum_shared
@@ -112,8 +113,7 @@ def _find_pieces(layout: LevelLayout, pieces: Array, numbers: Array) -> Array:
     """Find the index of the piece that holds each cell or point, or NONE. It reads one chunk at a time."""
     counts, first_point = PIECES.counts(PIECES.keys_of(layout.index)), _first_point(layout)
     starts, found = dict(zip(counts, np.cumsum([0, *counts.values()]), strict=False)), np.full(numbers.size, NONE)
-    order, chunks, sizes = forest.group_by(layout.chunk_of(numbers))
-    for chunk, chosen in zip(chunks.tolist(), np.split(order, np.cumsum(sizes)), strict=False):
+    for chunk, chosen in split_by(layout.chunk_of(numbers), np.arange(numbers.size)).items():
         if MERGED.has(key := (layout.index, chunk)):
             merged = MERGED.read(key)[numbers[chosen] % layout.slots]
             found[chosen] = np.where(merged == NONE, NONE, starts[key] + merged)
